@@ -1,0 +1,23 @@
+"""Clock times, held as minutes after midnight. They may pass 24:00."""
+
+import re
+
+from orbatch.errors import quoted
+from orbatch.limits import MAX_CLOCK_MIN
+
+CLOCK_PATTERN = r"^\s*([0-9]{1,3}):([0-5][0-9])(?::00)?\s*$"
+
+
+def parse_clock(text: object) -> int:
+    match = re.match(CLOCK_PATTERN, text) if isinstance(text, str) else None
+    if match is None:
+        raise ValueError(f'{quoted(text)} is not a clock time; write it as "HH:MM", such as "07:30"')
+    minutes = 60 * int(match[1]) + int(match[2])
+    if minutes > MAX_CLOCK_MIN:
+        raise ValueError(f"{quoted(text)} is past the limit of {format_clock(MAX_CLOCK_MIN)}")
+    return minutes
+
+
+def format_clock(minutes: float) -> str:
+    hours, rest = divmod(round(minutes), 60)
+    return f"{hours:02d}:{rest:02d}"

@@ -1,0 +1,1 @@
+"""Users' files in, validated values out. Every error names the file, the place and the cause."""

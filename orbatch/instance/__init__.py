@@ -1,0 +1,1 @@
+"""One day in one department, validated. Imports no numerical library, so that `validate` starts fast."""

@@ -1,0 +1,157 @@
+"""The parts that an instance file is built from, each valid on its own."""
+
+import datetime
+from itertools import pairwise
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    WithJsonSchema,
+    model_validator,
+)
+
+from orbatch import limits
+from orbatch.clock import CLOCK_PATTERN, format_clock, parse_clock
+from orbatch.errors import quoted
+from orbatch.instance.arena import parse_duration, spell_duration
+from orbatch.instance.durations import Duration
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("expected a number, not true or false")
+    return value
+
+
+def _label(value: Any) -> Any:
+    """Whole numbers are taken as the text that they spell, since people leave the quotes off an id."""
+    if isinstance(value, int) and not isinstance(value, bool):
+        return str(value)
+    if isinstance(value, str) and not value.strip():
+        raise ValueError("cannot be blank")
+    return value
+
+
+def _iso_date(value: Any) -> datetime.date:
+    try:
+        return datetime.date.fromisoformat(str(value).strip())
+    except ValueError:
+        raise ValueError(f'{quoted(value)} is not an ISO date, such as "2027-01-12"') from None
+
+
+_Numeric = BeforeValidator(_not_boolean)
+_MINUTES = {"type": "number", "minimum": 0, "maximum": limits.MAX_DURATION_MIN}
+_DURATION_FORMS = [
+    _MINUTES,
+    {"type": "string", "description": "An Arena expression: shift + scale * NAME(arguments)"},
+    {
+        "type": "object",
+        "properties": {"samples": {"type": "array", "items": _MINUTES, "minItems": 1}},
+        "required": ["samples"],
+        "additionalProperties": False,
+    },
+]
+
+Label = Annotated[str, Field(min_length=1), BeforeValidator(_label)]
+Date = Annotated[datetime.date, BeforeValidator(_iso_date)]
+Count = Annotated[int, Field(ge=0), _Numeric]
+Capacity = Annotated[int, Field(ge=1, le=limits.MAX_CAPACITY), _Numeric]
+Weight = Annotated[float, Field(ge=0, le=limits.MAX_WEIGHT), _Numeric]
+Clock = Annotated[
+    int,
+    PlainValidator(parse_clock),
+    PlainSerializer(format_clock),
+    WithJsonSchema({"type": "string", "pattern": CLOCK_PATTERN}),
+]
+Minutes = Annotated[
+    Duration,
+    PlainValidator(parse_duration),
+    PlainSerializer(spell_duration),
+    WithJsonSchema({"anyOf": _DURATION_FORMS}),
+]
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, serialize_by_alias=True, defer_build=True
+    )
+
+
+class Window(Record):
+    """A half-open span in which `count` rooms or surgeons of one name are open."""
+
+    start: Clock = Field(alias="from")
+    end: Clock = Field(alias="to")
+    count: Annotated[Count, Field(le=limits.MAX_CAPACITY)] = 1
+
+    def __str__(self) -> str:
+        return f"{format_clock(self.start)}-{format_clock(self.end)}"
+
+    @model_validator(mode="after")
+    def _ends_after_it_starts(self) -> Self:
+        if self.end <= self.start:
+            raise ValueError(f'the window {self} must end after it starts; write 1 a.m. next day as "25:00"')
+        return self
+
+
+def _without_overlap(windows: tuple[Window, ...]) -> tuple[Window, ...]:
+    in_order = tuple(sorted(windows, key=lambda window: window.start))
+    for before, after in pairwise(in_order):
+        if after.start < before.end:
+            raise ValueError(f"the windows {before} and {after} overlap")
+    return in_order
+
+
+Windows = Annotated[
+    tuple[Window, ...], Field(max_length=limits.MAX_WINDOWS), AfterValidator(_without_overlap)
+]
+
+
+class Weights(Record):
+    """The price of an hour of mean wait, of the day's length and of overtime, and of one cancellation."""
+
+    wait: Weight = 1.0
+    completion: Weight = 1.0
+    cancellation: Weight = 100.0
+    overtime: Weight = 0.0
+
+
+class CaseFields(Record):
+    """What a patient type or a patient says about a case. A field left out is inherited."""
+
+    surgeon: Label | None = None
+    surgery: Minutes | None = None
+    preop: Minutes | None = None
+    recovery: Minutes | None = None
+    turnover: Minutes | None = None
+    rooms: Annotated[tuple[Label, ...], Field(min_length=1)] | None = None
+    pacu_load: Annotated[int, Field(ge=1, le=limits.MAX_PACU_LOAD), _Numeric] | None = None
+    no_show: Annotated[float, Field(ge=0, le=1), _Numeric] | None = None
+    earliest: Clock | None = None
+    latest: Clock | None = None
+
+
+class PatientEntry(CaseFields):
+    """One patient with an `id`, or `count` patients of a `type`."""
+
+    id: Label | None = None
+    type: Label | None = None
+    count: Count | None = None
+
+    @property
+    def size(self) -> int:
+        return 1 if self.count is None else self.count
+
+    @model_validator(mode="after")
+    def _is_identified(self) -> Self:
+        if self.id is None and self.type is None:
+            raise ValueError("needs an 'id', or a 'type' and a 'count'")
+        if self.id is not None and self.size != 1:
+            raise ValueError("an 'id' names one patient, so it cannot go with a 'count'")
+        return self

@@ -1,0 +1,78 @@
+"""The digests that key the store. docs/tables.md states their canonical forms, which must never change."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from orbatch.instance.durations import FIXED, SAMPLES, Duration
+from orbatch.instance.fields import Window
+from orbatch.instance.model import Instance
+
+
+def digest(value: Any) -> str:
+    """The first 128 bits of the SHA-256 of `value` as compact JSON with sorted keys."""
+    text = json.dumps(value, sort_keys=True, separators=(",", ":"), allow_nan=False)
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def instance_hash(instance: Instance) -> str:
+    """Covers all that changes a schedule's measures, and nothing else."""
+    rooms = {name: position for position, name in enumerate(instance.rooms)}
+    working = dict.fromkeys(case.surgeon for case in instance.cases)
+    surgeons = {name: position for position, name in enumerate(working)}
+    return digest(
+        {
+            "opens": instance.opens,
+            "overtime_after": instance.overtime_from_min,
+            "holding_beds": instance.holding_beds,
+            "pacu_capacity": instance.pacu_capacity,
+            "blocking": instance.blocking,
+            "weights": {name: weight + 0.0 for name, weight in instance.weights},
+            "rooms": [_spans(windows) for windows in instance.rooms.values()],
+            "surgeons": [_spans(instance.surgeons[name]) for name in surgeons],
+            "patients": [
+                {
+                    "surgeon": surgeons[case.surgeon],
+                    "rooms": [rooms[name] for name in case.rooms],
+                    "durations": list(map(_form, (case.preop, case.surgery, case.recovery, case.turnover))),
+                    "pacu_load": case.pacu_load,
+                    "no_show": case.no_show + 0.0,
+                }
+                for case in instance.cases
+            ],
+        }
+    )
+
+
+def schedule_hash(instance_hash: str, arrivals_min: Iterable[int]) -> str:
+    return digest({"instance_hash": instance_hash, "arrivals": list(map(int, arrivals_min))})
+
+
+def run_id(instance: Instance, options: Mapping[str, Any]) -> str:
+    """Covers the whole instance, and `options`: method, seed, algorithm version and what else applies."""
+    labels = {
+        "name": instance.name,
+        "date": instance.date and instance.date.isoformat(),
+        "rooms": list(instance.rooms),
+        "patients": [[case.id, case.type, case.surgeon] for case in instance.cases],
+    }
+    limits = {
+        "closes": instance.closes,
+        "appointment_step": instance.appointment_step,
+        "keep_order": instance.keep_order,
+        "bounds": [[case.earliest, case.latest] for case in instance.cases],
+    }
+    return digest(
+        {"instance_hash": instance_hash(instance), "labels": labels, "limits": limits, "options": options}
+    )
+
+
+def _spans(windows: Iterable[Window]) -> list[list[int]]:
+    return [[window.start, window.end, window.count] for window in windows if window.count]
+
+
+def _form(duration: Duration) -> list[Any]:
+    if duration.family in (FIXED, SAMPLES):
+        return [round(60 * minutes) for minutes in duration.args]
+    return [duration.family, list(duration.args), duration.shift, duration.scale]

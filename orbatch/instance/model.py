@@ -1,0 +1,215 @@
+"""The instance: its fields as a file gives them, and the cases that they resolve to."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from orbatch import limits
+from orbatch.clock import format_clock
+from orbatch.errors import InputError, quoted, unknown
+from orbatch.instance.durations import Duration, fixed
+from orbatch.instance.fields import (
+    Capacity,
+    CaseFields,
+    Clock,
+    Date,
+    Label,
+    Minutes,
+    PatientEntry,
+    Record,
+    Weights,
+    Window,
+    Windows,
+)
+
+Resources = Annotated[Mapping[Label, Windows], Field(max_length=limits.MAX_RESOURCES)]
+
+
+@dataclass(frozen=True)
+class Case:
+    """One patient, with every default and inherited field filled in."""
+
+    id: str
+    type: str | None
+    place: str  # where the file defines it, for messages
+    surgeon: str
+    rooms: tuple[str, ...]  # in the order of the instance's rooms
+    preop: Duration
+    surgery: Duration
+    recovery: Duration
+    turnover: Duration
+    pacu_load: int
+    no_show: float
+    earliest: int | None
+    latest: int | None
+
+
+class Instance(Record):
+    """One day in one surgery department."""
+
+    schema_version: Literal[1] = 1
+    name: Label = "instance"
+    date: Date | None = None
+    opens: Clock
+    closes: Clock
+    appointment_step: Capacity = 5
+    overtime_after: Clock | None = None
+    holding_beds: Capacity | None = None
+    pacu_capacity: Capacity | None = None
+    blocking: bool = True
+    turnover: Minutes = fixed(0)
+    keep_order: bool = False
+    weights: Weights = Field(default_factory=Weights)
+    rooms: Resources
+    surgeons: Resources
+    patient_types: Mapping[Label, CaseFields] = Field(default_factory=dict)
+    patients: tuple[PatientEntry, ...]
+
+    @property
+    def overtime_from_min(self) -> int:
+        return self.closes if self.overtime_after is None else self.overtime_after
+
+    @cached_property
+    def cases(self) -> tuple[Case, ...]:
+        """The patients in the order listed, which is the order of every schedule and array."""
+        numbered: Counter[str | None] = Counter()
+        cases = []
+        for position, entry in enumerate(self.patients):
+            given = self._given(entry)
+            allowed = set(given.get("rooms", self.rooms))
+            fields = self._defaults() | given | {"rooms": tuple(r for r in self.rooms if r in allowed)}
+            for _ in range(entry.size):
+                numbered[entry.type] += entry.id is None
+                name = entry.id or f"{entry.type}-{numbered[entry.type]}"
+                cases.append(Case(id=name, type=entry.type, place=_place(position, entry), **fields))
+        return tuple(cases)
+
+    @cached_property
+    def arrival_bounds(self) -> tuple[tuple[int, int], ...]:
+        """Each patient's first and last legal arrival: on the grid, and narrowed by `keep_order`."""
+        firsts, lasts = map(list, zip(*map(self._own_bounds, self.cases), strict=True))
+        if self.keep_order:
+            for patients in self.surgeon_lists:
+                for position, patient in enumerate(patients):
+                    firsts[patient] = max(firsts[other] for other in patients[: position + 1])
+                    lasts[patient] = min(lasts[other] for other in patients[position:])
+        return tuple(zip(firsts, lasts, strict=True))
+
+    @cached_property
+    def surgeon_lists(self) -> tuple[tuple[int, ...], ...]:
+        """The positions of each working surgeon's patients, in the order listed."""
+        lists: dict[str, list[int]] = {}
+        for position, case in enumerate(self.cases):
+            lists.setdefault(case.surgeon, []).append(position)
+        return tuple(map(tuple, lists.values()))
+
+    def deadline_min(self, case: Case) -> int:
+        """The time from which `case` is cancelled if its surgery has not started."""
+        rooms_close = max(_last_end(self.rooms[room]) for room in case.rooms)
+        return min(_last_end(self.surgeons[case.surgeon]), rooms_close)
+
+    def replace(self, **fields: Any) -> "Instance":
+        """A validated copy with some fields changed. The values are spelled as in a file."""
+        return Instance.model_validate(self.model_dump(exclude_none=True) | fields)
+
+    def _defaults(self) -> dict[str, Any]:
+        stages = {"preop": fixed(0), "recovery": fixed(0), "turnover": self.turnover}
+        return stages | {"pacu_load": 1, "no_show": 0.0, "earliest": None, "latest": None}
+
+    def _given(self, entry: PatientEntry) -> dict[str, Any]:
+        layers = [self.patient_types[entry.type], entry] if entry.type else [entry]
+        return {
+            field: getattr(layer, field)
+            for layer in layers
+            for field in CaseFields.model_fields
+            if getattr(layer, field) is not None
+        }
+
+    def _own_bounds(self, case: Case) -> tuple[int, int]:
+        first = max(self.opens, case.earliest or 0)
+        last = self.closes - 1 if case.latest is None else min(case.latest, self.closes - 1)
+        step = self.appointment_step
+        return first + (self.opens - first) % step, last - (last - self.opens) % step
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        # Each check relies on those before it having passed.
+        for check in (_day_problems, _name_problems, _missing_fields, _case_problems, _order_problems):
+            if problems := list(dict.fromkeys(check(self))):
+                raise InputError(*problems)
+        return self
+
+
+def _last_end(windows: Iterable[Window]) -> int:
+    return max((window.end for window in windows if window.count), default=0)
+
+
+def _place(position: int, entry: PatientEntry) -> str:
+    label = f"id {quoted(entry.id)}" if entry.id else f"type {quoted(entry.type)}"
+    return f"patients[{position}] ({label})"
+
+
+def _day_problems(instance: Instance) -> Iterator[str]:
+    if instance.closes <= instance.opens:
+        yield f"closes: {format_clock(instance.closes)} must be after opens, {format_clock(instance.opens)}"
+    total = sum(entry.size for entry in instance.patients)
+    if total > limits.MAX_PATIENTS:
+        yield f"patients: {total:,} patients are past the limit of {limits.MAX_PATIENTS:,} a day"
+    if total == 0:
+        yield "patients: there is nobody to schedule"
+    if not instance.rooms:
+        yield "rooms: is empty; name at least one room"
+
+
+def _name_problems(instance: Instance) -> Iterator[str]:
+    types = [(f"patient_types.{name}", fields) for name, fields in instance.patient_types.items()]
+    entries = [(_place(position, entry), entry) for position, entry in enumerate(instance.patients)]
+    for place, entry in entries:
+        if entry.type is not None and entry.type not in instance.patient_types:
+            yield f"{place}: {unknown('type', entry.type, instance.patient_types)}"
+    for place, fields in [*types, *entries]:
+        if fields.surgeon is not None and fields.surgeon not in instance.surgeons:
+            yield f"{place}: {unknown('surgeon', fields.surgeon, instance.surgeons)}"
+        for room in fields.rooms or ():
+            if room not in instance.rooms:
+                yield f"{place}: {unknown('room', room, instance.rooms)}"
+
+
+def _missing_fields(instance: Instance) -> Iterator[str]:
+    for position, entry in enumerate(instance.patients):
+        for field in sorted({"surgeon", "surgery"} - instance._given(entry).keys()):
+            yield f"{_place(position, entry)}: '{field}' is missing; give it here or in the patient's type"
+
+
+def _case_problems(instance: Instance) -> Iterator[str]:
+    first_with_id: dict[str, Case] = {}
+    for case in instance.cases:
+        if (first := first_with_id.setdefault(case.id, case)) is not case:
+            yield f"{case.place}: the id {quoted(case.id)} is repeated; {first.place} has it too"
+        if instance.pacu_capacity is not None and case.pacu_load > instance.pacu_capacity:
+            yield f"{case.place}: pacu_load {case.pacu_load} is above pacu_capacity {instance.pacu_capacity}"
+        if not _last_end(instance.surgeons[case.surgeon]):
+            yield f"{case.place}: the surgeon {quoted(case.surgeon)} has no open window"
+        if not any(_last_end(instance.rooms[room]) for room in case.rooms):
+            yield f"{case.place}: none of its rooms, {quoted(list(case.rooms))}, has an open window"
+        earliest, latest = instance._own_bounds(case)
+        if earliest > latest:
+            bounds = {"earliest": case.earliest, "latest": case.latest}
+            given = " and ".join(f"{key} {format_clock(at)}" for key, at in bounds.items() if at is not None)
+            yield (
+                f"{case.place}: no arrival time fits {given}; the grid runs every {instance.appointment_step} "
+                f"minutes from {format_clock(instance.opens)} to before {format_clock(instance.closes)}"
+            )
+
+
+def _order_problems(instance: Instance) -> Iterator[str]:
+    for case, (earliest, latest) in zip(instance.cases, instance.arrival_bounds, strict=True):
+        if earliest > latest:
+            yield (
+                f"{case.place}: keep_order and the bounds on the list of {quoted(case.surgeon)} put this "
+                f"arrival at or after {format_clock(earliest)}, but also at or before {format_clock(latest)}"
+            )
