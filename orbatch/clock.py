@@ -21,3 +21,9 @@ def parse_clock(text: object) -> int:
 def format_clock(minutes: float) -> str:
     hours, rest = divmod(round(minutes), 60)
     return f"{hours:02d}:{rest:02d}"
+
+
+def format_span(start_min: float | None, end_min: float | None) -> str:
+    return (
+        "-" if start_min is None or end_min is None else f"{format_clock(start_min)}-{format_clock(end_min)}"
+    )

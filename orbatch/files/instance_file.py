@@ -11,9 +11,10 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from orbatch.errors import InputError, quoted, unknown
-from orbatch.files.text import read_text
+from orbatch.files.text import decode, read_bytes
 from orbatch.instance.fields import CaseFields, PatientEntry, Record, Weights, Window
 from orbatch.instance.model import Instance
+from orbatch.limits import MAX_JSON_MB
 
 Location = tuple[int | str, ...]
 
@@ -50,7 +51,7 @@ def read_instance(path: str | os.PathLike[str]) -> Instance:
     """Read and validate an instance file, or raise an InputError that lists what is wrong."""
     path = Path(path)
     try:
-        return parse_instance(read_text(path), default_name=path.stem)
+        return parse_instance(decode(read_bytes(path, MAX_JSON_MB)), default_name=path.stem)
     except InputError as error:
         raise error.within(path) from None
 
@@ -66,7 +67,9 @@ def parse_instance(text: str, default_name: str = "instance") -> Instance:
         details = error.errors()
         # A newer version explains every other complaint.
         details = [detail for detail in details if detail["loc"] == ("schema_version",)] or details
-        raise InputError(*(_explain(detail, document) for detail in details if not _is_echo(detail))) from None
+        raise InputError(
+            *(_explain(detail, document) for detail in details if not _is_echo(detail))
+        ) from None
 
 
 def _parse_json(text: str) -> dict[str, Any]:
@@ -84,7 +87,9 @@ def _parse_json(text: str) -> dict[str, Any]:
     if not isinstance(document, dict):
         raise InputError("must be one JSON object, in { }")
     if repeats:
-        raise InputError(*(f"{_place(at, document)}: the key {quoted(key)} is repeated" for at, key in repeats))
+        raise InputError(
+            *(f"{_place(at, document)}: the key {quoted(key)} is repeated" for at, key in repeats)
+        )
     return document
 
 

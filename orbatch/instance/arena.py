@@ -39,7 +39,9 @@ def parse_duration(value: Any) -> Duration:
         if isinstance(samples, list | tuple) and all(map(_is_number, samples)):
             return sampled(samples)
         raise ValueError("samples must be a list of numbers")
-    raise ValueError(f'{quoted(value)} is not a duration; write minutes, "LOGN(60, 20)" or {{"samples": [...]}}')
+    raise ValueError(
+        f'{quoted(value)} is not a duration; write minutes, "LOGN(60, 20)" or {{"samples": [...]}}'
+    )
 
 
 def spell_duration(duration: Duration) -> float | str | dict[str, list[float]]:

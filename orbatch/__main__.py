@@ -1,0 +1,3 @@
+from orbatch.cli import main
+
+main()

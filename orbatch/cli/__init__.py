@@ -1,0 +1,41 @@
+"""The command line. Each command parses, calls one library function, and prints."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from orbatch import __version__
+from orbatch.cli import scheduling, stored
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (scheduling.run, scheduling.evaluate, scheduling.validate, stored.query):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"orbatch {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _orbatch(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Tell tomorrow's surgical patients when to arrive. Start with: orbatch run instances/*.json"""
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the console cannot show is no failure
+    app(prog_name="orbatch")

@@ -1,0 +1,56 @@
+"""Commands that read the store."""
+
+import json
+import sys
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import orbatch
+from orbatch.cli.arguments import OUTPUTS, Out, option
+from orbatch.cli.terminal import aligned, plain_errors, say
+from orbatch.options import check_choice
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_FORMATS = ("table", "csv", "json")
+
+
+def query(
+    sql: Annotated[
+        str, typer.Argument(metavar="SQL", help="Such as 'SELECT instance, objective FROM runs'.")
+    ],
+    form: Annotated[str, option("|".join(_FORMATS), "How to print the rows.", "--format")] = "table",
+    out: Out = OUTPUTS,
+) -> None:
+    """Run SQL over the stored tables."""
+    with plain_errors():
+        check_choice("format", form, _FORMATS)
+        rows = orbatch.query(sql, out=out)
+    if form == "json":
+        print(rows.write_json())
+    elif form == "csv":
+        sys.stdout.write(_flat(rows).write_csv())
+    else:
+        numeric = [at for at, kind in enumerate(rows.dtypes) if kind.is_numeric()]
+        say(
+            aligned(
+                rows.columns, ([_shown(value) for value in row] for row in _flat(rows).iter_rows()), numeric
+            )
+        )
+
+
+def _flat(rows: "pl.DataFrame") -> "pl.DataFrame":
+    """With lists, which CSV cannot hold, as JSON text, and likewise with lengths of time."""
+    import polars as pl
+
+    return rows.with_columns(
+        pl.Series(column.name, [json.dumps(value, default=str) for value in column.to_list()], pl.String)
+        for column in rows
+        if column.dtype.is_nested() or column.dtype == pl.Duration
+    )
+
+
+def _shown(value: object) -> str:
+    return "" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)

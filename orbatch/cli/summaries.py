@@ -1,0 +1,70 @@
+"""Results as a person wants to read them."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from orbatch.cli.terminal import aligned, say, tell
+from orbatch.clock import format_clock, format_span
+
+if TYPE_CHECKING:
+    from orbatch.results import Run
+
+
+def show_run(run: "Run", source: Path, out: Path) -> None:
+    summary = run.summary.row(0, named=True)
+    title = " ".join(map(str, filter(None, (summary["instance"], summary["date"]))))
+    say(
+        [
+            f"{title}: {len(run.appointments)} patient(s), method {run.method}, seed {run.seed}",
+            "",
+            *_appointments(run),
+            "",
+            *_forecast(summary),
+            "",
+            f"{'Already stored' if run.reused else 'Stored'} in {out} as run {run.run_id}",
+            "",
+        ]
+    )
+    tell("warning", run.warnings, source)
+
+
+def _appointments(run: "Run") -> list[str]:
+    header = "Arrive", "Patient", "Surgeon", "Room", "Surgery starts (8 days in 10)", "Wait, min", "Cancelled"
+    rows = [
+        (
+            row["arrival"],
+            row["patient_id"],
+            row["surgeon"],
+            row["room"] or "-",
+            format_span(row["start_p10_min"], row["start_p90_min"]),
+            "-" if row["wait_min"] is None else f"{row['wait_min']:.0f}",
+            f"{row['cancel_probability']:.1%}",
+        )
+        for row in run.appointments.sort("arrival_min", "position").iter_rows(named=True)
+    ]
+    return aligned(header, rows, right=(5, 6))
+
+
+def _forecast(run: dict[str, Any]) -> Iterator[str]:
+    def error(measure: str, digits: int, unit: str = "") -> str:
+        half_width = run[f"{measure}_ci95"]
+        return "" if half_width is None else f"+/- {half_width:.{digits}f}{unit}"
+
+    waits = f"{run['wait_p10_min']:.0f}-{run['wait_p90_min']:.0f} min"
+    finishes = format_span(run["completion_p10_min"], run["completion_p90_min"])
+    yield from aligned(
+        (f"Over {run['replications']:,} simulated day(s)", "Expected", "95% interval", "8 days in 10"),
+        [
+            ("Wait per patient", f"{run['wait_min']:.1f} min", error("wait_min", 1, " min"), waits),
+            (
+                "Last patient leaves",
+                format_clock(run["completion_min"]),
+                error("completion_min", 1, " min"),
+                finishes,
+            ),
+            ("Cancellations", f"{run['cancellations']:.3f}", error("cancellations", 3), ""),
+            ("Overtime", f"{run['overtime_min']:.1f} min", error("overtime_min", 1, " min"), ""),
+            ("Objective", f"{run['objective']:.2f}", error("objective", 2), ""),
+        ],
+    )

@@ -1,0 +1,85 @@
+"""Results go to standard output. Progress, warnings and errors go to standard error."""
+
+import sys
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import typer
+
+from orbatch.errors import InputError, OptionError, OrbatchError
+
+
+def printable(text: str) -> str:
+    """Users' text with its control characters spelled out, so that it cannot drive the terminal."""
+    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cf", "Cs") else c for c in text)
+
+
+def say(lines: Iterable[str]) -> None:
+    print("\n".join(map(printable, lines)), flush=True)
+
+
+def tell(kind: str, messages: Iterable[str], source: object = None) -> None:
+    lead = f"{kind}: " if source is None else f"{kind}: {source}: "
+    for message in messages:
+        print(printable(lead + message), file=sys.stderr)
+
+
+def aligned(header: Sequence[str], rows: Iterable[Sequence[str]], right: Iterable[int] = ()) -> list[str]:
+    """A table as lines of text. `right` numbers the columns that align to the right."""
+    table, numeric = [list(map(printable, row)) for row in [header, *rows]], set(right)
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return [
+        "  ".join(
+            cell.rjust(widths[at]) if at in numeric else cell.ljust(widths[at]) for at, cell in enumerate(row)
+        ).rstrip()
+        for row in table
+    ]
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    """Turn an error that is the user's to mend into a message and an exit status."""
+    try:
+        yield
+    except OptionError as error:
+        raise typer.BadParameter(printable(str(error))) from None
+    except OrbatchError as error:
+        tell("error", str(error).split("\n"))
+        raise typer.Exit(1) from None
+
+
+def for_each(paths: Sequence[Path], job: Callable[[Path], None]) -> None:
+    """Do `job` for every input, and fail at the end if any of them was bad."""
+    failed = 0
+    for path in paths:
+        with plain_errors():
+            try:
+                job(path)
+            except InputError as error:
+                tell("error", str(error).split("\n"))
+                failed += 1
+    if failed:
+        if len(paths) > 1:
+            tell("error", [f"{failed} of {len(paths)} inputs failed"])
+        raise typer.Exit(1)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    if not sys.stderr.isatty():
+        yield lambda share: None
+        return
+    from rich import console, progress
+
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TimeElapsedColumn(),
+    )
+    with progress.Progress(
+        *columns, console=console.Console(stderr=True), transient=True, refresh_per_second=4
+    ) as bar:
+        task = bar.add_task(printable(label), total=None)
+        yield lambda share: bar.update(task, total=1.01, completed=share)  # the forecast is still to come

@@ -1,0 +1,94 @@
+"""A schedule from outside: a table of `patient_id,arrival`, or the same as a mapping."""
+
+import os
+from collections.abc import Iterable, Mapping
+from numbers import Integral
+from pathlib import Path
+
+from orbatch.clock import format_clock, parse_clock
+from orbatch.errors import InputError, quoted, unknown
+from orbatch.files.table import read_table
+from orbatch.files.table_options import TableOptions
+from orbatch.files.times import moments
+from orbatch.instance.model import Instance
+from orbatch.limits import MAX_CLOCK_MIN
+
+Schedule = Mapping[str, str | int] | str | os.PathLike[str]
+Entry = tuple[str, str, int]  # its place in the source, a patient's id, and minutes after midnight
+
+
+def read_schedule(source: Schedule, instance: Instance, options: TableOptions) -> list[int]:
+    """One arrival for each of the instance's patients, in their order."""
+    try:
+        arrivals, strangers = _matched(_entries(source, options), instance)
+        ids = [case.id for case in instance.cases]
+        problems = [f"{place}: {unknown('patient', name, ids)}" for place, name, _ in strangers]
+        if missing := [quoted(name) for name in ids if name not in arrivals]:
+            problems.append(f"no arrival for {len(missing)} patient(s): {', '.join(missing[:10])}")
+        if problems:
+            raise InputError(*problems)
+    except InputError as error:
+        raise error.within(_name(source)) from None
+    return [arrivals[name] for name in ids]
+
+
+def _name(source: Schedule) -> object:
+    return "the schedule" if isinstance(source, Mapping) else source
+
+
+def _entries(source: Schedule, options: TableOptions) -> list[Entry]:
+    if isinstance(source, Mapping):
+        return [(f"patient {quoted(name)}", str(name), _minutes(name, time)) for name, time in source.items()]
+    table = read_table(Path(source), ("id", "arrival"), options)
+    for field, header in {"id": "patient_id", "arrival": "arrival"}.items():
+        if field not in table.cells:
+            raise InputError(f"has no {header} column; name it with --column {field}=HEADER")
+    entries = []
+    for position, (name, time) in enumerate(zip(table.cells["id"], moments(table, "arrival"), strict=True)):
+        if name is None or time is None:
+            table.fault(position, "id" if name is None else "arrival", "is empty")
+        elif abs(time.minutes - round(time.minutes)) > 0.1:  # a rounded fraction of a day is seconds off
+            table.fault(position, "arrival", "is not a whole minute")
+        else:
+            entries.append((f"row {table.rows[position]}", name, round(time.minutes)))
+    table.raise_faults()
+    return entries
+
+
+def _minutes(name: str, time: str | int) -> int:
+    try:
+        return int(time) if isinstance(time, Integral) else parse_clock(time)
+    except ValueError as error:
+        raise InputError(f"patient {quoted(name)}: {error}") from None
+
+
+def _matched(entries: Iterable[Entry], instance: Instance) -> tuple[dict[str, int], list[Entry]]:
+    """Arrivals by the instance's ids, and the entries that name none of them."""
+    ids = {case.id for case in instance.cases}
+    folded = [name.strip().casefold() for name in ids]
+    loosely = {key: name for key, name in zip(folded, ids, strict=True) if folded.count(key) == 1}
+    unpadded = {name.lstrip("0"): name for name in ids if name.isdigit()}
+    arrivals: dict[str, int] = {}
+    places: dict[str, str] = {}
+    strangers, problems = [], []
+    for place, given, minutes in entries:
+        name = given if given in ids else loosely.get(given.casefold())
+        if name is None and given.isdigit() and (padded := unpadded.get(given.lstrip("0"))):
+            problems.append(
+                f"{place}: is {quoted(given)} patient {quoted(padded)}? Keep leading zeros by saving ids as text"
+            )
+        elif name is None:
+            strangers.append((place, given, minutes))
+        elif name in arrivals:
+            problems.append(f"{place}: patient {quoted(name)} is repeated from {places[name]}")
+        else:
+            arrivals[name], places[name] = minutes, place
+            if minutes < instance.opens:
+                problems.append(
+                    f"{place}: {format_clock(minutes)} is before the day opens at {format_clock(instance.opens)}"
+                )
+            if minutes > MAX_CLOCK_MIN:
+                problems.append(f"{place}: the arrival is past the limit of {format_clock(MAX_CLOCK_MIN)}")
+    if problems:
+        raise InputError(*problems)
+    return arrivals, strangers

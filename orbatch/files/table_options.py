@@ -1,0 +1,43 @@
+"""What a user may have to say about a table, when the file itself leaves it open."""
+
+import codecs
+from collections.abc import Mapping
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from orbatch.errors import quoted, unknown
+from orbatch.files.headers import USUAL_HEADERS
+from orbatch.instance.fields import Count, Label, Record
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        b"a".decode(name, "replace")
+    except LookupError:
+        raise ValueError(f"unknown encoding {quoted(name)}; try cp1252, cp1250, cp1251 or latin-1") from None
+    return codecs.lookup(name).name
+
+
+def _known_fields(columns: Mapping[str, str]) -> Mapping[str, str]:
+    for field in columns:
+        if field not in USUAL_HEADERS:
+            raise ValueError(unknown("field", field, USUAL_HEADERS))
+    return columns
+
+
+class TableOptions(Record):
+    """How to read a CSV file or a workbook. Each field has a command-line option of the same name."""
+
+    columns: Annotated[Mapping[str, Label], AfterValidator(_known_fields)] = Field(default_factory=dict)
+    header_row: Count | None = None  # 0 when there is none
+    sheet: Label | None = None
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    decimal: Literal["point", "comma"] | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    number_times: Literal["hhmm", "minutes", "seconds", "excel"] | None = None
+
+    def over(self, base: "TableOptions") -> "TableOptions":
+        """These options, with `base` for whatever they leave open."""
+        given = base.model_dump(exclude_none=True) | self.model_dump(exclude_none=True)
+        return TableOptions(**given | {"columns": {**base.columns, **self.columns}})

@@ -1,0 +1,1 @@
+"""First schedules, made without a search."""

@@ -1,0 +1,1 @@
+"""Searches that improve a first schedule by simulation. They know nothing of files or the store."""

@@ -1,0 +1,1 @@
+"""`auto`: simulated annealing on fresh days in every round. docs/methods.md explains the design."""

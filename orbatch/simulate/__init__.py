@@ -1,0 +1,1 @@
+"""From an instance and a schedule to what happens on random days."""

@@ -1,0 +1,30 @@
+"""Score many schedules on the same days, which are drawn once."""
+
+from collections.abc import Callable
+
+from orbatch.instance.model import Instance
+from orbatch.simulate.days import Days, DaySet, draw_days, parts
+from orbatch.simulate.department import Arrivals, department_of
+from orbatch.simulate.lanes.layout import blocks_of
+from orbatch.simulate.lanes.totals import simulate_totals, simulator_for
+from orbatch.simulate.measures import Evaluation, daily_measures, evaluation_of, moments_of, prices_of
+
+Scorer = Callable[[Arrivals], Evaluation]
+
+
+def scorer(instance: Instance, days: DaySet | Days) -> Scorer:
+    """A function that gives exactly the evaluation that `forecast` would. Call it from one thread."""
+    if isinstance(days, DaySet):
+        pieces = [
+            (len(part), blocks_of(draw_days(instance, days, part)))
+            for part in parts(days, len(instance.cases))
+        ]
+    else:
+        pieces = [(len(days), blocks_of(days))]
+    simulator, prices = simulator_for(department_of(instance)), prices_of(instance)
+
+    def score(arrivals_min: Arrivals) -> Evaluation:
+        totals = (simulate_totals(simulator, arrivals_min, blocks)[:size] for size, blocks in pieces)
+        return evaluation_of([moments_of(daily_measures(part, prices)) for part in totals])
+
+    return score

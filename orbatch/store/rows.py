@@ -1,0 +1,137 @@
+"""Results as rows of the store's tables, and back."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from typing import Any
+
+import polars as pl
+
+from orbatch.clock import format_clock
+from orbatch.instance.hashing import instance_hash, run_id, schedule_hash
+from orbatch.instance.model import Instance
+from orbatch.methods import ALGORITHM_VERSION, Choice
+from orbatch.search.trajectory import Memo
+from orbatch.simulate.days import SIMULATION_VERSION, DaySet
+from orbatch.simulate.department import Arrivals
+from orbatch.simulate.forecast import PERCENTILES, Forecast
+from orbatch.simulate.measures import Z95, Evaluation, Measures
+from orbatch.store.tables import TABLES
+
+Rows = dict[str, pl.DataFrame]  # by table
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Request:
+    """What identifies a run."""
+
+    instance: Instance
+    method: str
+    seed: int
+    options: Mapping[str, Any]
+
+    @property
+    def run_id(self) -> str:
+        versions = {"algorithm_version": ALGORITHM_VERSION, "simulation_version": SIMULATION_VERSION}
+        return run_id(self.instance, {"method": self.method, "seed": self.seed, **self.options, **versions})
+
+
+def run_rows(
+    request: Request,
+    choice: Choice,
+    search_days: DaySet | None,
+    report: Forecast,
+    report_days: DaySet,
+    seconds: float,
+    created_at: datetime,
+) -> Rows:
+    instance, search = request.instance, choice.search
+    key = instance_hash(instance)
+    ids = {
+        "run_id": request.run_id,
+        "instance_hash": key,
+        "schedule_hash": schedule_hash(key, choice.arrivals),
+    }
+    scored = [(ids["schedule_hash"], choice.arrivals, report_days, report.evaluation)]
+    if search and search_days:
+        scored += [(name, arrivals, search_days, found) for name, (arrivals, found) in search.visited.items()]
+    run = {
+        "instance": instance.name,
+        "date": instance.date,
+        "method": request.method,
+        "options": json.dumps(request.options, sort_keys=True),
+        "seed": request.seed,
+        **_measures(report.evaluation, "_ci95", Z95),
+        **dict(zip(("wait_p10_min", "wait_p90_min"), report.wait_range_min, strict=True)),
+        **dict(zip(("completion_p10_min", "completion_p90_min"), report.completion_range_min, strict=True)),
+        "replications": report_days.replications,
+        "search_objective": search.objective if search else None,
+        "days_simulated": search.days_simulated if search else 0,
+        "seconds": seconds,
+        "algorithm_version": ALGORITHM_VERSION,
+        "created_at": created_at,
+    }
+    rows: dict[str, list[Row]] = {
+        "runs": [run],
+        "appointments": list(_appointments(instance, choice.arrivals, report)),
+        "evaluations": [
+            {"schedule_hash": name, **_day_columns(days), **_measures(found, "_se", 1)}
+            for name, _, days, found in scored
+        ],
+        "schedules": [
+            {"schedule_hash": name, "arrivals_min": arrivals.tolist()} for name, arrivals, *_ in scored
+        ],
+        "trajectories": [
+            {"iteration": at, **asdict(step)} for at, step in enumerate(search.trajectory if search else [])
+        ],
+        "solves": [asdict(choice.solve)] if choice.solve else [],
+        "instances": [{"instance_json": instance.model_dump_json(exclude_none=True)}],
+    }
+    return {name: TABLES[name].frame(ids | row for row in table) for name, table in rows.items()}
+
+
+def memo_of(evaluations: pl.DataFrame, days: DaySet) -> Memo:
+    """The evaluations that were made on exactly `days`."""
+
+    def read(row: Row, suffix: str) -> Measures:
+        return Measures(*(row[name + suffix] for name in Measures._fields))
+
+    return {
+        row["schedule_hash"]: Evaluation(read(row, ""), read(row, "_se") if days.replications > 1 else None)
+        for row in evaluations.filter(**_day_columns(days)).iter_rows(named=True)
+    }
+
+
+def _day_columns(days: DaySet) -> Row:
+    identity = {"day_stream": days.stream, "seed": days.seed, "replications": days.replications}
+    return identity | {"simulation_version": SIMULATION_VERSION}
+
+
+def _measures(evaluation: Evaluation, suffix: str, factor: float) -> Row:
+    errors = {
+        name + suffix: evaluation.se and factor * getattr(evaluation.se, name) for name in Measures._fields
+    }
+    return evaluation.mean._asdict() | errors
+
+
+def _appointments(instance: Instance, arrivals: Arrivals, report: Forecast) -> Iterator[Row]:
+    rooms = list(instance.rooms)
+    for position, (case, outlook) in enumerate(zip(instance.cases, report.outlooks, strict=True)):
+        yield {
+            "patient_id": case.id,
+            "position": position,
+            "type": case.type,
+            "surgeon": case.surgeon,
+            "arrival_min": int(arrivals[position]),
+            "arrival": format_clock(arrivals[position]),
+            "room": None if outlook.room is None else rooms[outlook.room],
+            "wait_min": outlook.wait_min,
+            **{f"start_p{at:02d}_min": time for at, time in zip(PERCENTILES, outlook.start_min, strict=True)},
+            **{
+                f"discharge_p{at:02d}_min": time
+                for at, time in zip(PERCENTILES, outlook.discharge_min, strict=True)
+            },
+            "cancel_probability": outlook.cancel_probability,
+        }

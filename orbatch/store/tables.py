@@ -1,0 +1,162 @@
+"""Every table's columns. `schemas/tables.json` and users' queries depend on them, so only ever add."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+Column = tuple[Any, str]  # a polars type, and what the column holds
+
+
+@dataclass(frozen=True)
+class Table:
+    row: str
+    key: tuple[str, ...]
+    columns: Mapping[str, Column]
+
+    @property
+    def schema(self) -> pl.Schema:
+        return pl.Schema({name: kind for name, (kind, _) in self.columns.items()})
+
+    def frame(self, rows: Iterable[Mapping[str, Any]] = ()) -> pl.DataFrame:
+        """Every row must give every column, so that a misspelt name cannot become a null."""
+        return pl.DataFrame([[row[name] for name in self.columns] for row in rows], self.schema, orient="row")
+
+
+_MEASURES = {
+    "objective": "Weighted sum of the four measures",
+    "wait_min": "Mean wait of the patients who came",
+    "completion_min": "When the last patient leaves, in minutes after midnight",
+    "cancellations": "Cases cancelled",
+    "overtime_min": "Patients' minutes in rooms after overtime_after",
+}
+_RUN = {"run_id": (pl.String, "Digest of the instance, the options, the seed and the algorithm's version")}
+_INSTANCE = {"instance_hash": (pl.String, "Digest of all that changes a schedule's measures")}
+_SCHEDULE = {"schedule_hash": (pl.String, "Digest of instance_hash and the arrivals")}
+
+
+def _measures(suffix: str, meaning: str) -> dict[str, Column]:
+    return {
+        column: (pl.Float64, text)
+        for name, about in _MEASURES.items()
+        for column, text in [(name, f"{about}; the mean over days"), (name + suffix, f"{meaning} {name}")]
+    }
+
+
+def _percentiles(name: str, percents: Iterable[int], about: str) -> dict[str, Column]:
+    return {
+        f"{name}_p{percent:02d}_min": (pl.Float64, f"{percent}th percentile of {about}")
+        for percent in percents
+    }
+
+
+TABLES = {
+    "runs": Table(
+        "a finished run",
+        ("run_id",),
+        {
+            **_RUN,
+            "instance": (pl.String, "The instance's name"),
+            "date": (pl.Date, "The instance's date, if it has one"),
+            **_INSTANCE,
+            "method": (pl.String, "As given to --method; 'given' for evaluate"),
+            "options": (pl.String, "The method's own options, as a JSON object"),
+            "seed": (pl.Int64, "Seeds the search and the random days"),
+            **_SCHEDULE,
+            **_measures("_ci95", "Half-width of the 95% confidence interval of"),
+            **_percentiles("wait", (10, 90), "a day's wait_min"),
+            **_percentiles("completion", (10, 90), "a day's completion_min"),
+            "replications": (pl.Int64, "Days behind these measures, none of which the search saw"),
+            "search_objective": (pl.Float64, "The search's own estimate; null without a search"),
+            "days_simulated": (pl.Int64, "Random days that the search simulated, memo hits left out"),
+            "seconds": (pl.Float64, "Wall-clock time to choose and score the schedule"),
+            "algorithm_version": (pl.Int64, "Rises when a method changes"),
+            "created_at": (pl.Datetime("us", "UTC"), "When the run finished"),
+        },
+    ),
+    "appointments": Table(
+        "a run and a patient",
+        ("run_id", "patient_id"),
+        {
+            **_RUN,
+            **_SCHEDULE,
+            "patient_id": (pl.String, "As in the instance"),
+            "position": (pl.Int64, "The patient's place in the instance's list, from 0"),
+            "type": (pl.String, "The patient's type, if any"),
+            "surgeon": (pl.String, "As in the instance"),
+            "arrival_min": (pl.Int64, "Minutes after midnight"),
+            "arrival": (pl.String, "The same as HH:MM"),
+            "room": (pl.String, "The likeliest room; null if never operated on"),
+            "wait_min": (pl.Float64, "Expected wait, on the days that the patient comes"),
+            **_percentiles("start", (5, 10, 50, 90), "the start of surgery, on the days with surgery"),
+            **_percentiles("discharge", (5, 10, 50, 90), "discharge, on the days with surgery"),
+            "cancel_probability": (pl.Float64, "Share of all days on which the case is cancelled"),
+        },
+    ),
+    "evaluations": Table(
+        "a schedule and a set of random days",
+        ("schedule_hash", "day_stream", "seed", "replications", "simulation_version"),
+        {
+            **_INSTANCE,
+            **_SCHEDULE,
+            "day_stream": (
+                pl.String,
+                "'search' for days that chose schedules, 'report' for days that judge them",
+            ),
+            "seed": (pl.Int64, "Seeds the stream"),
+            "replications": (pl.Int64, "The days are the first this many of the stream"),
+            "simulation_version": (pl.Int64, "Rises when the draws or the rules of a day change"),
+            **_measures("_se", "Standard error of"),
+        },
+    ),
+    "schedules": Table(
+        "a schedule",
+        ("schedule_hash",),
+        {
+            **_INSTANCE,
+            **_SCHEDULE,
+            "arrivals_min": (
+                pl.List(pl.Int64),
+                "Minutes after midnight, in the order of the instance's patients",
+            ),
+        },
+    ),
+    "trajectories": Table(
+        "a step of a search",
+        ("run_id", "iteration"),
+        {
+            **_RUN,
+            "iteration": (pl.Int64, "0 is the first schedule"),
+            **_SCHEDULE,
+            "move": (pl.String, "start, swap or insertion; 'round' for a round of auto's moves"),
+            "objective": (pl.Float64, "On the search's days"),
+            "best_objective": (pl.Float64, "The lowest so far"),
+            "tabu": (pl.Boolean, "The move was on the tabu list"),
+            "aspirated": (pl.Boolean, "It was taken all the same, because it beat the best so far"),
+            "in_memo": (pl.Boolean, "The evaluation was found in the memo, and not simulated"),
+        },
+    ),
+    "solves": Table(
+        "a MILP solve",
+        ("run_id", "model"),
+        {
+            **_RUN,
+            "model": (pl.String, "ip or blp"),
+            "status": (pl.String, "optimal, node_limit, infeasible, too_large, solver_error or rejected"),
+            "objective": (pl.Float64, "Expression (2) in hours; null when there is no solution"),
+            "bound": (pl.Float64, "Proven lower bound on objective"),
+            "gap": (pl.Float64, "(objective - bound) / objective"),
+            "seconds": (pl.Float64, "Wall-clock time to build and solve"),
+        },
+    ),
+    "instances": Table(
+        "a run",
+        ("run_id",),
+        {
+            **_RUN,
+            **_INSTANCE,
+            "instance_json": (pl.String, "The run's instance, as the text of an instance file"),
+        },
+    ),
+}

@@ -1,0 +1,167 @@
+import numpy as np
+import pytest
+
+from orbatch.simulate import kernel, reference
+from orbatch.simulate.days import DaySet, draw_days, mean_day
+from orbatch.simulate.department import department_of, ints
+from orbatch.simulate.forecast import forecast
+from orbatch.simulate.lanes.layout import blocks_of, sorting_network
+from orbatch.simulate.lanes.totals import simulate_totals, simulator_for
+from orbatch.simulate.scorer import scorer
+from orbatch.simulate.visits import ABSENT, CANCELLED, LEFT_ROOM, READY, RECOVERING, ROOM, STARTED, totals_of
+from tests.builders import awkward_department, day, hand_day, window
+
+engines = pytest.mark.parametrize("engine", [reference, kernel], ids=["simpy", "kernel"])
+
+
+def visits(engine, instance, arrivals):
+    return engine.simulate_visits(department_of(instance), ints(arrivals), mean_day(instance))[0]
+
+
+def starts(engine, instance, arrivals):
+    return (visits(engine, instance, arrivals)[:, STARTED] // 60).tolist()
+
+
+@engines
+def test_the_day_worked_by_hand(engine):
+    a, b, c = visits(engine, hand_day(), [420, 450, 540])
+    assert (a[:ROOM] // 60).tolist() == [420, 450, 480, 540, 540, 540, 630]
+    assert (b[:ROOM] // 60).tolist() == [480, 510, 555, 615, 630, 630, 720]
+    assert (c[: STARTED + 1] // 60).tolist() == [555, 585, 615]
+    assert c[ROOM] == CANCELLED
+
+
+@pytest.mark.parametrize("engine", ["simpy", "fast", "lanes"])
+def test_the_measures_of_the_day_worked_by_hand(engine):
+    arrivals, days = ints([420, 450, 540]), DaySet("report", 0, 3)
+    if engine == "lanes":
+        evaluation = scorer(hand_day(), days)(arrivals)
+    else:
+        evaluation = forecast(hand_day(), arrivals, days, engine).evaluation
+    assert evaluation.mean == pytest.approx(((55 + 300) / 60 + 100, 55, 720, 1, 30))
+    assert evaluation.se == (0, 0, 0, 0, 0)
+
+
+@engines
+def test_one_who_cannot_start_does_not_hold_up_those_behind(engine):
+    instance = day(
+        [{"surgery": 30, "surgeon": "late"}, {"surgery": 30}],
+        surgeons={"S": [window()], "late": [window("10:00")]},
+    )
+    assert starts(engine, instance, [480, 490]) == [600, 490]
+
+
+@engines
+def test_a_case_outlasts_its_window_and_the_next_waits_for_the_following_one(engine):
+    instance = day(
+        [{"surgery": 90}] * 2, surgeons={"S": [window("08:00", "09:00"), window("11:00", "12:00")]}
+    )
+    assert starts(engine, instance, [480, 480]) == [480, 660]
+
+
+@engines
+def test_a_preop_of_no_length_ends_a_round_later(engine):
+    # Both are ready at 08:30 and A is listed first, but B's pre-op ends in step 1 and A is admitted in step 4.
+    instance = day([{"surgery": 60}, {"preop": 30, "surgery": 60}])
+    assert starts(engine, instance, [510, 480]) == [570, 510]
+
+
+@engines
+def test_nobody_overtakes_in_the_line_for_the_pacu(engine):
+    # A holds one of two places until 10:10. B needs both, so C waits too, though one place is free.
+    patients = [
+        {"surgery": 10, "recovery": 120},
+        {"surgery": 10, "recovery": 60, "pacu_load": 2},
+        {"surgery": 10},
+    ]
+    found = visits(engine, day(patients, pacu_capacity=2, blocking=False), [480, 480, 480])
+    assert (found[:, RECOVERING] // 60).tolist() == [490, 610, 670]
+
+
+@engines
+def test_the_first_free_room_is_taken_in_the_order_of_the_instance(engine):
+    instance = day(
+        [{"surgery": 60, "rooms": ["Y", "X"]}], rooms={"Z": [window()], "X": [window()], "Y": [window()]}
+    )
+    assert visits(engine, instance, [480])[0, ROOM] == 1
+
+
+@pytest.mark.parametrize("engine", ["simpy", "fast"])
+def test_a_day_to_which_nobody_comes(engine):
+    found = forecast(day([{"surgery": 60, "no_show": 1}]), ints([600]), DaySet("report", 0, 2), engine)
+    assert found.evaluation.mean == (0, 0, 480, 0, 0)
+    assert found.outlooks[0].wait_min is None
+
+
+def test_the_three_engines_agree_to_the_second_on_awkward_departments():
+    seen = {"cancelled": 0, "absent": 0, "blocked": 0, "tied": 0}
+    for seed in range(300):
+        rng = np.random.default_rng(seed)
+        instance = awkward_department(rng, zero_surgeries=seed % 4 == 0)
+        department, days = department_of(instance), draw_days(instance, DaySet("report", seed, 32))
+        arrivals = 480 + 5 * rng.integers(0, rng.choice([2, 10, 45]), len(instance.cases))
+        compiled = kernel.simulate_visits(department, arrivals, days)
+        assert np.array_equal(reference.simulate_visits(department, arrivals, days[:8]), compiled[:8]), seed
+        in_lanes = simulate_totals(simulator_for(department), arrivals, blocks_of(days))
+        assert np.array_equal(in_lanes, totals_of(department, arrivals, days, compiled)), seed
+        seen["cancelled"] += (compiled[..., ROOM] == CANCELLED).any()
+        seen["absent"] += (compiled[..., ROOM] == ABSENT).any()
+        seen["blocked"] += (compiled[..., LEFT_ROOM] > compiled[..., LEFT_ROOM - 1]).any()
+        seen["tied"] += len(set(compiled[0, :, READY])) < len(arrivals)
+    assert min(seen.values()) > 80, seen
+
+
+@pytest.mark.parametrize(
+    "instance",
+    [
+        pytest.param(
+            day([{"surgery": 5, "recovery": "EXPO(9000)", "preop": "EXPO(200)"}] * 9, pacu_capacity=1),
+            id="days long",
+        ),
+        pytest.param(
+            day([{"surgery": 5, "recovery": 4000}] * 9, pacu_capacity=1, blocking=False), id="a long line"
+        ),
+        pytest.param(
+            day(
+                [{"type": "t", "count": 90}],
+                patient_types={
+                    "t": {"surgeon": "S", "preop": 2, "surgery": "EXPO(2)", "recovery": "EXPO(3)"}
+                },
+                pacu_capacity=1,
+                holding_beds=1,
+            ),
+            id="more sweeps than allowed",
+        ),
+    ],
+)
+def test_days_that_the_lanes_cannot_finish_are_handed_on(instance):
+    department, days = department_of(instance), draw_days(instance, DaySet("report", 0, 16))
+    arrivals = np.full(len(instance.cases), 480)
+    expected = totals_of(department, arrivals, days, reference.simulate_visits(department, arrivals, days))
+    assert np.array_equal(simulate_totals(simulator_for(department), arrivals, blocks_of(days)), expected)
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 7, 12])
+def test_the_network_sorts_every_string_of_zeros_and_ones(size):
+    rows = (np.arange(2**size) >> np.arange(size)[:, None]) & 1
+    for i, j in sorting_network(size):
+        rows[[i, j]] = np.sort(rows[[i, j]], axis=0)
+    assert (np.diff(rows, axis=0) >= 0).all()
+
+
+def test_waits_match_the_d_m_1_queue():
+    # With arrivals every 10 minutes and exponential service of mean 5, the wait is 5 r / (1 - r), where
+    # r = exp(-2 (1 - r)) = 0.20319. The first few patients find the queue not yet settled.
+    always = [window("00:00", "99:00")]
+    instance = day(
+        [{"type": "t", "count": 120}],
+        patient_types={"t": {"surgeon": "S", "surgery": "EXPO(5)"}},
+        opens="00:00",
+        closes="24:00",
+        rooms={"R": always},
+        surgeons={"S": always},
+    )
+    outlooks = forecast(instance, 10 * np.arange(120), DaySet("report", 0, 4000)).outlooks
+    assert np.mean([outlook.wait_min for outlook in outlooks[20:]]) == pytest.approx(
+        5 * 0.20319 / 0.79681, rel=0.025
+    )
