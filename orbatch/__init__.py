@@ -8,6 +8,7 @@ from orbatch.errors import InputError, OptionError, OrbatchError, StoreError
 if TYPE_CHECKING:
     from orbatch.files.instance_file import read_instance
     from orbatch.files.table_options import TableOptions
+    from orbatch.frontiers import frontier
     from orbatch.instance.model import Instance
     from orbatch.results import Run
     from orbatch.runs import evaluate, run
@@ -23,6 +24,7 @@ __all__ = [
     "StoreError",
     "TableOptions",
     "evaluate",
+    "frontier",
     "query",
     "read_instance",
     "run",
@@ -34,6 +36,7 @@ _HOMES = {
     "Run": "results",
     "TableOptions": "files.table_options",
     "evaluate": "runs",
+    "frontier": "frontiers",
     "query": "store.sql",
     "read_instance": "files.instance_file",
     "run": "runs",

@@ -57,7 +57,8 @@ def read_run(store: Store, run_id: str, reused: bool) -> Run:
         *_solve_warnings(solves),
         *cancellation_warnings(appointments),
     )
-    row = summary.row(0, named=True) | {"instance": instance}
+    row = summary.row(0, named=True)
+    row["instance"] = instance
     stored = {column.name: row[column.name] for column in fields(Run) if column.name in row}
     return Run(**stored, warnings=warnings, reused=reused, summary=summary, appointments=appointments)
 

@@ -91,6 +91,15 @@ def awkward_department(rng, unit=5, zero_surgeries=False):
     )
 
 
+def bounded_department(seed):
+    """An awkward department with a bound, a pin and, for even seeds, `keep_order`."""
+    instance = awkward_department(np.random.default_rng(seed))
+    patients = list(instance.model_dump(exclude_none=True)["patients"])
+    patients[0]["latest"] = "08:30"
+    patients[-1] |= {"earliest": "09:05", "latest": "09:05"}
+    return instance.replace(patients=patients, keep_order=seed % 2 == 0)
+
+
 def is_legal(instance, arrivals):
     """Checked from the instance's own fields, with none of the product's bounds."""
     on_grid = all(

@@ -1,5 +1,7 @@
 """The command line. Each command parses, calls one library function, and prints."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Annotated
@@ -16,7 +18,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (scheduling.run, scheduling.evaluate, scheduling.validate, stored.query):
+for command in (scheduling.run, scheduling.evaluate, scheduling.frontier, scheduling.validate, stored.query):
     app.command()(command)
 
 
@@ -36,6 +38,10 @@ def _orbatch(
 
 
 def main() -> None:
+    # The numerical libraries make a million lasting objects. Looking among them for garbage, while they
+    # load and again at exit, would be a tenth of a quick run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the console cannot show is no failure
     app(prog_name="orbatch")

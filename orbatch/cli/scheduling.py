@@ -1,4 +1,4 @@
-"""`run`, `evaluate` and `validate`."""
+"""`run`, `evaluate`, `frontier` and `validate`."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -6,7 +6,7 @@ from typing import Annotated
 
 import orbatch
 from orbatch.cli.arguments import OUTPUTS, Effort, Jobs, Out, Seed, Table, file_argument, option, reads_tables
-from orbatch.cli.summaries import show_run
+from orbatch.cli.summaries import show_frontier, show_run
 from orbatch.cli.terminal import for_each, plain_errors, progress_bar, say, tell
 from orbatch.options import ENGINES, METHODS, REPORT_DAYS, Options
 
@@ -71,6 +71,21 @@ def evaluate(
             table=table,
         )
     show_run(result, schedule, out)
+
+
+def frontier(
+    instance: Annotated[Path, file_argument("INSTANCE", "An instance file.")],
+    effort: Effort = None,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    out: Out = OUTPUTS,
+) -> None:
+    """Schedules from short waits to an early finish."""
+    with plain_errors(), progress_bar(str(instance)) as progress:
+        runs = orbatch.frontier(
+            instance, effort=effort or "normal", seed=seed, jobs=jobs, out=out, progress=progress
+        )
+    show_frontier(runs, instance, out)
 
 
 def validate(inputs: Inputs) -> None:

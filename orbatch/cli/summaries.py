@@ -1,11 +1,12 @@
 """Results as a person wants to read them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from orbatch.cli.terminal import aligned, say, tell
 from orbatch.clock import format_clock, format_span
+from orbatch.options import REPORT_DAYS
 
 if TYPE_CHECKING:
     from orbatch.results import Run
@@ -27,6 +28,43 @@ def show_run(run: "Run", source: Path, out: Path) -> None:
         ]
     )
     tell("warning", run.warnings, source)
+
+
+def show_frontier(runs: Sequence["Run"], source: Path, out: Path) -> None:
+    header = (
+        "Choice",
+        "Wait, min",
+        "Last patient leaves",
+        "Overtime, min",
+        "Cancellations",
+        "Objective",
+        "Run",
+    )
+    rows = [
+        (
+            str(number),
+            f"{run.wait_min:.1f}",
+            format_clock(run.completion_min),
+            f"{run.overtime_min:.0f}",
+            f"{run.cancellations:.3f}",
+            f"{run.objective:.2f}",
+            run.run_id,
+        )
+        for number, run in enumerate(runs, 1)
+    ]
+    say(
+        [
+            f"{runs[0].instance.name}: from short waits to an early finish, over {REPORT_DAYS:,} simulated days",
+            "",
+            *aligned(header, rows, right=range(6)),
+            "",
+            f"{'Already stored' if runs[0].reused else 'Stored'} in {out}. For a choice's times: orbatch report RUN",
+        ]
+    )
+    if len(runs) < 5:
+        tell("note", ["this day leaves little to trade between waiting and finishing"], source)
+    for number, run in enumerate(runs, 1):
+        tell("warning", run.warnings, f"{source}: choice {number}")
 
 
 def _appointments(run: "Run") -> list[str]:

@@ -5,7 +5,7 @@ import datetime
 import io
 import re
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -86,7 +86,7 @@ def column_number(letters: str) -> int:
     return sum((ord(letter) - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
 
 
-def _sheet_rows(rows: list[list[object]]) -> Iterator[Row]:
+def _sheet_rows(rows: Iterable[Iterable[object]]) -> Iterator[Row]:
     return ((number, list(map(_as_text, cells))) for number, cells in enumerate(rows, 1))
 
 

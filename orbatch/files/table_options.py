@@ -40,4 +40,4 @@ class TableOptions(Record):
     def over(self, base: "TableOptions") -> "TableOptions":
         """These options, with `base` for whatever they leave open."""
         given = base.model_dump(exclude_none=True) | self.model_dump(exclude_none=True)
-        return TableOptions(**given | {"columns": {**base.columns, **self.columns}})
+        return TableOptions.model_validate(given | {"columns": {**base.columns, **self.columns}})

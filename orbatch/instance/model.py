@@ -81,7 +81,8 @@ class Instance(Record):
         for position, entry in enumerate(self.patients):
             given = self._given(entry)
             allowed = set(given.get("rooms", self.rooms))
-            fields = self._defaults() | given | {"rooms": tuple(r for r in self.rooms if r in allowed)}
+            fields = self._defaults() | given
+            fields["rooms"] = tuple(room for room in self.rooms if room in allowed)
             for _ in range(entry.size):
                 numbered[entry.type] += entry.id is None
                 name = entry.id or f"{entry.type}-{numbered[entry.type]}"

@@ -24,7 +24,7 @@ def violations(day: SlottedDay, flows: Flows) -> Iterator[str]:
         return np.where(slots >= 0, flow[rows, slots.clip(0)], 0)
 
     def per(group: Ints, amounts: Floats, groups: int) -> Floats:
-        return np.bincount(group, amounts, minlength=groups)
+        return np.bincount(group, amounts, minlength=groups).astype(np.float64)
 
     for slot in range(day.slots):
         arriving, starting, recovering = (

@@ -16,7 +16,14 @@ from orbatch.simulate.department import Arrivals
 
 # Limits on work, not seconds, so that a solve repeats exactly on a busy machine.
 MAX_VARIABLES = 40_000
-_HIGHS = {"threads": 1, "mip_max_nodes": 50, "mip_rel_gap": 1e-4}
+_HIGHS = {
+    "threads": 1,
+    "mip_max_nodes": 50,
+    # These heuristics solve MILPs of their own, which the node limit does not bound.
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
 _FEASIBLE = 2  # HiGHS's primal_solution_status
 
 

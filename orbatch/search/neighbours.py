@@ -8,8 +8,8 @@ import numpy as np
 from orbatch.plan.grid import Grid, legalised
 from orbatch.simulate.department import Arrivals
 
-SWAP_SHARE = 0.25
-MEAN_JUMP_MIN = 60
+SWAP_SHARE = 0.1
+MEAN_JUMP_MIN = 90
 
 
 @dataclass(frozen=True)

@@ -17,11 +17,11 @@ from orbatch.simulate.scorer import scorer
 @dataclass(frozen=True)
 class TabuSettings:
     neighbourhood: int  # neighbours made in each iteration
-    candidates: int = 6  # neighbours simulated; if there are more, the DSM picks these
+    candidates: int = 10  # neighbours simulated; if there are more, the DSM picks these
     tenure: int = 3  # iterations for which a moved patient stays put
 
 
-WITH_DSM = TabuSettings(neighbourhood=12)
+WITH_DSM = TabuSettings(neighbourhood=15)
 WITHOUT_DSM = TabuSettings(neighbourhood=WITH_DSM.candidates)
 
 

@@ -74,7 +74,7 @@ def forecast(
     pieces = parts(day_set, len(arrivals_min))
     done = parallel(delayed(_simulate)(instance, arrivals_min, day_set, part, engine) for part in pieces)
     moments, outcomes, waited_s, measures, times = zip(*done, strict=True)
-    by_patient = sum(outcomes), sum(waited_s), np.concatenate(times).transpose(1, 2, 0)
+    by_patient = np.sum(outcomes, 0), np.sum(waited_s, 0), np.concatenate(times).transpose(1, 2, 0)
     low, high = (Measures(*row) for row in np.percentile(np.hstack(measures), (10, 90), axis=1).tolist())
     return Forecast(
         evaluation_of(moments),

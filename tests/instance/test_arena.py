@@ -70,7 +70,9 @@ NUMBERS = st.sampled_from(["0", "1", "0.5", "-1", "30", "1e308", "1e-320", "1e-5
 
 
 @given(
-    st.sampled_from("BETA CONT DISC ERLA EXPO GAMM LOGN NORM POIS TRIA UNIF WEIB".split()),
+    st.sampled_from(
+        ["BETA", "CONT", "DISC", "ERLA", "EXPO", "GAMM", "LOGN", "NORM", "POIS", "TRIA", "UNIF", "WEIB"]
+    ),
     NUMBERS,
     st.lists(NUMBERS, max_size=4),
 )

@@ -28,7 +28,7 @@ class Effort:
 
 
 EFFORTS = {
-    "quick": Effort(1_200_000, 12),
+    "quick": Effort(1_000_000, 12),
     "normal": Effort(11_000_000, 32),
     "thorough": Effort(130_000_000, 64),
 }
@@ -64,7 +64,7 @@ def anneal(
         sample = deal(decks, 1 + int(_between(last_blocks / 12, last_blocks, cooled)), rng)
         plan = Round(
             work=effort.days / LANES / _CHAINS / effort.rounds,
-            temperature=_between(0.08, 0.002, cooled) / len(start),
+            temperature=_between(0.08, 0.002, cooled) / max(len(start), 20) * (cooled < 1),
             caution=0.5 * cooled,
             reach_min=_between(60, 15, cooled),
             near_s=np.clip(_between(1.4, 0.7, cooled) * spread_s, 1, 2**17).astype(np.int64),

@@ -26,11 +26,11 @@ _INT = ir.IntType(32)
 _VECTOR = ir.VectorType(_INT, LANES)
 
 
-class _VectorType(types.Type):  # type: ignore[misc]
+class _VectorType(types.Type):
     pass
 
 
-class _TableType(types.Type):  # type: ignore[misc]
+class _TableType(types.Type):
     pass
 
 

@@ -1,0 +1,85 @@
+from itertools import product
+
+import numpy as np
+import pytest
+
+from orbatch import read_instance
+from orbatch.plan.construct import constructed
+from orbatch.search.anneal.rounds import Effort, anneal
+from orbatch.search.anneal.sample import deal, decks_of
+from orbatch.simulate.days import NO_SHOW, PREOP, SURGERY, DaySet, mean_day
+from orbatch.simulate.department import ints
+from orbatch.simulate.scorer import scorer
+from tests.builders import INSTANCES, bounded_department, day, is_legal, window
+
+
+def search(instance, days=200_000, seed=0, jobs=2, memo=None):
+    checkpoints, rng = DaySet("search", seed, 256), np.random.default_rng(seed)
+    return anneal(instance, constructed(instance), Effort(days, 8), checkpoints, memo or {}, rng, jobs)
+
+
+def test_neither_jobs_nor_the_memo_change_the_path():
+    instance = read_instance(INSTANCES / "surgery-centre.json")
+    first = search(instance, 60_000, jobs=1)
+    second = search(instance, 60_000, memo={name: found for name, (_, found) in first.visited.items()})
+    assert [step.schedule_hash for step in first.trajectory] == [
+        step.schedule_hash for step in second.trajectory
+    ]
+    assert not np.array_equal(first.arrivals, search(instance, 60_000, seed=1).arrivals)
+
+
+def test_two_patients_meet_the_newsvendor_solution():
+    # B's wait costs 6 / 2 an hour and idling costs 1, so B should come at the 3/4 quantile of A's surgery.
+    patients = [{"surgery": "UNIF(0, 120)", "latest": "08:00"}, {"surgery": 30}]
+    found = search(day(patients, weights={"wait": 6}, keep_order=True))
+    assert found.arrivals.tolist() == [480, 570]
+
+
+def test_the_published_optimum_of_fifteen_exponential_cases_is_nearly_met():
+    instance = read_instance(INSTANCES / "exact/exponential-15.json")
+    found = scorer(instance, DaySet("report", 0, 100_000))(search(instance, 600_000).arrivals)
+    assert found.mean.objective == pytest.approx(7.5245, rel=0.01)
+
+
+def test_a_certain_day_is_solved_as_well_as_by_trying_every_schedule():
+    patients = [
+        {"preop": 30, "surgery": surgery, "recovery": recovery}
+        for surgery, recovery in [(30, 30), (60, 150), (30, 90)]
+    ]
+    instance = day(
+        patients, appointment_step=30, closes="13:00", pacu_capacity=1, holding_beds=1, turnover=15
+    )
+    score = scorer(instance, mean_day(instance))
+    optimum = min(score(ints(times)).mean.objective for times in product(range(480, 780, 30), repeat=3))
+    assert search(instance, 50_000).objective == pytest.approx(optimum)
+
+
+def test_near_misses_do_not_make_a_cancellation_look_cheap():
+    # The second case always starts just before its deadline, and never after. Cancelling it would end
+    # the day nine hours sooner, which is far less than the 100 that it costs.
+    patients = [{"surgery": "UNIF(200, 230)", "recovery": 540}] * 2
+    instance = day(patients, surgeons={"S": [window("08:00", "12:00")]}, pacu_capacity=1)
+    for seed in range(3):
+        assert (
+            scorer(instance, DaySet("report", 0, 2000))(
+                search(instance, seed=seed).arrivals
+            ).mean.cancellations
+            == 0
+        )
+
+
+def test_every_schedule_respects_bounds_pins_and_order():
+    for seed in range(12):
+        instance = bounded_department(seed)
+        assert all(
+            is_legal(instance, arrivals) for arrivals, _ in search(instance, 8_000, seed).visited.values()
+        )
+
+
+def test_dealt_days_have_the_right_margins_and_independent_patients():
+    instance, rng = day([{"surgery": "EXPO(30)", "no_show": 0.25}] * 2), np.random.default_rng(0)
+    sample = deal(decks_of(instance, rng), 2048, rng)
+    first, second = (sample[:, SURGERY, patient].ravel() / 60 for patient in (0, 1))
+    assert (first.mean(), first.std()) == pytest.approx((30, 30), rel=0.005)
+    assert (sample[:, PREOP] == NO_SHOW).mean() == 0.25
+    assert abs(np.corrcoef(first, second)[0, 1]) < 0.02
