@@ -1,11 +1,9 @@
 """What the benchmarks share: the instances, the judge of a schedule, and a stopwatch for whole commands."""
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,21 +27,27 @@ JUDGING_SEED = 2013  # no benchmark searches or tunes with it
 class Timed:
     seconds: float
     megabytes: float  # peak resident memory of the largest process
-    status: int
+    errors: str
 
 
-def command(*args: object, check: bool = True) -> Timed:
-    began = time.perf_counter()
-    with tempfile.TemporaryFile() as errors:
-        process = subprocess.Popen(
-            [sys.executable, "-m", "orbatch", *map(str, args)], stdout=subprocess.DEVNULL, stderr=errors
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if check and process.returncode:
-            errors.seek(0)
-            raise SystemExit(errors.read().decode())
-    return Timed(time.perf_counter() - began, usage.ru_maxrss / 1024, process.returncode)
+# A child starts with its parent's peak memory as its own, so a small process in between does the measuring.
+_STOPWATCH = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+status = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL)
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024, status)
+"""
+ORBATCH = sys.executable, "-m", "orbatch"
+
+
+def command(*args: object, status: int = 0) -> Timed:
+    done = subprocess.run(
+        [sys.executable, "-c", _STOPWATCH, *ORBATCH, *map(str, args)], capture_output=True, text=True
+    )
+    seconds, megabytes, returned = map(float, done.stdout.split())
+    if returned != status:
+        raise SystemExit(f"exit status {returned:.0f}: {done.stderr}")
+    return Timed(seconds, megabytes, done.stderr)
 
 
 def timed_run(path: Path, *options: object) -> tuple[Arrivals, Timed]:

@@ -3,43 +3,56 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from orbatch.errors import InputError, OptionError, OrbatchError, StoreError
+from orbatch.errors import ClusterError, InputError, OptionError, OrbatchError, StoreError
+from orbatch.options import Options
 
 if TYPE_CHECKING:
-    from orbatch.files.instance_file import read_instance
+    from orbatch.batch import run_all
+    from orbatch.evening.reporting import report
+    from orbatch.evening.routine import nightly
+    from orbatch.files.json_file import read_instance, write_record
     from orbatch.files.table_options import TableOptions
     from orbatch.frontiers import frontier
+    from orbatch.hospital.backtesting import backtest
+    from orbatch.hospital.drafting import draft_department
+    from orbatch.hospital.fitting import fit
+    from orbatch.hospital.importing import import_list
     from orbatch.instance.model import Instance
+    from orbatch.keeping import keep_times
     from orbatch.results import Run
     from orbatch.runs import evaluate, run
+    from orbatch.store.check import check
     from orbatch.store.sql import query
+    from orbatch.study.conduct import run_study
 
 __version__ = "0.1.0"
 __all__ = [
-    "InputError",
-    "Instance",
-    "OptionError",
-    "OrbatchError",
-    "Run",
-    "StoreError",
-    "TableOptions",
-    "evaluate",
-    "frontier",
-    "query",
-    "read_instance",
-    "run",
-]
+    "ClusterError", "InputError", "Instance", "OptionError", "Options", "OrbatchError", "Run", "StoreError",
+    "TableOptions", "backtest", "check", "draft_department", "evaluate", "fit", "frontier", "import_list",
+    "keep_times", "nightly", "query", "read_instance", "report", "run", "run_all", "run_study", "write_record",
+]  # fmt: skip
 
 # Imported on first use, because numba and polars take longer to load than `orbatch --help` may.
 _HOMES = {
     "Instance": "instance.model",
     "Run": "results",
     "TableOptions": "files.table_options",
+    "backtest": "hospital.backtesting",
+    "check": "store.check",
+    "draft_department": "hospital.drafting",
     "evaluate": "runs",
+    "fit": "hospital.fitting",
     "frontier": "frontiers",
+    "import_list": "hospital.importing",
+    "keep_times": "keeping",
+    "nightly": "evening.routine",
     "query": "store.sql",
-    "read_instance": "files.instance_file",
+    "read_instance": "files.json_file",
+    "report": "evening.reporting",
     "run": "runs",
+    "run_all": "batch",
+    "run_study": "study.conduct",
+    "write_record": "files.json_file",
 }
 
 

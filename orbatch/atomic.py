@@ -4,6 +4,8 @@ import os
 import uuid
 from pathlib import Path
 
+from orbatch.errors import StoreError
+
 
 def write_atomically(path: Path, data: bytes, scratch: Path | None = None) -> None:
     """`scratch` is where the partial file lives, on the same file system; by default beside `path`."""
@@ -17,3 +19,13 @@ def write_atomically(path: Path, data: bytes, scratch: Path | None = None) -> No
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def write_output(path: Path, data: bytes) -> Path:
+    """Write a file for the user, unless it holds `data` already."""
+    try:
+        if not (path.is_file() and path.read_bytes() == data):
+            write_atomically(path, data)
+    except OSError as error:
+        raise StoreError(f"{path}: cannot be written: {error.strerror or error}") from None
+    return path

@@ -32,7 +32,11 @@ class OptionError(OrbatchError, ValueError):
 
 
 class StoreError(OrbatchError):
-    """The store cannot be read or written."""
+    """The store cannot be read, or it or another output cannot be written."""
+
+
+class ClusterError(OrbatchError):
+    """The Dask cluster cannot be reached, or failed."""
 
 
 def quoted(value: object) -> str:

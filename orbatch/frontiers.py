@@ -4,7 +4,6 @@ import math
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -17,7 +16,7 @@ from orbatch.plan.grid import grid_of, legalised
 from orbatch.results import Run, read_run
 from orbatch.runs import as_instance, scored_rows
 from orbatch.search.anneal.rounds import CHECKPOINT_DAYS, EFFORTS, Effort, anneal
-from orbatch.search.trajectory import Progress, Search, no_progress
+from orbatch.search.trajectory import Brake, Progress, Search, no_progress
 from orbatch.simulate.days import DaySet
 from orbatch.simulate.measures import Measures
 from orbatch.simulate.scorer import scorer
@@ -47,7 +46,7 @@ def frontier(
         return runs
     searches = _trade_offs(day, EFFORTS[effort], seed, cores, progress)
     for request, search in zip(_requests(day, options, len(searches)), searches, strict=True):
-        store.add(scored_rows(request, partial(Choice, search.arrivals, search=search), None, cores))
+        store.add(scored_rows(request, Choice(search.arrivals, search=search), cores))
     return [replace(run, reused=False) for run in stored_frontier(store, day, options)]
 
 
@@ -69,7 +68,7 @@ def _trade_offs(instance: Instance, effort: Effort, seed: int, jobs: int, progre
     searches, start = [], constructed(instance)
     for number, repriced in enumerate(_repriced(instance)):
         searches.append(
-            anneal(repriced, start, share, DaySet("search", seed, CHECKPOINT_DAYS), {}, rng, jobs)
+            anneal(repriced, start, share, DaySet("search", seed, CHECKPOINT_DAYS), {}, rng, Brake(), jobs)
         )
         start = searches[-1].arrivals
         progress((number + 1) / MOST)
@@ -79,7 +78,7 @@ def _trade_offs(instance: Instance, effort: Effort, seed: int, jobs: int, progre
     def rescored(search: Search) -> tuple[Measures, Search]:
         """Under the instance's own weights, to which a trajectory under other weights does not belong."""
         measures = own_days(search.arrivals).mean
-        return measures, Search(search.arrivals, measures.objective, [], {}, search.days_simulated)
+        return measures, replace(search, objective=measures.objective, trajectory=[], visited={})
 
     points = _undominated(list(map(rescored, searches)))
     # Where the searches agree too well, the same schedules drawn out or pressed together fill the table.

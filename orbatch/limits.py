@@ -12,6 +12,7 @@ MAX_PACU_LOAD = 100
 MAX_WEIGHT = 1_000_000_000
 MAX_CLOCK_MIN = 7 * 24 * 60
 MAX_DURATION_MIN = 7 * 24 * 60  # of a duration's mean, and of its standard deviation
+MAX_LEAD_MIN = 24 * 60
 MAX_REPLICATIONS = 10_000_000
 MAX_SEARCH_REPLICATIONS = 100_000  # a search holds its days in memory
 MAX_EVALUATIONS = 1_000_000

@@ -1,5 +1,8 @@
 """Each method, wired together from a first schedule and a search."""
 
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,14 +15,14 @@ from orbatch.plan.practice import back_to_back, by_percentile
 from orbatch.plan.rules import SEQUENCES, by_rule
 from orbatch.search.anneal.rounds import CHECKPOINT_DAYS, EFFORTS, anneal
 from orbatch.search.tabu import WITH_DSM, WITHOUT_DSM, tabu_search
-from orbatch.search.trajectory import Memo, Progress, Search, no_progress
+from orbatch.search.trajectory import Brake, Memo, Progress, Search, no_progress
 from orbatch.simulate.days import DaySet
 from orbatch.simulate.department import Arrivals
 
 # Part of every run's id. Raise it when a method would choose another schedule for the same input.
 ALGORITHM_VERSION = 1
 
-_MODELS = {"ip": "ip", "ipets": "ip", "blp": "blp", "bpets": "blp"}
+MODELS = {"ip": "ip", "ipets": "ip", "blp": "blp", "bpets": "blp"}
 _TABU = {"sts": WITHOUT_DSM, "ipets": WITH_DSM, "bpets": WITH_DSM}
 
 
@@ -30,6 +33,20 @@ class Choice:
     arrivals: Arrivals
     solve: milp.Solve | None = None
     search: Search | None = None
+    cut_short: bool = False
+
+
+@dataclass(frozen=True)
+class Means:
+    """How a run is carried out. None of it is part of the run's identity."""
+
+    jobs: int = 1
+    time_limit: float | None = None
+    progress: Progress = no_progress
+
+
+Solved = tuple[milp.Solve, Arrivals | None]
+ONE_CORE = Means()
 
 
 def search_days(options: Options) -> DaySet | None:
@@ -42,9 +59,9 @@ def search_days(options: Options) -> DaySet | None:
 
 
 def choose(
-    instance: Instance, options: Options, memo: Memo, jobs: int = 1, progress: Progress = no_progress
+    instance: Instance, options: Options, memo: Memo, means: Means = ONE_CORE, solved: Solved | None = None
 ) -> Choice:
-    """Pure, but for the seconds that it records: `memo` and `jobs` change only how long it takes."""
+    """Pure unless it is cut short: `memo`, `means` and a MILP already `solved` change only how long it takes."""
     method, own, days = options.method, options.own, search_days(options)
     if method in SEQUENCES:
         return Choice(by_rule(instance, method, own["hedge"]))
@@ -53,15 +70,33 @@ def choose(
     if method == "percentile":
         return Choice(by_percentile(instance, options.seed))
 
-    rng = np.random.default_rng(options.seed)
-    solve, start = milp.solve(instance, _MODELS[method]) if method in _MODELS else (None, None)
-    if start is None:
-        start = arbitrary(instance, rng) if method == "sts" else constructed(instance)
+    rng, solve, start = np.random.default_rng(options.seed), None, None
+    with _brake_after(means.time_limit) as brake:
+        if method in MODELS:
+            solve, start = solved or milp.solve(instance, MODELS[method], means.time_limit)
+        if start is None:
+            start = arbitrary(instance, rng) if method == "sts" else constructed(instance)
+        solve_cut_short = solve is not None and solve.status == "time_limit"
+        if days is None:
+            return Choice(start, solve, cut_short=solve_cut_short)
+        if method == "auto":
+            search = anneal(
+                instance, start, EFFORTS[own["effort"]], days, memo, rng, brake, means.jobs, means.progress
+            )
+        else:
+            search = tabu_search(
+                instance, start, _TABU[method], days, own["evaluations"], memo, rng, brake, means.progress
+            )
+        return Choice(search.arrivals, solve, search, cut_short=solve_cut_short or bool(brake))
 
-    if days is None:
-        return Choice(start, solve)
-    if method == "auto":
-        search = anneal(instance, start, EFFORTS[own["effort"]], days, memo, rng, jobs, progress)
-    else:
-        search = tabu_search(instance, start, _TABU[method], days, own["evaluations"], memo, rng, progress)
-    return Choice(search.arrivals, solve, search)
+
+@contextmanager
+def _brake_after(seconds: float | None) -> Iterator[Brake]:
+    brake = Brake()
+    timer = threading.Timer(seconds or 0, brake.pull)
+    if seconds:
+        timer.start()
+    try:
+        yield brake
+    finally:
+        timer.cancel()

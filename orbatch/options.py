@@ -5,8 +5,9 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from orbatch.errors import OptionError, quoted
-from orbatch.limits import MAX_EVALUATIONS, MAX_REPLICATIONS, MAX_SEARCH_REPLICATIONS
+from orbatch.limits import MAX_EVALUATIONS, MAX_LEAD_MIN, MAX_REPLICATIONS, MAX_SEARCH_REPLICATIONS
 
+DEFAULT_LEAD_MIN = 60
 RULES = ("spt", "lpt", "svr", "scv", "dsr", "sspt", "sdsr")
 _TABU = {"evaluations": 300, "replications": 30}
 
@@ -19,7 +20,7 @@ METHODS: dict[str, dict[str, Any]] = {
     "ip": {},
     "blp": {},
     **{rule: {"hedge": 0.0} for rule in RULES},
-    "back-to-back": {"lead": 60},
+    "back-to-back": {"lead": DEFAULT_LEAD_MIN},
     "percentile": {},
 }
 EFFORTS = ("quick", "normal", "thorough")
@@ -49,7 +50,7 @@ class Options:
         if self.replications is not None:
             check_whole("replications", self.replications, 1, MAX_SEARCH_REPLICATIONS)
         if self.lead is not None:
-            check_whole("lead", self.lead, 0, 1440)
+            check_whole("lead", self.lead, 0, MAX_LEAD_MIN)
         if self.hedge is not None:
             if not 0 <= self.hedge <= 1:
                 raise OptionError(f"hedge must be from 0 to 1, not {self.hedge}")
@@ -94,6 +95,11 @@ def check_seed(seed: int) -> None:
 
 def check_replications(replications: int) -> None:
     check_whole("replications", replications, 1, MAX_REPLICATIONS)
+
+
+def check_time_limit(seconds: float | None) -> None:
+    if seconds is not None and not 0 < seconds <= 1e6:
+        raise OptionError(f"the time limit must be above 0 and at most 1,000,000 seconds, not {seconds}")
 
 
 def job_count(jobs: int | None) -> int:

@@ -1,16 +1,17 @@
 """`run` and `evaluate`: look in the store, compute what is missing, and store it."""
 
+import logging
 import os
 import time
 from collections.abc import Callable
-from datetime import UTC, datetime
 
-from orbatch.files.instance_file import read_instance
+from orbatch.files.json_file import read_instance
 from orbatch.files.schedule_file import Schedule, read_schedule
 from orbatch.files.table_options import TableOptions
 from orbatch.instance.hashing import instance_hash
 from orbatch.instance.model import Instance
-from orbatch.methods import Choice, choose, search_days
+from orbatch.keeping import without_kept
+from orbatch.methods import Choice, Means, Solved, choose, search_days
 from orbatch.options import (
     ENGINES,
     REPORT_DAYS,
@@ -18,6 +19,7 @@ from orbatch.options import (
     check_choice,
     check_replications,
     check_seed,
+    check_time_limit,
     job_count,
 )
 from orbatch.results import Run, read_run
@@ -25,8 +27,9 @@ from orbatch.search.trajectory import Memo, Progress, no_progress
 from orbatch.simulate.days import DaySet
 from orbatch.simulate.department import ints
 from orbatch.simulate.forecast import forecast
-from orbatch.store.folder import Store
-from orbatch.store.rows import Request, Rows, memo_of, run_rows
+from orbatch.simulate.scorer import scorer
+from orbatch.store.folder import DamagedFileError, Store
+from orbatch.store.rows import Request, Rows, Scored, memo_of, run_rows
 
 PathLike = str | os.PathLike[str]
 
@@ -41,19 +44,16 @@ def run(
     replications: int | None = None,
     hedge: float | None = None,
     lead: int | None = None,
+    time_limit: float | None = None,
     jobs: int | None = None,
     out: PathLike = "outputs",
     progress: Progress = no_progress,
 ) -> Run:
     """Schedule one day, score the schedule on days that the method never saw, and store it all in `out`."""
-    options, cores = Options(method, seed, effort, evaluations, replications, hedge, lead), job_count(jobs)
-    day = as_instance(instance)
-    store = Store(out, create=True)
-    return stored(
-        store,
-        request_for(day, options),
-        lambda: compute_run(day, options, stored_memo(store, day, options), cores, progress),
-    )
+    options = Options(method, seed, effort, evaluations, replications, hedge, lead)
+    check_time_limit(time_limit)
+    means, day = Means(job_count(jobs), time_limit, progress), as_instance(instance)
+    return stored_run(Store(out, create=True), day, options, means)
 
 
 def evaluate(
@@ -76,10 +76,10 @@ def evaluate(
     request = Request(
         day, "given", seed, {"arrivals": arrivals, "replications": replications, "engine": engine}
     )
-    return stored(
+    return _stored(
         Store(out, create=True),
         request,
-        lambda: scored_rows(request, lambda: Choice(ints(arrivals)), None, cores, replications, engine),
+        lambda: scored_rows(request, Choice(ints(arrivals)), cores, replications, engine),
     )
 
 
@@ -91,39 +91,52 @@ def request_for(instance: Instance, options: Options) -> Request:
     return Request(instance, options.method, options.seed, options.own)
 
 
-def stored_memo(store: Store, instance: Instance, options: Options) -> Memo:
-    days = search_days(options)
-    return memo_of(store.of_instance("evaluations", instance_hash(instance)), days) if days else {}
+def stored_run(store: Store, instance: Instance, options: Options, means: Means) -> Run:
+    def compute() -> Rows:
+        days = search_days(options)
+        memo = memo_of(store.evaluations_of(instance_hash(instance)), days) if days else {}
+        return compute_run(instance, options, memo, means)
+
+    return _stored(store, request_for(instance, options), compute)
 
 
-def stored(store: Store, request: Request, compute: Callable[[], Rows]) -> Run:
-    """The stored run, computed first if it is not there."""
+def _stored(store: Store, request: Request, compute: Callable[[], Rows]) -> Run:
     run_id = request.run_id
-    reused = store.has_run(run_id)
-    if not reused:
-        store.add(compute())
-    return read_run(store, run_id, reused)
+    if store.has_run(run_id):
+        try:
+            return read_run(store, run_id, reused=True)
+        except DamagedFileError as error:
+            logging.getLogger("orbatch").warning(
+                "%s: is damaged or missing, so its run is made again", error.path
+            )
+            store.withdraw(run_id)
+    return read_run(store, store.add(compute()), reused=False)
 
 
 def compute_run(
-    instance: Instance, options: Options, memo: Memo, jobs: int, progress: Progress = no_progress
+    instance: Instance, options: Options, memo: Memo, means: Means, solved: Solved | None = None
 ) -> Rows:
     """All of a run's rows. It touches no file, so any process can do it."""
-    request = request_for(instance, options)
-    return scored_rows(
-        request, lambda: choose(instance, options, memo, jobs, progress), search_days(options), jobs
-    )
+    began = time.perf_counter() - (solved[0].seconds if solved else 0)
+    choice, afresh = choose(instance, options, memo, means, solved), None
+    if any(case.kept is not None for case in instance.cases):
+        free, days = (
+            choose(without_kept(instance), options, memo, means),
+            DaySet("report", options.seed, REPORT_DAYS),
+        )
+        afresh = Scored(instance_hash(instance), free.arrivals, days, scorer(instance, days)(free.arrivals))
+    return scored_rows(request_for(instance, options), choice, means.jobs, began=began, afresh=afresh)
 
 
 def scored_rows(
     request: Request,
-    decide: Callable[[], Choice],
-    searched: DaySet | None,
+    choice: Choice,
     jobs: int,
     replications: int = REPORT_DAYS,
     engine: str = "fast",
+    began: float | None = None,
+    afresh: Scored | None = None,
 ) -> Rows:
-    began = time.perf_counter()
-    choice, days = decide(), DaySet("report", request.seed, replications)
+    began, days = began or time.perf_counter(), DaySet("report", request.seed, replications)
     report = forecast(request.instance, choice.arrivals, days, engine, jobs)
-    return run_rows(request, choice, searched, report, days, time.perf_counter() - began, datetime.now(UTC))
+    return run_rows(request, choice, report, days, time.perf_counter() - began, afresh)

@@ -3,13 +3,15 @@
 import atexit
 import gc
 import io
+import logging
 import sys
 from typing import Annotated
 
 import typer
 
 from orbatch import __version__
-from orbatch.cli import scheduling, stored
+from orbatch.cli import hospital, scheduling, stored
+from orbatch.cli.terminal import WarningsToTerminal
 
 app = typer.Typer(
     add_completion=False,
@@ -18,8 +20,12 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (scheduling.run, scheduling.evaluate, scheduling.frontier, scheduling.validate, stored.query):
-    app.command()(command)
+for command in (
+    *(scheduling.run, scheduling.evaluate, scheduling.frontier, scheduling.validate, scheduling.study),
+    *(hospital.init, hospital.fit, hospital.import_, hospital.backtest, hospital.nightly),
+    *(stored.report, stored.query, stored.check),
+):
+    app.command(command.__name__.rstrip("_"))(command)
 
 
 def _show_version(wanted: bool) -> None:
@@ -44,4 +50,5 @@ def main() -> None:
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the console cannot show is no failure
+    logging.getLogger("orbatch").addHandler(WarningsToTerminal())
     app(prog_name="orbatch")

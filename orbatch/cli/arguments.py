@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import datetime
 import functools
 import inspect
 from collections.abc import Callable
@@ -28,10 +29,30 @@ def file_argument(metavar: str, text: str) -> Any:
     return typer.Argument(metavar=metavar, help=text, readable=False, show_default=False)
 
 
+def _iso_date(text: str) -> datetime.date:
+    try:
+        return datetime.date.fromisoformat(text)
+    except ValueError:
+        raise typer.BadParameter("write it as YYYY-MM-DD, such as 2027-01-12") from None
+
+
 Out = Annotated[Path, option("DIR", "The folder of the store.")]
 Seed = Annotated[int, option("N", "Seeds the search and the random days.")]
 Jobs = Annotated[int | None, option("N", "Cores to use; all by default. It never changes a result.")]
 Effort = Annotated[str | None, option("|".join(EFFORTS), "How hard auto searches; normal by default.")]
+Dask = Annotated[
+    str | None, option("ADDRESS", "Send the runs, and so their instances, to this Dask scheduler.")
+]
+TimeLimit = Annotated[
+    float | None, option("SECONDS", "Stop each search then, with its best schedule so far.")
+]
+KeepOrder = Annotated[bool, typer.Option("--keep-order", help="Leave each surgeon's order as listed.")]
+Department = Annotated[Path, option("FILE", "The department file.")]
+OptionalDepartment = Annotated[Path | None, option("FILE", "The department file, for case lists.")]
+Durations = Annotated[Path | None, option("FILE", "The duration file that `fit` wrote.")]
+Date = Annotated[
+    datetime.date | None, typer.Option(metavar="YYYY-MM-DD", help="The day of the list.", parser=_iso_date)
+]
 
 _TABLE_OPTIONS = {
     "column": Annotated[list[str] | None, option("FIELD=HEADER", "Name a table's column. May be repeated.")],

@@ -1,20 +1,46 @@
-"""`run`, `evaluate`, `frontier` and `validate`."""
+"""`run`, `evaluate`, `frontier`, `validate` and `study`."""
 
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 import orbatch
-from orbatch.cli.arguments import OUTPUTS, Effort, Jobs, Out, Seed, Table, file_argument, option, reads_tables
+from orbatch.cli.arguments import (
+    OUTPUTS,
+    Dask,
+    Date,
+    Durations,
+    Effort,
+    Jobs,
+    KeepOrder,
+    OptionalDepartment,
+    Out,
+    Seed,
+    Table,
+    TimeLimit,
+    file_argument,
+    option,
+    reads_tables,
+)
 from orbatch.cli.summaries import show_frontier, show_run
 from orbatch.cli.terminal import for_each, plain_errors, progress_bar, say, tell
+from orbatch.errors import InputError
+from orbatch.files import TABLE_SUFFIXES
 from orbatch.options import ENGINES, METHODS, REPORT_DAYS, Options
 
-Inputs = Annotated[list[Path], file_argument("INPUT...", "Instance files.")]
+if TYPE_CHECKING:
+    from orbatch import Instance
+
+Inputs = Annotated[list[Path], file_argument("INPUT...", "Instance files, or case lists with --department.")]
 
 
+@reads_tables
 def run(
     inputs: Inputs,
+    table: Table,
     method: Annotated[str, option("NAME", f"One of {', '.join(METHODS)}.")] = "auto",
     effort: Effort = None,
     evaluations: Annotated[
@@ -27,22 +53,93 @@ def run(
     lead: Annotated[
         int | None, option("MINUTES", "How early back-to-back calls patients; 60 by default.")
     ] = None,
+    keep: Annotated[Path | None, option("SCHEDULE", "Hold the times in this call list or table.")] = None,
+    keep_order: KeepOrder = False,
+    department: OptionalDepartment = None,
+    durations: Durations = None,
+    date: Date = None,
+    time_limit: TimeLimit = None,
     seed: Seed = 0,
     jobs: Jobs = None,
+    dask: Dask = None,
     out: Out = OUTPUTS,
 ) -> None:
     """Schedule each input, and forecast its day."""
     with plain_errors():
         options = Options(method, seed, effort, evaluations, replications, hedge, lead)
     tell("warning", (f"--{name} has no effect on the method {method}" for name in options.ignored))
+    load = _loader(department, durations, date, table)
 
-    def schedule(path: Path) -> None:
-        instance = orbatch.read_instance(path)
+    def prepare(path: Path) -> "Instance":
+        instance = load(path)
+        try:
+            if keep is not None:
+                # --column is about the list, where there is one.
+                kept = orbatch.keep_times(
+                    instance,
+                    keep,
+                    table=table.model_copy(update={"columns": {}, "header_row": None, "sheet": None})
+                    if department
+                    else table,
+                )
+                tell("note", kept.notes, path)
+                tell("warning", kept.warnings, path)
+                instance = kept.instance
+            return instance.replace(keep_order=True) if keep_order else instance
+        except InputError as error:
+            raise error.within(path) from None
+
+    def here(path: Path) -> None:
+        instance = prepare(path)
         with progress_bar(instance.name) as progress:
-            result = orbatch.run(instance, **asdict(options), jobs=jobs, out=out, progress=progress)
+            result = orbatch.run(
+                instance, **asdict(options), time_limit=time_limit, jobs=jobs, out=out, progress=progress
+            )
         show_run(result, path, out)
 
-    for_each(inputs, schedule)
+    prepared: list[tuple[Path, Instance]] = []
+
+    def on_cluster() -> None:
+        with progress_bar(f"{len(prepared)} runs on {dask}") as progress:
+            results = orbatch.run_all(
+                [instance for _, instance in prepared],
+                options,
+                time_limit=time_limit,
+                dask=dask,
+                out=out,
+                progress=progress,
+            )
+        for (path, _), result in zip(prepared, results, strict=True):
+            show_run(result, path, out)
+
+    if dask:
+        for_each(inputs, lambda path: prepared.append((path, prepare(path))), then=on_cluster)
+    else:
+        for_each(inputs, here)
+
+
+def _loader(
+    department: Path | None, durations: Path | None, date: Date, table: Table
+) -> Callable[[Path], "Instance"]:
+    if department is None and (durations or date):
+        raise typer.BadParameter("--durations and --date are for case lists, which need --department")
+
+    def load(path: Path) -> "Instance":
+        if department is None and path.suffix.lower() in TABLE_SUFFIXES:
+            raise InputError(f"{path}: a case list needs --department FILE; `orbatch init` drafts one")
+        if department is None or path.suffix.lower() == ".json":
+            tell(
+                "warning",
+                ["an instance file stands alone, so --department has no effect on it"] * bool(department),
+                path,
+            )
+            return orbatch.read_instance(path)
+        imported = orbatch.import_list(path, department, durations, date=date, table=table)
+        tell("note", imported.notes, path)
+        tell("warning", imported.warnings, path)
+        return imported.instance
+
+    return load
 
 
 @reads_tables
@@ -73,26 +170,51 @@ def evaluate(
     show_run(result, schedule, out)
 
 
+@reads_tables
 def frontier(
-    instance: Annotated[Path, file_argument("INSTANCE", "An instance file.")],
+    instance: Annotated[
+        Path, file_argument("INSTANCE", "An instance file, or a case list with --department.")
+    ],
+    table: Table,
     effort: Effort = None,
+    department: OptionalDepartment = None,
+    durations: Durations = None,
+    date: Date = None,
     seed: Seed = 0,
     jobs: Jobs = None,
     out: Out = OUTPUTS,
 ) -> None:
     """Schedules from short waits to an early finish."""
-    with plain_errors(), progress_bar(str(instance)) as progress:
-        runs = orbatch.frontier(
-            instance, effort=effort or "normal", seed=seed, jobs=jobs, out=out, progress=progress
-        )
+    with plain_errors():
+        day = _loader(department, durations, date, table)(instance)
+        with progress_bar(day.name) as progress:
+            runs = orbatch.frontier(
+                day, effort=effort or "normal", seed=seed, jobs=jobs, out=out, progress=progress
+            )
     show_frontier(runs, instance, out)
 
 
-def validate(inputs: Inputs) -> None:
+@reads_tables
+def validate(
+    inputs: Inputs,
+    table: Table,
+    department: OptionalDepartment = None,
+    durations: Durations = None,
+    date: Date = None,
+) -> None:
     """Check each input, and solve nothing."""
+    load = _loader(department, durations, date, table)
+    for_each(inputs, lambda path: say([f"{path}: valid, {len(load(path).cases)} patient(s)"]))
 
-    def check(path: Path) -> None:
-        instance = orbatch.read_instance(path)
-        say([f"{path}: valid, {len(instance.cases)} patient(s)"])
 
-    for_each(inputs, check)
+def study(
+    quick: Annotated[bool, typer.Option("--quick", help="Fewer problems and seeds.")] = False,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    dask: Dask = None,
+    out: Out = OUTPUTS,
+) -> None:
+    """Run the paper's experiments, and write them up."""
+    with plain_errors(), progress_bar("study") as progress:
+        page = orbatch.run_study(quick=quick, seed=seed, jobs=jobs, dask=dask, out=out, progress=progress)
+    say([f"The study's page is {page}, with its tables and figures beside it."])

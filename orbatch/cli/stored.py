@@ -8,6 +8,7 @@ import typer
 
 import orbatch
 from orbatch.cli.arguments import OUTPUTS, Out, option
+from orbatch.cli.summaries import show_files
 from orbatch.cli.terminal import aligned, plain_errors, say
 from orbatch.options import check_choice
 
@@ -39,6 +40,26 @@ def query(
                 rows.columns, ([_shown(value) for value in row] for row in _flat(rows).iter_rows()), numeric
             )
         )
+
+
+def report(
+    run: Annotated[
+        str | None,
+        typer.Argument(metavar="[RUN]", help="A run's id or its first characters; the latest by default."),
+    ] = None,
+    out: Out = OUTPUTS,
+) -> None:
+    """Write a run's page and call list."""
+    with plain_errors():
+        show_files(orbatch.report(run, out=out))
+
+
+def check(out: Out = OUTPUTS) -> None:
+    """Verify the store, and say how to mend it."""
+    with plain_errors():
+        faults = orbatch.check(out=out)
+    say([*faults, f"{out}: {len(faults)} fault(s)" if faults else f"{out}: the store is sound"])
+    raise typer.Exit(1 if faults else 0)
 
 
 def _flat(rows: "pl.DataFrame") -> "pl.DataFrame":

@@ -9,10 +9,14 @@ from orbatch.clock import format_clock, format_span
 from orbatch.options import REPORT_DAYS
 
 if TYPE_CHECKING:
+    from orbatch.evening.reporting import Report
     from orbatch.results import Run
 
 
-def show_run(run: "Run", source: Path, out: Path) -> None:
+def show_run(
+    run: "Run", source: Path, out: Path, notes: Sequence[str] = (), warnings: Sequence[str] = ()
+) -> None:
+    """`notes` and `warnings`, where given, include the run's own."""
     summary = run.summary.row(0, named=True)
     title = " ".join(map(str, filter(None, (summary["instance"], summary["date"]))))
     say(
@@ -27,7 +31,12 @@ def show_run(run: "Run", source: Path, out: Path) -> None:
             "",
         ]
     )
-    tell("warning", run.warnings, source)
+    tell("note", notes or run.notes, source)
+    tell("warning", warnings or run.warnings, source)
+
+
+def show_files(report: "Report") -> None:
+    say([f"Page:      {report.page}", f"Call list: {report.call_list}", f"Workbook:  {report.workbook}"])
 
 
 def show_frontier(runs: Sequence["Run"], source: Path, out: Path) -> None:

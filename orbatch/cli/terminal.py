@@ -1,5 +1,6 @@
 """Results go to standard output. Progress, warnings and errors go to standard error."""
 
+import logging
 import sys
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -17,13 +18,18 @@ def printable(text: str) -> str:
 
 
 def say(lines: Iterable[str]) -> None:
-    print("\n".join(map(printable, lines)), flush=True)
+    print("".join(f"{printable(line)}\n" for line in lines), end="", flush=True)
 
 
 def tell(kind: str, messages: Iterable[str], source: object = None) -> None:
     lead = f"{kind}: " if source is None else f"{kind}: {source}: "
     for message in messages:
         print(printable(lead + message), file=sys.stderr)
+
+
+class WarningsToTerminal(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell("warning", [record.getMessage()])
 
 
 def aligned(header: Sequence[str], rows: Iterable[Sequence[str]], right: Iterable[int] = ()) -> list[str]:
@@ -48,9 +54,14 @@ def plain_errors() -> Iterator[None]:
     except OrbatchError as error:
         tell("error", str(error).split("\n"))
         raise typer.Exit(1) from None
+    except MemoryError:
+        tell("error", ["there is not enough memory for this; try fewer --jobs or --replications"])
+        raise typer.Exit(1) from None
 
 
-def for_each(paths: Sequence[Path], job: Callable[[Path], None]) -> None:
+def for_each(
+    paths: Sequence[Path], job: Callable[[Path], None], then: Callable[[], None] = lambda: None
+) -> None:
     """Do `job` for every input, and fail at the end if any of them was bad."""
     failed = 0
     for path in paths:
@@ -60,6 +71,8 @@ def for_each(paths: Sequence[Path], job: Callable[[Path], None]) -> None:
             except InputError as error:
                 tell("error", str(error).split("\n"))
                 failed += 1
+    with plain_errors():
+        then()
     if failed:
         if len(paths) > 1:
             tell("error", [f"{failed} of {len(paths)} inputs failed"])
@@ -67,8 +80,8 @@ def for_each(paths: Sequence[Path], job: Callable[[Path], None]) -> None:
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
-    if not sys.stderr.isatty():
+def progress_bar(label: str, hidden: bool = False) -> Iterator[Callable[[float], None]]:
+    if hidden or not sys.stderr.isatty():
         yield lambda share: None
         return
     from rich import console, progress

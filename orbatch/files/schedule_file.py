@@ -32,6 +32,17 @@ def read_schedule(source: Schedule, instance: Instance, options: TableOptions) -
     return [arrivals[name] for name in ids]
 
 
+def read_given_times(
+    source: Schedule, instance: Instance, options: TableOptions
+) -> tuple[dict[str, int], list[str]]:
+    """The arrivals of those patients whom the source names, and the ids in it that the instance lacks."""
+    try:
+        arrivals, strangers = _matched(_entries(source, options), instance)
+    except InputError as error:
+        raise error.within(_name(source)) from None
+    return arrivals, [name for _, name, _ in strangers]
+
+
 def _name(source: Schedule) -> object:
     return "the schedule" if isinstance(source, Mapping) else source
 

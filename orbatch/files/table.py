@@ -185,7 +185,7 @@ def _cleaned(cell: str) -> str | None:
     if text.casefold() in _MISSING:
         return None
     # Spreadsheets keep text as text with ="007", or with an apostrophe before a would-be formula.
-    kept = re.fullmatch(r'="([^"]*)"|\'([=+\-@\'].*)', text, re.DOTALL)
+    kept = re.fullmatch(r'="([^"]*)"|\'(\s*[=+\-@\'].*)', text, re.DOTALL)
     return (kept[1] or kept[2]) if kept else text
 
 

@@ -2,7 +2,7 @@
 
 import datetime
 from itertools import pairwise
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -122,6 +122,14 @@ class Weights(Record):
     overtime: Weight = 0.0
 
 
+class FastingRule(Record):
+    """Something to stop, and how many hours before arrival or before the earliest likely surgery."""
+
+    stop: Label
+    hours: Annotated[float, Field(ge=0, le=24), _Numeric]
+    before: Literal["arrival", "surgery"]
+
+
 class CaseFields(Record):
     """What a patient type or a patient says about a case. A field left out is inherited."""
 
@@ -143,6 +151,8 @@ class PatientEntry(CaseFields):
     id: Label | None = None
     type: Label | None = None
     count: Count | None = None
+    booked_start: Clock | None = None  # today's plan for the start of surgery, only ever compared with
+    kept: Clock | None = None  # an arrival already given, which outranks the grid and the bounds
 
     @property
     def size(self) -> int:

@@ -55,13 +55,15 @@ def run_id(instance: Instance, options: Mapping[str, Any]) -> str:
         "name": instance.name,
         "date": instance.date and instance.date.isoformat(),
         "rooms": list(instance.rooms),
-        "patients": [[case.id, case.type, case.surgeon] for case in instance.cases],
+        "patients": [[case.id, case.type, case.surgeon, case.booked_start] for case in instance.cases],
+        "lead": instance.lead,
+        "fasting": [[rule.stop, rule.hours + 0.0, rule.before] for rule in instance.fasting],
     }
     limits = {
         "closes": instance.closes,
         "appointment_step": instance.appointment_step,
         "keep_order": instance.keep_order,
-        "bounds": [[case.earliest, case.latest] for case in instance.cases],
+        "bounds": [[case.earliest, case.latest, case.kept] for case in instance.cases],
     }
     return digest(
         {"instance_hash": instance_hash(instance), "labels": labels, "limits": limits, "options": options}

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -16,7 +17,9 @@ from orbatch.instance.fields import (
     Capacity,
     CaseFields,
     Clock,
+    Count,
     Date,
+    FastingRule,
     Label,
     Minutes,
     PatientEntry,
@@ -25,6 +28,7 @@ from orbatch.instance.fields import (
     Window,
     Windows,
 )
+from orbatch.options import DEFAULT_LEAD_MIN
 
 Resources = Annotated[Mapping[Label, Windows], Field(max_length=limits.MAX_RESOURCES)]
 
@@ -46,10 +50,12 @@ class Case:
     no_show: float
     earliest: int | None
     latest: int | None
+    booked_start: int | None
+    kept: int | None
 
 
-class Instance(Record):
-    """One day in one surgery department."""
+class Setting(Record):
+    """All of a day but its patients. An instance and a department file both hold one."""
 
     schema_version: Literal[1] = 1
     name: Label = "instance"
@@ -67,6 +73,19 @@ class Instance(Record):
     rooms: Resources
     surgeons: Resources
     patient_types: Mapping[Label, CaseFields] = Field(default_factory=dict)
+    lead: Annotated[Count, Field(le=limits.MAX_LEAD_MIN)] = DEFAULT_LEAD_MIN
+    fasting: tuple[FastingRule, ...] = ()
+
+    def opening_problems(self) -> Iterator[str]:
+        if self.closes <= self.opens:
+            yield f"closes: {format_clock(self.closes)} must be after opens, {format_clock(self.opens)}"
+        if not self.rooms:
+            yield "rooms: is empty; name at least one room"
+
+
+class Instance(Setting):
+    """One day in one surgery department."""
+
     patients: tuple[PatientEntry, ...]
 
     @property
@@ -82,6 +101,7 @@ class Instance(Record):
             given = self._given(entry)
             allowed = set(given.get("rooms", self.rooms))
             fields = self._defaults() | given
+            fields |= {"booked_start": entry.booked_start, "kept": entry.kept}
             fields["rooms"] = tuple(room for room in self.rooms if room in allowed)
             for _ in range(entry.size):
                 numbered[entry.type] += entry.id is None
@@ -93,12 +113,25 @@ class Instance(Record):
     def arrival_bounds(self) -> tuple[tuple[int, int], ...]:
         """Each patient's first and last legal arrival: on the grid, and narrowed by `keep_order`."""
         firsts, lasts = map(list, zip(*map(self._own_bounds, self.cases), strict=True))
-        if self.keep_order:
-            for patients in self.surgeon_lists:
-                for position, patient in enumerate(patients):
-                    firsts[patient] = max(firsts[other] for other in patients[: position + 1])
-                    lasts[patient] = min(lasts[other] for other in patients[position:])
+        for patients in self.surgeon_lists if self.keep_order else ():
+            free = [patient for patient in patients if self.cases[patient].kept is None]
+            # Kept times bound the others too, unless they are out of order themselves or leave no room.
+            for chain in patients, free:
+                lows = {p: self._grid_from(max(firsts[q] for q in chain if q <= p)) for p in free}
+                highs = {p: self._grid_until(min(lasts[q] for q in chain if q >= p)) for p in free}
+                if all(lows[patient] <= highs[patient] for patient in free):
+                    break
+            for patient in free:
+                firsts[patient], lasts[patient] = lows[patient], highs[patient]
         return tuple(zip(firsts, lasts, strict=True))
+
+    @cached_property
+    def in_order(self) -> tuple[tuple[int, int], ...]:
+        """The pairs of patients of whom `keep_order` has the first arrive no later."""
+        lists = self.surgeon_lists if self.keep_order else ()
+        return tuple(
+            pair for patients in lists for pair in pairwise(p for p in patients if self.cases[p].kept is None)
+        )
 
     @cached_property
     def surgeon_lists(self) -> tuple[tuple[int, ...], ...]:
@@ -131,10 +164,17 @@ class Instance(Record):
         }
 
     def _own_bounds(self, case: Case) -> tuple[int, int]:
+        if case.kept is not None:
+            return case.kept, case.kept
         first = max(self.opens, case.earliest or 0)
         last = self.closes - 1 if case.latest is None else min(case.latest, self.closes - 1)
-        step = self.appointment_step
-        return first + (self.opens - first) % step, last - (last - self.opens) % step
+        return self._grid_from(first), self._grid_until(last)
+
+    def _grid_from(self, minutes: int) -> int:
+        return minutes + (self.opens - minutes) % self.appointment_step
+
+    def _grid_until(self, minutes: int) -> int:
+        return minutes - (minutes - self.opens) % self.appointment_step
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -155,15 +195,12 @@ def _place(position: int, entry: PatientEntry) -> str:
 
 
 def _day_problems(instance: Instance) -> Iterator[str]:
-    if instance.closes <= instance.opens:
-        yield f"closes: {format_clock(instance.closes)} must be after opens, {format_clock(instance.opens)}"
+    yield from instance.opening_problems()
     total = sum(entry.size for entry in instance.patients)
     if total > limits.MAX_PATIENTS:
         yield f"patients: {total:,} patients are past the limit of {limits.MAX_PATIENTS:,} a day"
     if total == 0:
         yield "patients: there is nobody to schedule"
-    if not instance.rooms:
-        yield "rooms: is empty; name at least one room"
 
 
 def _name_problems(instance: Instance) -> Iterator[str]:
@@ -173,11 +210,15 @@ def _name_problems(instance: Instance) -> Iterator[str]:
         if entry.type is not None and entry.type not in instance.patient_types:
             yield f"{place}: {unknown('type', entry.type, instance.patient_types)}"
     for place, fields in [*types, *entries]:
-        if fields.surgeon is not None and fields.surgeon not in instance.surgeons:
-            yield f"{place}: {unknown('surgeon', fields.surgeon, instance.surgeons)}"
-        for room in fields.rooms or ():
-            if room not in instance.rooms:
-                yield f"{place}: {unknown('room', room, instance.rooms)}"
+        yield from unknown_resources(instance, place, fields)
+
+
+def unknown_resources(setting: Setting, place: str, fields: CaseFields) -> Iterator[str]:
+    if fields.surgeon is not None and fields.surgeon not in setting.surgeons:
+        yield f"{place}: {unknown('surgeon', fields.surgeon, setting.surgeons)}"
+    for room in fields.rooms or ():
+        if room not in setting.rooms:
+            yield f"{place}: {unknown('room', room, setting.rooms)}"
 
 
 def _missing_fields(instance: Instance) -> Iterator[str]:
@@ -197,6 +238,8 @@ def _case_problems(instance: Instance) -> Iterator[str]:
             yield f"{case.place}: the surgeon {quoted(case.surgeon)} has no open window"
         if not any(_last_end(instance.rooms[room]) for room in case.rooms):
             yield f"{case.place}: none of its rooms, {quoted(list(case.rooms))}, has an open window"
+        if case.kept is not None and case.kept < instance.opens:
+            yield f"{case.place}: the kept arrival, {format_clock(case.kept)}, is before the day opens"
         earliest, latest = instance._own_bounds(case)
         if earliest > latest:
             bounds = {"earliest": case.earliest, "latest": case.latest}

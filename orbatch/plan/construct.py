@@ -19,7 +19,7 @@ Span = tuple[float, float]
 def constructed(instance: Instance) -> Arrivals:
     """Each surgeon's cases back to back, with every patient arriving just in time for their pre-op."""
     bounds = instance.arrival_bounds
-    lists = [sorted(patients, key=lambda p: bounds[p][::-1]) for patients in instance.surgeon_lists]
+    lists = [sorted(patients, key=lambda p: bounds[p][::-1]) for patients in working_lists(instance)]
     return legalised(
         grid_of(instance), planned_starts(instance, lists) - mean_day(instance)[0, :, PREOP] / 60
     )
@@ -35,6 +35,15 @@ def arbitrary(instance: Instance, rng: np.random.Generator) -> Arrivals:
     first = np.clip(surgeon_opens - minutes[:, PREOP], grid.first, grid.last)
     last = np.clip(deadlines - minutes[:, PREOP] - minutes[:, SURGERY], first, grid.last)
     return legalised(grid, rng.uniform(first, last))
+
+
+def working_lists(instance: Instance) -> list[list[int]]:
+    """Each surgeon's cases in the order listed. A pool of surgeons has a list for each room that it names."""
+    lists: dict[object, list[int]] = {}
+    for patient, case in enumerate(instance.cases):
+        is_pool = any(window.count > 1 for window in instance.surgeons[case.surgeon])
+        lists.setdefault((case.surgeon, is_pool and case.rooms), []).append(patient)
+    return list(lists.values())
 
 
 def planned_starts(instance: Instance, lists: Sequence[Sequence[int]]) -> Floats:

@@ -26,10 +26,10 @@ class Grid(NamedTuple):
 def grid_of(instance: Instance, for_search: bool = False) -> Grid:
     """A search also keeps interchangeable patients in order: swapping them would only swap their luck."""
     first, last = map(ints, zip(*instance.arrival_bounds, strict=True))
-    chains = (
-        instance.surgeon_lists if instance.keep_order else interchangeable(instance) if for_search else ()
+    alike = interchangeable(instance) if for_search and not instance.keep_order else ()
+    pairs = ints([*instance.in_order, *(pair for patients in alike for pair in pairwise(patients))]).reshape(
+        -1, 2
     )
-    pairs = ints(pair for chain in chains for pair in pairwise(chain)).reshape(-1, 2)
     return Grid(instance.opens, instance.appointment_step, first, last, pairs)
 
 

@@ -32,17 +32,17 @@ class Solve:
     """Why a solve stopped is `status`. Whether it has a solution is `objective`, in hours."""
 
     model: str
-    status: str  # optimal, node_limit, infeasible, too_large, solver_error or rejected
+    status: str  # optimal, node_limit, time_limit, infeasible, too_large, solver_error or rejected
     objective: float | None = None
     bound: float | None = None
     gap: float | None = None
     seconds: float = 0.0
 
 
-def solve(instance: Instance, model: str) -> tuple[Solve, Arrivals | None]:
+def solve(instance: Instance, model: str, time_limit: float | None = None) -> tuple[Solve, Arrivals | None]:
     """`model` is "ip" or "blp". There is no schedule when no audited solution was found."""
     day = slotted(instance)
-    record, flows = solve_flows(day, model)
+    record, flows = solve_flows(day, model, time_limit)
     if flows is None:
         return record, None
     slots = np.zeros(len(instance.cases), np.int64)
@@ -51,7 +51,7 @@ def solve(instance: Instance, model: str) -> tuple[Solve, Arrivals | None]:
     return record, legalised(grid_of(instance), instance.opens + SLOT_MIN * slots)
 
 
-def solve_flows(day: SlottedDay, model: str) -> tuple[Solve, Flows | None]:
+def solve_flows(day: SlottedDay, model: str, time_limit: float | None = None) -> tuple[Solve, Flows | None]:
     if (len(day.members) + 2 * len(day.route_type)) * day.slots > MAX_VARIABLES:
         return Solve(model, "too_large"), None
     import cvxpy as cp  # slow to import, and most commands never need it
@@ -63,11 +63,12 @@ def solve_flows(day: SlottedDay, model: str) -> tuple[Solve, Flows | None]:
     problem = formulation.problem()
     try:
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # the status says the same
-            problem.solve(solver=cp.HIGHS, **_HIGHS)
+            problem.solve(solver=cp.HIGHS, time_limit=time_limit or math.inf, **_HIGHS)
     except cp.SolverError:
         return Solve(model, "solver_error", seconds=time.perf_counter() - began), None
     seconds = time.perf_counter() - began
-    status = {cp.OPTIMAL: "optimal", cp.USER_LIMIT: "node_limit"}.get(problem.status, "infeasible")
+    limit = "time_limit" if time_limit and seconds >= time_limit else "node_limit"
+    status = {cp.OPTIMAL: "optimal", cp.USER_LIMIT: limit}.get(problem.status, "infeasible")
     info = problem.solver_stats.extra_stats
     # At a limit with no incumbent, cvxpy still returns zeros and a finite objective.
     if status == "infeasible" or info.primal_solution_status != _FEASIBLE:

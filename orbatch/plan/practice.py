@@ -3,10 +3,10 @@
 import numpy as np
 
 from orbatch.instance.model import Instance
-from orbatch.plan.construct import planned_starts
+from orbatch.plan.construct import planned_starts, working_lists
 from orbatch.plan.grid import grid_of, legalised
 from orbatch.simulate import kernel
-from orbatch.simulate.days import NO_SHOW, PREOP, DaySet, draw_days, mean_day
+from orbatch.simulate.days import NO_SHOW, PREOP, SURGERY, TURNOVER, DaySet, draw_days, mean_day
 from orbatch.simulate.department import Arrivals, department_of
 from orbatch.simulate.visits import ABSENT, ROOM, STARTED
 
@@ -16,18 +16,30 @@ PERCENTILE_DAYS = 2_000
 
 def back_to_back(instance: Instance, lead_min: float) -> Arrivals:
     """Call each patient `lead_min` before the start that mean durations and turnover give them."""
-    return legalised(grid_of(instance), planned_starts(instance, instance.surgeon_lists) - lead_min)
+    return legalised(grid_of(instance), planned_starts(instance, working_lists(instance)) - lead_min)
+
+
+def as_booked(instance: Instance, lead_min: float) -> Arrivals:
+    """Call each patient `lead_min` before their booked start. One who is "to follow" follows on mean durations."""
+    starts, minutes = planned_starts(instance, working_lists(instance)), mean_day(instance)[0] / 60
+    for patients in working_lists(instance):
+        for before, patient in zip([None, *patients], patients, strict=False):
+            if (booked := instance.cases[patient].booked_start) is not None:
+                starts[patient] = booked
+            elif before is not None:
+                starts[patient] = starts[before] + minutes[before, SURGERY] + minutes[before, TURNOVER]
+    return np.maximum(np.floor(starts - lead_min), instance.opens).astype(np.int64)
 
 
 def by_percentile(instance: Instance, seed: int) -> Arrivals:
     """Have each patient ready by the 5th percentile of the time that their surgery could start."""
     grid, preop_min = grid_of(instance), mean_day(instance)[0, :, PREOP] / 60
-    planned = planned_starts(instance, instance.surgeon_lists)
+    planned = planned_starts(instance, working_lists(instance))
 
     # Simulate a day on which no room waits for a patient: all are ready as early as their bounds allow,
     # a second apart so that they are taken in the planned order.
     ready = np.maximum(grid.first + preop_min, np.minimum(planned, instance.opens + preop_min.max()))
-    for patients in map(list, instance.surgeon_lists):
+    for patients in working_lists(instance):
         ready[patients] = np.maximum.accumulate(ready[patients])
     rank = np.argsort(np.argsort(planned, kind="stable"))
     days = draw_days(instance, DaySet("search", seed, PERCENTILE_DAYS))

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
@@ -29,7 +28,7 @@ class SlottedDay:
     pacu_load: Ints  # n_p
     surgeon: Ints  # s, for which p is in B_s
     may_arrive: Ints  # by type and slot, 0 or 1
-    in_order: list[tuple[int, int]]  # pairs of types, of which the first never arrives later
+    in_order: tuple[tuple[int, int], ...]  # pairs of types, of which the first never arrives later
     route_type: Ints
     route_pool: Ints
     rooms_open: Ints  # o_t, by pool and slot
@@ -58,9 +57,8 @@ class Flows:
 def slotted(instance: Instance) -> SlottedDay:
     if instance.keep_order:
         members = [[patient] for patient in range(len(instance.cases))]
-        in_order = [pair for patients in instance.surgeon_lists for pair in pairwise(patients)]
     else:
-        members, in_order = interchangeable(instance), []
+        members = interchangeable(instance)
     examples = [patients[0] for patients in members]
     cases = [instance.cases[patient] for patient in examples]
 
@@ -68,7 +66,7 @@ def slotted(instance: Instance) -> SlottedDay:
     # Surgery and turnover are rounded as one, so that their errors do not add up along a room's day.
     in_room = np.maximum(_nearest(surgery + turnover), 1)
     surgery = np.maximum(_nearest(surgery), 1)
-    last_min = max(instance.closes, *map(instance.deadline_min, cases))
+    last_min = max(instance.closes, *map(instance.deadline_min, cases), *map(max, instance.arrival_bounds))
     slots = math.ceil((last_min - instance.opens) / SLOT_MIN) + int(_nearest(recovery).max()) + 1
     times = instance.opens + SLOT_MIN * np.arange(slots)
 
@@ -95,7 +93,7 @@ def slotted(instance: Instance) -> SlottedDay:
         pacu_load=ints(case.pacu_load for case in cases),
         surgeon=ints(surgeons.index(case.surgeon) for case in cases),
         may_arrive=may_arrive,
-        in_order=in_order,
+        in_order=instance.in_order,
         route_type=route_type,
         route_pool=route_pool,
         rooms_open=ints(pools.values()),

@@ -8,7 +8,7 @@ import numpy as np
 from orbatch.instance.model import Instance
 from orbatch.plan.grid import grid_of, legalised
 from orbatch.search.neighbours import neighbours
-from orbatch.search.trajectory import Ledger, Memo, Progress, Search, no_progress
+from orbatch.search.trajectory import Brake, Ledger, Memo, Progress, Search, no_progress
 from orbatch.simulate.days import DaySet, mean_day
 from orbatch.simulate.department import Arrivals
 from orbatch.simulate.scorer import scorer
@@ -33,6 +33,7 @@ def tabu_search(
     evaluations: int,
     memo: Memo,
     rng: np.random.Generator,
+    brake: Brake,
     progress: Progress = no_progress,
 ) -> Search:
     """Search until `evaluations` different schedules have been scored on `days`.
@@ -50,7 +51,7 @@ def tabu_search(
         if len(candidates) > settings.candidates:
             candidates.sort(key=lambda candidate: dsm(candidate.arrivals).mean.objective)
         candidates = candidates[: min(settings.candidates, evaluations - len(ledger.visited))]
-        if not candidates:
+        if not candidates or brake:
             break
         best_so_far, allowed = trajectory[-1].best_objective, []
         for candidate in candidates:

@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from orbatch.instance.hashing import instance_hash, schedule_hash
 from orbatch.instance.model import Instance
 from orbatch.simulate.days import DaySet
@@ -30,6 +32,7 @@ class Step:
 class Search:
     arrivals: Arrivals
     objective: float  # on the search's own days, so too hopeful to report
+    days: DaySet  # those days
     trajectory: list[Step]
     visited: Mapping[str, tuple[Arrivals, Evaluation]]  # by schedule hash
     days_simulated: int
@@ -55,7 +58,22 @@ class Ledger:
 
     def search(self, trajectory: list[Step], final: Step, other_days: int = 0) -> Search:
         arrivals = self.visited[final.schedule_hash][0]
-        return Search(arrivals, final.objective, trajectory, self.visited, self.days_simulated + other_days)
+        return Search(
+            arrivals, final.objective, self._days, trajectory, self.visited, self.days_simulated + other_days
+        )
+
+
+class Brake:
+    """Stops a search from another thread. `pulled` is an array so that compiled code can watch it."""
+
+    def __init__(self) -> None:
+        self.pulled = np.zeros(1, np.int64)
+
+    def pull(self) -> None:
+        self.pulled[0] = 1
+
+    def __bool__(self) -> bool:
+        return bool(self.pulled[0])
 
 
 def no_progress(share: float) -> None:

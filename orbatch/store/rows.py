@@ -1,15 +1,15 @@
 """Results as rows of the store's tables, and back."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
-from datetime import datetime
-from typing import Any
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
 
 import polars as pl
 
 from orbatch.clock import format_clock
-from orbatch.instance.hashing import instance_hash, run_id, schedule_hash
+from orbatch.instance.hashing import digest, instance_hash, run_id, schedule_hash
 from orbatch.instance.model import Instance
 from orbatch.methods import ALGORITHM_VERSION, Choice
 from orbatch.search.trajectory import Memo
@@ -38,15 +38,36 @@ class Request:
         return run_id(self.instance, {"method": self.method, "seed": self.seed, **self.options, **versions})
 
 
+class Scored(NamedTuple):
+    instance_hash: str
+    arrivals: Arrivals
+    days: DaySet
+    evaluation: Evaluation
+
+
+def evaluation_rows(scored: Sequence[Scored]) -> Rows:
+    rows = [
+        {
+            "instance_hash": key,
+            "schedule_hash": schedule_hash(key, arrivals),
+            "arrivals_min": arrivals.tolist(),
+            **_day_columns(days),
+            **_measures(evaluation, "_se", 1),
+        }
+        for key, arrivals, days, evaluation in scored
+    ]
+    return {name: TABLES[name].frame(rows) for name in ("schedules", "evaluations")}
+
+
 def run_rows(
     request: Request,
     choice: Choice,
-    search_days: DaySet | None,
     report: Forecast,
     report_days: DaySet,
     seconds: float,
-    created_at: datetime,
+    afresh: Scored | None = None,
 ) -> Rows:
+    """`afresh` is the plan to compare with, where the run had times to keep."""
     instance, search = request.instance, choice.search
     key = instance_hash(instance)
     ids = {
@@ -54,9 +75,11 @@ def run_rows(
         "instance_hash": key,
         "schedule_hash": schedule_hash(key, choice.arrivals),
     }
-    scored = [(ids["schedule_hash"], choice.arrivals, report_days, report.evaluation)]
-    if search and search_days:
-        scored += [(name, arrivals, search_days, found) for name, (arrivals, found) in search.visited.items()]
+    if choice.cut_short:
+        ids["run_id"] = digest({"cut_short": request.run_id, "schedule_hash": ids["schedule_hash"]})
+    scored = [Scored(key, choice.arrivals, report_days, report.evaluation), *filter(None, [afresh])]
+    if search:
+        scored += [Scored(key, arrivals, search.days, found) for arrivals, found in search.visited.values()]
     run = {
         "instance": instance.name,
         "date": instance.date,
@@ -70,26 +93,23 @@ def run_rows(
         "search_objective": search.objective if search else None,
         "days_simulated": search.days_simulated if search else 0,
         "seconds": seconds,
+        "cut_short": choice.cut_short,
+        "afresh_hash": afresh and schedule_hash(key, afresh.arrivals),
         "algorithm_version": ALGORITHM_VERSION,
-        "created_at": created_at,
+        "created_at": datetime.now(UTC),
     }
     rows: dict[str, list[Row]] = {
         "runs": [run],
         "appointments": list(_appointments(instance, choice.arrivals, report)),
-        "evaluations": [
-            {"schedule_hash": name, **_day_columns(days), **_measures(found, "_se", 1)}
-            for name, _, days, found in scored
-        ],
-        "schedules": [
-            {"schedule_hash": name, "arrivals_min": arrivals.tolist()} for name, arrivals, *_ in scored
-        ],
         "trajectories": [
             {"iteration": at, **asdict(step)} for at, step in enumerate(search.trajectory if search else [])
         ],
         "solves": [asdict(choice.solve)] if choice.solve else [],
         "instances": [{"instance_json": instance.model_dump_json(exclude_none=True)}],
     }
-    return {name: TABLES[name].frame(ids | row for row in table) for name, table in rows.items()}
+    return evaluation_rows(scored) | {
+        name: TABLES[name].frame(ids | row for row in table) for name, table in rows.items()
+    }
 
 
 def memo_of(evaluations: pl.DataFrame, days: DaySet) -> Memo:

@@ -71,6 +71,11 @@ TABLES = {
             "search_objective": (pl.Float64, "The search's own estimate; null without a search"),
             "days_simulated": (pl.Int64, "Random days that the search simulated, memo hits left out"),
             "seconds": (pl.Float64, "Wall-clock time to choose and score the schedule"),
+            "cut_short": (pl.Boolean, "The time limit stopped the method; such a run is never reused"),
+            "afresh_hash": (
+                pl.String,
+                "Where times were kept: the schedule_hash of a plan made without them",
+            ),
             "algorithm_version": (pl.Int64, "Rises when a method changes"),
             "created_at": (pl.Datetime("us", "UTC"), "When the run finished"),
         },
@@ -143,11 +148,27 @@ TABLES = {
         {
             **_RUN,
             "model": (pl.String, "ip or blp"),
-            "status": (pl.String, "optimal, node_limit, infeasible, too_large, solver_error or rejected"),
+            "status": (
+                pl.String,
+                "optimal, node_limit, time_limit, infeasible, too_large, solver_error or rejected",
+            ),
             "objective": (pl.Float64, "Expression (2) in hours; null when there is no solution"),
             "bound": (pl.Float64, "Proven lower bound on objective"),
             "gap": (pl.Float64, "(objective - bound) / objective"),
             "seconds": (pl.Float64, "Wall-clock time to build and solve"),
+        },
+    ),
+    "issued": Table(
+        "a call list that nightly wrote",
+        ("department", "date", "created_at"),
+        {
+            "department": (pl.String, "The department file's name field"),
+            "date": (pl.Date, "The day of surgery"),
+            **_RUN,
+            "created_at": (
+                pl.Datetime("us", "UTC"),
+                "The latest for a department and date is the one in force",
+            ),
         },
     ),
     "instances": Table(

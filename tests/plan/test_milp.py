@@ -110,12 +110,9 @@ def test_a_day_that_does_not_fit_has_no_schedule(model):
     assert (solve.status, solve.objective, found) == ("infeasible", None, None)
 
 
-def test_a_limit_reached_with_no_solution_is_not_taken_for_one(monkeypatch):
-    monkeypatch.setattr(
-        milp, "_HIGHS", milp._HIGHS | {"mip_max_nodes": 0, "presolve": "off", "time_limit": 0.0}
-    )
-    solve, found = milp.solve(day([HOUR, {"surgery": 30}]), "ip")
-    assert (solve.status, solve.objective, found) == ("node_limit", None, None)
+def test_a_limit_reached_with_no_solution_is_not_taken_for_one():
+    solve, found = milp.solve(day([HOUR, {"surgery": 30}]), "ip", time_limit=1e-9)
+    assert (solve.status, solve.objective, found) == ("time_limit", None, None)
 
 
 def test_the_blp_bounds_the_ip_and_both_are_legal():

@@ -7,6 +7,7 @@ from orbatch import read_instance
 from orbatch.plan.construct import constructed
 from orbatch.search.anneal.rounds import Effort, anneal
 from orbatch.search.anneal.sample import deal, decks_of
+from orbatch.search.trajectory import Brake
 from orbatch.simulate.days import NO_SHOW, PREOP, SURGERY, DaySet, mean_day
 from orbatch.simulate.department import ints
 from orbatch.simulate.scorer import scorer
@@ -15,7 +16,9 @@ from tests.builders import INSTANCES, bounded_department, day, is_legal, window
 
 def search(instance, days=200_000, seed=0, jobs=2, memo=None):
     checkpoints, rng = DaySet("search", seed, 256), np.random.default_rng(seed)
-    return anneal(instance, constructed(instance), Effort(days, 8), checkpoints, memo or {}, rng, jobs)
+    return anneal(
+        instance, constructed(instance), Effort(days, 8), checkpoints, memo or {}, rng, Brake(), jobs
+    )
 
 
 def test_neither_jobs_nor_the_memo_change_the_path():

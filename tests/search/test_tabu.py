@@ -8,6 +8,7 @@ from orbatch.plan.construct import constructed
 from orbatch.plan.grid import grid_of
 from orbatch.search.neighbours import neighbours
 from orbatch.search.tabu import WITH_DSM, WITHOUT_DSM, TabuSettings, tabu_search
+from orbatch.search.trajectory import Brake
 from orbatch.simulate.days import DaySet
 from orbatch.simulate.department import ints
 from tests.builders import INSTANCES, day
@@ -18,7 +19,7 @@ PROBLEM = read_instance(INSTANCES / "paper/p15-or04-cv10.json")
 def search(instance=PROBLEM, settings=WITH_DSM, memo=None, evaluations=120, seed=0, start=None):
     start = constructed(instance) if start is None else ints(start)
     days, rng = DaySet("search", seed, 30), np.random.default_rng(seed)
-    return tabu_search(instance, start, settings, days, evaluations, memo or {}, rng)
+    return tabu_search(instance, start, settings, days, evaluations, memo or {}, rng, Brake())
 
 
 def path(found):

@@ -36,6 +36,7 @@ class Round(NamedTuple):
     reach_min: float  # the mean size of a shift
     near_s: Ints  # by patient: how close to the deadline a near miss begins
     movable: Ints  # the patients from whom moves may start
+    brake: Ints
 
 
 class Contender(NamedTuple):
@@ -74,7 +75,7 @@ def run_round(
     known = simulated = len(sample)  # blocks on which `current` has been scored
     fruitless = 0
 
-    while work < plan.work and fruitless < _PATIENCE:
+    while work < plan.work and fruitless < _PATIENCE and not plan.brake[0]:
         fruitless += 1
         for patient in range(len(rival.order)):
             rival.arrivals[patient], rival.order[patient] = current.arrivals[patient], current.order[patient]

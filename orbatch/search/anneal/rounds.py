@@ -1,7 +1,8 @@
 """The annealer's rounds. In each, two chains move half the patients apiece, and their changes are merged."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,7 +13,7 @@ from orbatch.plan.grid import grid_of, legalised
 from orbatch.search.anneal.chain import Round, contender, run_round
 from orbatch.search.anneal.moves import Patients, patients_of
 from orbatch.search.anneal.sample import deal, decks_of, is_certain
-from orbatch.search.trajectory import Ledger, Memo, Progress, Search, Step, no_progress
+from orbatch.search.trajectory import Brake, Ledger, Memo, Progress, Search, Step, no_progress
 from orbatch.simulate.days import DaySet
 from orbatch.simulate.department import Arrivals, Floats, Ints, department_of
 from orbatch.simulate.lanes.layout import Blocks
@@ -29,8 +30,8 @@ class Effort:
 
 EFFORTS = {
     "quick": Effort(1_000_000, 12),
-    "normal": Effort(11_000_000, 32),
-    "thorough": Effort(130_000_000, 64),
+    "normal": Effort(8_000_000, 32),
+    "thorough": Effort(100_000_000, 64),
 }
 CHECKPOINT_DAYS = 2_048  # on which the schedule after each round is scored for the trajectory
 _CHAINS = 2  # fixed, so that the number of jobs changes nothing
@@ -43,6 +44,7 @@ def anneal(
     days: DaySet,
     memo: Memo,
     rng: np.random.Generator,
+    brake: Brake,
     jobs: int = 1,
     progress: Progress = no_progress,
 ) -> Search:
@@ -69,6 +71,7 @@ def anneal(
             reach_min=_between(60, 15, cooled),
             near_s=np.clip(_between(1.4, 0.7, cooled) * spread_s, 1, 2**17).astype(np.int64),
             movable=mine,
+            brake=brake.pulled,
         )
         pair = contender(arrivals, len(sample)), contender(arrivals, len(sample))
         return *run_round(simulator, prices, grid, patients, sample, plan, *pair, rng), sample
@@ -80,7 +83,7 @@ def anneal(
         ]
 
     checkpoints, simulated = [legalised(grid, start)], 0
-    with ThreadPoolExecutor(min(jobs, _CHAINS)) as pool:  # joblib would poll, and rounds are short
+    with _threads(min(jobs, _CHAINS), brake) as pool:
         for number in range(effort.rounds if len(movable) else 0):
             current, halves = checkpoints[-1], _halves(movable, patients, rng)
             one_round = partial(chain, current, number / (effort.rounds - 1))
@@ -96,7 +99,20 @@ def anneal(
             )
             simulated += LANES * (sum(blocks) + len(schedules) * sum(map(len, trials)))
             progress((number + 1) / effort.rounds)
-    return _recorded(Ledger(instance, days, memo), checkpoints, simulated)
+            if brake:
+                break
+    return _recorded(Ledger(instance, days, memo), checkpoints, simulated, bool(brake))
+
+
+@contextmanager
+def _threads(count: int, brake: Brake) -> Iterator[ThreadPoolExecutor]:
+    """Not joblib's, which polls for results, since a round can be over in a few of its naps."""
+    with ThreadPoolExecutor(count) as pool:
+        try:
+            yield pool
+        except KeyboardInterrupt:
+            brake.pull()  # or leaving the pool would wait for the round to end
+            raise
 
 
 def _between(first: float, last: float, share: float) -> float:
@@ -123,7 +139,7 @@ def _halves(movable: Ints, patients: Patients, rng: np.random.Generator) -> tupl
     return movable, movable
 
 
-def _recorded(ledger: Ledger, checkpoints: Sequence[Arrivals], simulated: int) -> Search:
+def _recorded(ledger: Ledger, checkpoints: Sequence[Arrivals], simulated: int, cut_short: bool) -> Search:
     trajectory = [ledger.step(checkpoints[0], "start")]
     for arrivals in checkpoints[1:]:
         trajectory.append(ledger.step(arrivals, "round", trajectory[-1].best_objective))
@@ -131,6 +147,8 @@ def _recorded(ledger: Ledger, checkpoints: Sequence[Arrivals], simulated: int) -
     # The later rounds saw far more days than these, so only a clear loss here overrules them.
     def is_plausible(step: Step) -> bool:
         error = ledger.visited[step.schedule_hash][1].se
-        return step.objective <= trajectory[-1].best_objective + (2 * error.objective if error else 0)
+        return step.objective <= trajectory[-1].best_objective + (
+            2 * error.objective if error and not cut_short else 0
+        )
 
     return ledger.search(trajectory, next(filter(is_plausible, reversed(trajectory))), simulated)

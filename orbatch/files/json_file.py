@@ -1,37 +1,32 @@
-"""Read an instance from JSON, and put pydantic's complaints in a user's words."""
+"""Read and write records as JSON, and put pydantic's complaints in a user's words."""
 
 import json
 import os
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from orbatch.atomic import write_output
 from orbatch.errors import InputError, quoted, unknown
 from orbatch.files.text import decode, read_bytes
-from orbatch.instance.fields import CaseFields, PatientEntry, Record, Weights, Window
+from orbatch.instance.fields import Record
 from orbatch.instance.model import Instance
 from orbatch.limits import MAX_JSON_MB
 
 Location = tuple[int | str, ...]
 
-_RECORD_UNDER: dict[int | str, type[Record]] = {
-    "weights": Weights,
-    "rooms": Window,
-    "surgeons": Window,
-    "patient_types": CaseFields,
-    "patients": PatientEntry,
-}
+Model = TypeVar("Model", bound=Record)
+
 _CAUSES = {
     "missing": "is required",
     "too_short": "is empty; name at least one, or leave it out",
     "too_long": "is past the limit of {max_length:,} entries",
     "greater_than_equal": "must be at least {ge:,.0f}, not {input}",
     "less_than_equal": "{input} is past the limit of {le:,.0f}",
-    "literal_error": "this orbatch reads version {expected}, not {input}",
     "tuple_type": "must be a list, in [ ], not {input}",
     "model_type": "must be an object, in {{ }}, not {input}",
     "dict_type": "must be an object, in {{ }}, not {input}",
@@ -49,26 +44,57 @@ class _Object(dict[str, Any]):
 
 def read_instance(path: str | os.PathLike[str]) -> Instance:
     """Read and validate an instance file, or raise an InputError that lists what is wrong."""
+    return read_record(Instance, path)
+
+
+def read_record(model: type[Model], path: str | os.PathLike[str]) -> Model:
+    """A record that has a `name`, and gives none, is named after its file."""
     path = Path(path)
     try:
-        return parse_instance(decode(read_bytes(path, MAX_JSON_MB)), default_name=path.stem)
+        document = _parse_json(decode(read_bytes(path, MAX_JSON_MB)))
+        document.pop("$schema", None)  # editors use it to find the JSON Schema
+        if "name" in model.model_fields and document.get("name") is None:
+            document["name"] = path.stem
+        return validated(model, document)
     except InputError as error:
         raise error.within(path) from None
 
 
-def parse_instance(text: str, default_name: str = "instance") -> Instance:
-    document = _parse_json(text)
-    document.pop("$schema", None)  # editors use it to find the JSON Schema
-    if document.get("name") is None:
-        document["name"] = default_name
+def write_record(record: Record, path: str | os.PathLike[str], *, replace: bool = False) -> None:
+    """Write an instance, a department or durations. A different file at `path` stays, unless `replace`."""
+    document = {"schema_version": 1} | record.model_dump(mode="json", exclude_unset=True)
+    path, data = Path(path), f"{_laid_out(document)}\n".encode()
+    if not replace and path.is_file() and path.read_bytes() != data:
+        raise InputError(f"{path}: exists, and may hold your edits; choose another name, or give --force")
+    write_output(path, data)
+
+
+def _laid_out(value: Any, indent: str = "") -> str:
+    """JSON for people to edit: whatever is short stays on one line."""
+    flat = json.dumps(value, ensure_ascii=False)
+    if len(flat) <= 100 or not isinstance(value, dict | list):
+        return flat
+    if isinstance(value, list):
+        lines, brackets = [_laid_out(item, f"{indent}  ") for item in value], "[]"
+    else:
+        lines, brackets = (
+            [f"{_laid_out(key)}: {_laid_out(item, f'{indent}  ')}" for key, item in value.items()],
+            "{}",
+        )
+    return "".join(
+        [brackets[0], ",".join(f"\n{indent}  {line}" for line in lines), "\n", indent, brackets[1]]
+    )
+
+
+def validated(model: type[Model], document: dict[str, Any]) -> Model:
     try:
-        return Instance.model_validate(document)
+        return model.model_validate(document)
     except ValidationError as error:
         details = error.errors()
         # A newer version explains every other complaint.
         details = [detail for detail in details if detail["loc"] == ("schema_version",)] or details
         raise InputError(
-            *(_explain(detail, document) for detail in details if not _is_echo(detail))
+            *(_explain(detail, model, document) for detail in details if not _is_echo(detail))
         ) from None
 
 
@@ -81,7 +107,9 @@ def _parse_json(text: str) -> dict[str, Any]:
         cause = "a comma has nothing after it" if comma else error.msg.removesuffix(" at")
         raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON: {cause}") from None
     except RecursionError:
-        raise InputError("is nested too deeply to be an instance") from None
+        raise InputError(
+            "is nested too deeply, far past the limit of the few levels that the format has"
+        ) from None
     except ValueError:
         raise InputError("holds a number with too many digits") from None
     if not isinstance(document, dict):
@@ -107,16 +135,26 @@ def _is_echo(detail: ErrorDetails) -> bool:
     return detail["type"] == "too_short" and bool(detail["input"])
 
 
-def _explain(detail: ErrorDetails, document: dict[str, Any]) -> str:
+def _explain(detail: ErrorDetails, model: type[Record], document: dict[str, Any]) -> str:
     location = detail["loc"]
     if detail["type"] == "extra_forbidden":
-        record = _RECORD_UNDER[location[0]] if len(location) > 1 else Instance
+        record = _record_at(model, location[:-1])
         keys = [field.alias or name for name, field in record.model_fields.items()]
         return f"{_place(location[:-1], document)}: {unknown('key', str(location[-1]), keys)}"
+    if location == ("schema_version",):
+        return f"schema_version: this orbatch reads version 1, not {quoted(detail['input'])}; a newer file needs a newer orbatch"
     template = _CAUSES.get(detail["type"], "{message}, not {input}")
-    message = detail["msg"].replace("Input should be", "must be").split(",")[0]
+    message = detail["msg"].replace("Input should be", "must be").split(", unable")[0].split(", got")[0]
     cause = template.format(**detail.get("ctx", {}), input=quoted(detail["input"]), message=message)
     return f"{_place(location, document)}: {cause}"
+
+
+def _record_at(kind: Any, location: Location) -> type[Record]:
+    """The record that validates the object at `location`, inside a value of type `kind`."""
+    while not (isinstance(kind, type) and issubclass(kind, Record)):
+        is_mapping = get_origin(kind) is Mapping
+        kind, location = get_args(kind)[is_mapping], location[is_mapping or get_origin(kind) is tuple :]
+    return _record_at(kind.model_fields[str(location[0])].annotation, location[1:]) if location else kind
 
 
 def _place(location: Location, document: dict[str, Any]) -> str:

@@ -1,0 +1,183 @@
+"""Commands on a hospital's own files: `init`, `fit`, `import`, `backtest` and `nightly`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import orbatch
+from orbatch.cli.arguments import (
+    OUTPUTS,
+    Dask,
+    Date,
+    Department,
+    Durations,
+    Effort,
+    Jobs,
+    KeepOrder,
+    Out,
+    Seed,
+    Table,
+    TimeLimit,
+    file_argument,
+    option,
+    reads_tables,
+)
+from orbatch.cli.summaries import show_files, show_run
+from orbatch.cli.terminal import aligned, plain_errors, progress_bar, say, tell
+
+Log = Annotated[Path, file_argument("LOG", "Past cases, as CSV or a workbook.")]
+To = Annotated[Path, option("FILE", "The JSON file to write.")]
+
+
+def _not_an_input(to: Path, *inputs: Path | None) -> None:
+    if any(source and source.resolve() == to.resolve() for source in inputs):
+        raise typer.BadParameter("that would overwrite an input", param_hint="--to")
+
+
+@reads_tables
+def init(
+    source: Annotated[Path, file_argument("FILE", "A log or a list.")],
+    table: Table,
+    to: To = Path("department.json"),
+    force: Annotated[bool, typer.Option("--force", help="Replace a file that is there.")] = False,
+) -> None:
+    """Draft a department file from a log or a list."""
+    _not_an_input(to, source)
+    with plain_errors():
+        draft = orbatch.draft_department(source, name=to.stem, table=table)
+        tell("note", draft.notes, source)
+        tell("warning", draft.warnings, source)
+        orbatch.write_record(draft.department, to, replace=force)
+    say(
+        [
+            *sorted(draft.department.notes, key=lambda note: note.startswith("assumed")),
+            "",
+            f"Wrote {to}. Correct what was assumed.",
+        ]
+    )
+
+
+@reads_tables
+def fit(log: Log, table: Table, to: To = Path("durations.json"), seed: Seed = 0) -> None:
+    """Fit duration distributions to a case log."""
+    _not_an_input(to, log)
+    with plain_errors():
+        fitted = orbatch.fit(log, seed=seed, table=table)
+        orbatch.write_record(fitted.durations, to, replace=True)
+    tell("note", fitted.notes, log)
+    tell("warning", fitted.warnings, log)
+    header = (
+        "Stage",
+        "Cases left out",
+        "Pinball loss, min",
+        "Error of median, min",
+        "Within 10th",
+        "50th",
+        "90th percentile",
+    )
+    rows = [
+        (
+            a.stage,
+            f"{a.cases:,}",
+            f"{a.pinball_min:.2f}",
+            f"{a.median_error_min:.1f}",
+            *(f"{share:.1%}" for share in (a.within_p10, a.within_p50, a.within_p90)),
+        )
+        for a in fitted.accuracy
+    ]
+    stages = {
+        stage: getattr(fitted.durations, stage) is not None
+        for stage in ("surgery", "preop", "recovery", "turnover")
+    }
+    say([*aligned(header, rows, right=range(1, 7)), ""] if rows else [])
+    say([f"Wrote {to}, with {', '.join(stage for stage in stages if stages[stage])}."])
+    if lacking := [stage for stage in stages if not stages[stage]]:
+        say([f"The log does not give {', '.join(lacking)}; the department file will."])
+
+
+@reads_tables
+def import_(
+    cases: Annotated[Path, file_argument("LIST", "A day's cases, as CSV or a workbook.")],
+    department: Department,
+    table: Table,
+    durations: Durations = None,
+    date: Date = None,
+    to: To = Path("instance.json"),
+) -> None:
+    """Turn a case list into an instance file."""
+    _not_an_input(to, cases, department, durations)
+    with plain_errors():
+        imported = orbatch.import_list(cases, department, durations, date=date, table=table)
+        orbatch.write_record(imported.instance, to, replace=True)
+    tell("note", imported.notes, cases)
+    tell("warning", imported.warnings, cases)
+    say([f"Wrote {to}, with {len(imported.instance.cases)} patient(s)."])
+
+
+@reads_tables
+def backtest(
+    log: Log,
+    department: Department,
+    table: Table,
+    effort: Effort = None,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    dask: Dask = None,
+    out: Out = OUTPUTS,
+) -> None:
+    """Replay past days under our times and today's."""
+    with plain_errors(), progress_bar(str(log)) as progress:
+        result = orbatch.backtest(
+            log,
+            department,
+            effort=effort or "normal",
+            seed=seed,
+            table=table,
+            jobs=jobs,
+            dask=dask,
+            out=out,
+            progress=progress,
+        )
+    from orbatch.hospital.backtest_page import listings
+
+    tell("note", result.notes, log)
+    tell("warning", result.warnings, log)
+    for heading, listing in listings(vars(result)).items():
+        say([heading, *aligned(listing.header, listing.rows, right=range(1, len(listing.header))), ""])
+    say(
+        [
+            "Assumed:",
+            *(f"- {assumption}" for assumption in result.assumptions),
+            "",
+            f"The page is {result.page}",
+        ]
+    )
+
+
+@reads_tables
+def nightly(
+    folder: Annotated[Path, file_argument("FOLDER", "Where the case lists land.")],
+    department: Department,
+    table: Table,
+    durations: Durations = None,
+    date: Date = None,
+    afresh: Annotated[bool, typer.Option("--afresh", help="Plan anew, even if times were issued.")] = False,
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print nothing on success.")] = False,
+    keep_order: KeepOrder = False,
+    effort: Effort = None,
+    time_limit: TimeLimit = None,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    out: Out = OUTPUTS,
+) -> None:
+    """Schedule the next day's list, for cron."""
+    with plain_errors(), progress_bar(str(folder), hidden=quiet) as progress:
+        night = orbatch.nightly(
+            folder, department, durations, date=date, afresh=afresh, keep_order=keep_order, effort=effort or "normal",
+            seed=seed, time_limit=time_limit, table=table, jobs=jobs, out=out, progress=progress,
+        )  # fmt: skip
+    if not quiet:
+        show_run(night.report.run, night.source, out, night.notes, night.warnings)
+        say([] if night.changed else ["The list is unchanged, and the times already issued stand."])
+        show_files(night.report)

@@ -1,0 +1,166 @@
+"""The report's charts."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from orbatch.evening.what_if import Texture
+from orbatch.pages.charts import COLOURS, Figure, clock_axis, figure
+from orbatch.results import AT_RISK, Run
+
+_BLUE, _ORANGE, _RED, _GREY = COLOURS[0], COLOURS[1], COLOURS[3], COLOURS[6]
+_PALE = "#bcdcf0"
+_LINES_A_CHART = 20  # so that each chart fits a printed page
+
+Case = dict[str, Any]
+
+
+def timelines(run: Run, texture: Texture) -> Iterator[Figure]:
+    cases = [
+        case | {"end": texture.left_room_min[0, at], "late_end": texture.left_room_min[1, at]}
+        for at, case in enumerate(run.appointments.iter_rows(named=True))
+        if case["room"] is not None
+    ]
+    lines = [
+        line
+        for room in run.instance.rooms
+        for line in _lines(room, [case for case in cases if case["room"] == room], run)
+    ]
+    span = (
+        min((case["arrival_min"] for case in cases), default=0) - 15,
+        max((case["late_end"] for case in cases), default=0) + 15,
+    )
+    charts = -(-len(lines) // _LINES_A_CHART)
+    for number in range(charts):
+        yield _timeline(
+            lines[number * len(lines) // charts : (number + 1) * len(lines) // charts],
+            span,
+            run.instance.overtime_from_min,
+        )
+
+
+def _lines(room: str, cases: list[Case], run: Run) -> list[tuple[str, list[Case]]]:
+    """One line for a room. A pool has as many as keep its cases' usual times apart."""
+    is_pool = any(window.count > 1 for window in run.instance.rooms[room])
+    lines: list[list[Case]] = []
+    for case in sorted(cases, key=lambda case: case["start_p50_min"]):
+        line = next(
+            (line for line in lines if not is_pool or line[-1]["end"] <= case["start_p50_min"] + 10), None
+        )
+        if line is None:
+            lines.append(line := [])
+        line.append(case)
+    return [
+        (f"{_short(room, 16)} ({number})" if is_pool else _short(room, 16), line)
+        for number, line in enumerate(lines, 1)
+    ]
+
+
+def _timeline(
+    lines: Sequence[tuple[str, list[Case]]], span: tuple[float, float], overtime_from: int
+) -> Figure:
+    letters_a_minute = 135 / (span[1] - span[0])
+    with figure(1.2 + 0.5 * len(lines)) as chart:
+        axes = chart.subplots()
+        for line, (_, cases) in enumerate(lines):
+            for place, case in enumerate(cases):
+                start, length, at_risk = (
+                    case["start_p50_min"],
+                    case["end"] - case["start_p50_min"],
+                    case["cancel_probability"] >= AT_RISK,
+                )
+                axes.barh(
+                    line - 0.12,
+                    length,
+                    0.44,
+                    start,
+                    color=_RED if at_risk else _BLUE,
+                    edgecolor="white",
+                    hatch="//" * at_risk,
+                    hatchcolor="#e8945a",
+                )
+                name = _short(case["patient_id"], max(4, int(length * letters_a_minute)))
+                axes.text(
+                    start + length / 2, line - 0.11, name, ha="center", va="center", color="white", fontsize=7
+                )
+                # Neighbours' ranges overlap, so they take turns on two levels.
+                level = line + (0.2 if place % 2 == 0 else 0.34)
+                axes.barh(
+                    level, case["late_end"] - case["start_p10_min"], 0.1, case["start_p10_min"], color=_PALE
+                )
+                axes.plot(
+                    [case["arrival_min"], case["start_p10_min"]],
+                    [level] * 2,
+                    color=_ORANGE,
+                    linewidth=0.9,
+                    marker="o",
+                    markersize=3.5,
+                    markevery=[0],
+                )
+            axes.axhline(line + 0.52, color="#d5dbe1", linewidth=0.6)
+        axes.axvline(overtime_from, color=_GREY, linestyle="--", linewidth=1)
+        axes.set_yticks(range(len(lines)), [name for name, _ in lines])
+        axes.set(xlim=span, ylim=(len(lines) - 0.45, -0.5), xlabel="Time of day")
+        axes.grid(False, axis="y")
+        clock_axis(axes.xaxis)
+        keys = [
+            Line2D([], [], color=_ORANGE, marker="o", markersize=4, label="Arrives"),
+            Patch(color=_BLUE, label="In the room, on a usual day"),
+            Patch(color=_PALE, label="Early start to late end"),
+            *[Patch(facecolor=_RED, hatch="//", label="May be cancelled")]
+            * any(case["cancel_probability"] >= AT_RISK for _, cases in lines for case in cases),
+            *[Line2D([], [], color=_GREY, linestyle="--", label="Overtime begins")]
+            * int(overtime_from < span[1]),
+        ]
+        chart.legend(handles=keys, loc="outside upper center", ncols=len(keys))
+    return chart
+
+
+def _short(name: str, letters: int) -> str:
+    """Ids often differ only in their ends."""
+    name = "".join(letter if letter.isprintable() else "?" for letter in name)
+    return name if len(name) <= letters else f"{name[: letters - 3]}\N{HORIZONTAL ELLIPSIS}{name[-2:]}"
+
+
+def occupancy(run: Run, texture: Texture) -> Figure:
+    stages = (
+        ("Holding", "Beds in use", texture.holding, run.instance.holding_beds),
+        ("PACU", "Places in use", texture.pacu, run.instance.pacu_capacity),
+    )
+    with figure(4.4) as chart:
+        for axes, (title, unit, crowding, capacity) in zip(
+            chart.subplots(2, sharex=True), stages, strict=True
+        ):
+            low, usual, high = crowding.in_use
+            axes.fill_between(texture.times_min, low, high, step="post", color=_PALE, label="8 days in 10")
+            axes.step(texture.times_min, usual, where="post", color=_BLUE, label="A usual day")
+            if capacity:
+                axes.axhline(capacity, color=_RED, linestyle="--", label="Capacity")
+            axes.set(title=title, ylabel=unit, ylim=(0, 1.12 * max(high.max(), capacity or 1)))
+            axes.locator_params(axis="y", integer=True, nbins=5)
+        axes.set(xlabel="Time of day", xlim=texture.times_min[[0, -1]])
+        clock_axis(axes.xaxis)
+        keys = {
+            label: key
+            for axes in chart.axes
+            for key, label in zip(*axes.get_legend_handles_labels(), strict=True)
+        }
+        chart.legend(keys.values(), keys, loc="outside upper center", ncols=3)
+    return chart
+
+
+def trade_off(run: Run, frontier: Sequence[Run]) -> Figure:
+    with figure(3.2) as chart:
+        axes = chart.subplots()
+        points = [(choice.wait_min, choice.completion_min) for choice in frontier]
+        axes.plot(*zip(*points, strict=True), "o-", color=_BLUE, label="Choices")
+        for number, point in enumerate(points, 1):
+            axes.annotate(str(number), point, xytext=(5, 5), textcoords="offset points")
+        axes.plot(run.wait_min, run.completion_min, "D", color=_RED, label="This schedule")
+        axes.set(xlabel="Mean wait (minutes)", ylabel="Last patient leaves")
+        axes.margins(y=0.12)
+        clock_axis(axes.yaxis)
+        axes.legend()
+    return chart

@@ -1,0 +1,145 @@
+"""What the report adds to a stored run: other schedules and other capacities, on the run's own days."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orbatch.instance.hashing import instance_hash
+from orbatch.instance.model import Instance
+from orbatch.options import REPORT_DAYS
+from orbatch.plan.practice import as_booked, back_to_back
+from orbatch.results import Run
+from orbatch.simulate import kernel
+from orbatch.simulate.days import DaySet, draw_days, parts
+from orbatch.simulate.department import Arrivals, Floats, Ints, department_of, ints
+from orbatch.simulate.scorer import scorer
+from orbatch.simulate.visits import (
+    ABSENT,
+    ADMITTED,
+    DISCHARGED,
+    ENDED,
+    LEFT_ROOM,
+    READY,
+    RECOVERING,
+    ROOM,
+    STARTED,
+)
+from orbatch.store.rows import Scored
+
+OURS = "This schedule"
+STEP_MIN = 5
+_PICTURED_DAYS = 2_000
+
+
+@dataclass(frozen=True)
+class Crowding:
+    """A stage through the day, every `STEP_MIN` minutes."""
+
+    in_use: Floats  # the 10th, 50th and 90th percentiles over days
+    queue_chance: Floats  # of someone waiting to be let in
+
+
+@dataclass(frozen=True)
+class Texture:
+    times_min: Ints
+    holding: Crowding
+    pacu: Crowding
+    left_room_min: Floats  # the 50th and 90th percentiles by patient; NaN if never operated on
+    wait_p90_min: Floats  # by patient
+    overtime_range_min: tuple[float, float]
+    any_cancelled: float  # the share of days
+
+
+def other_schedules(run: Run) -> dict[str, Scored]:
+    instance, days = run.instance, _days(run)
+    schedules = {OURS: _arrivals(run)}
+    if any(case.booked_start is not None for case in instance.cases):
+        schedules[f"The booked times, called {instance.lead} min ahead"] = as_booked(instance, instance.lead)
+    for lead in sorted({instance.lead, 60, 90}):
+        schedules[f"Back to back, called {lead} min ahead"] = back_to_back(instance, lead)
+    score, key = scorer(instance, days), instance_hash(instance)
+    return {name: Scored(key, arrivals, days, score(arrivals)) for name, arrivals in schedules.items()}
+
+
+def more_capacity(run: Run) -> dict[str, Scored]:
+    arrivals, days = _arrivals(run), _days(run)
+    return {
+        name: Scored(instance_hash(larger), arrivals, days, scorer(larger, days)(arrivals))
+        for name, larger in _larger(run.instance)
+    }
+
+
+def _larger(instance: Instance) -> Iterator[tuple[str, Instance]]:
+    for field, name in {
+        "holding_beds": "One more holding bed",
+        "pacu_capacity": "One more PACU place",
+    }.items():
+        if (capacity := getattr(instance, field)) is not None:
+            yield name, instance.model_copy(update={field: capacity + 1})
+
+
+def texture(run: Run) -> Texture:
+    instance, arrivals = run.instance, _arrivals(run)
+    department, days = department_of(instance), DaySet("report", run.seed, _PICTURED_DAYS)
+    visits = np.concatenate(
+        [
+            kernel.simulate_visits(department, arrivals, draw_days(instance, days, part))
+            for part in parts(days, len(arrivals))
+        ]
+    )
+    minutes, came, operated = visits / 60, visits[..., ROOM] != ABSENT, visits[..., ROOM] >= 0
+    last = max(np.percentile(minutes[..., DISCHARGED].max(axis=1), 90), arrivals.max())
+    times = np.arange(arrivals.min() // 60 * 60, min(last, arrivals.min() + 2880) + 30, STEP_MIN).astype(
+        np.int64
+    )
+
+    def present(enters: Floats, leaves: Floats, load: Ints) -> Floats:
+        """By day and time."""
+        changes = np.zeros((len(visits), len(times) + 1))
+        for edge, sign in (enters, 1), (leaves, -1):
+            np.add.at(changes, (np.arange(len(visits))[:, None], np.searchsorted(times, edge)), sign * load)
+        return changes.cumsum(axis=1)[:, :-1]
+
+    def crowding(queued: Floats, enters: Floats, leaves: Floats, load: Ints) -> Crowding:
+        return Crowding(
+            np.percentile(present(enters, leaves, load), (10, 50, 90), axis=0),
+            (present(queued, enters, load) > 0).mean(axis=0),
+        )
+
+    def by_patient(values: Floats, counted: NDArray[np.bool_], percent: int) -> Floats:
+        return np.array(
+            [
+                np.percentile(own[days], percent) if days.any() else np.nan
+                for own, days in zip(values.T, counted.T, strict=True)
+            ]
+        )
+
+    at = minutes.transpose(2, 0, 1)
+    waits = at[ADMITTED] - arrivals + at[STARTED] - at[READY] + at[RECOVERING] - at[ENDED]
+    overtime = (
+        operated * np.maximum(at[LEFT_ROOM] - np.maximum(at[STARTED], instance.overtime_from_min), 0)
+    ).sum(axis=1)
+    return Texture(
+        times_min=times,
+        holding=crowding(
+            np.broadcast_to(arrivals, came.shape),
+            at[ADMITTED],
+            at[STARTED if instance.blocking else READY],
+            came,
+        ),
+        pacu=crowding(at[ENDED], at[RECOVERING], at[DISCHARGED], operated * department.pacu_load),
+        left_room_min=np.array([by_patient(at[LEFT_ROOM], operated, percent) for percent in (50, 90)]),
+        wait_p90_min=by_patient(waits, came, 90),
+        overtime_range_min=(float(np.percentile(overtime, 10)), float(np.percentile(overtime, 90))),
+        any_cancelled=float((came & ~operated).any(axis=1).mean()),
+    )
+
+
+def _arrivals(run: Run) -> Arrivals:
+    return ints(run.appointments["arrival_min"])
+
+
+def _days(run: Run) -> DaySet:
+    return DaySet("report", run.seed, REPORT_DAYS)

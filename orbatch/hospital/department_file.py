@@ -1,0 +1,87 @@
+"""The department file: an instance without patients, and what it takes to make one from a list."""
+
+import datetime
+import os
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal, Self, get_args
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, Field, model_validator
+
+from orbatch.errors import InputError, quoted, unknown
+from orbatch.files.json_file import read_record
+from orbatch.files.table_options import TableOptions
+from orbatch.hospital.cases import folded
+from orbatch.instance.fields import CaseFields, Date, Record
+from orbatch.instance.model import Resources, Setting, unknown_resources
+
+Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
+WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(unknown("time zone", name, sorted(available_timezones()))) from None
+    return name
+
+
+class WorkingDay(Record):
+    """Who and what is open on one weekday. Either list, if left out, is the department's."""
+
+    rooms: Resources | None = None
+    surgeons: Resources | None = None
+
+
+class DepartmentFile(Setting):
+    """A surgery department. `rooms` and `surgeons` name everyone, with their usual windows."""
+
+    defaults: CaseFields = Field(default_factory=CaseFields)
+    booked_cv: Annotated[float, Field(ge=0, le=3)] | None = None
+    weekly: Mapping[Weekday, WorkingDay] = Field(default_factory=dict)
+    holidays: tuple[Date, ...] = ()
+    time_zone: Annotated[str, AfterValidator(_known_zone)] | None = None
+    tables: TableOptions = Field(default_factory=TableOptions)
+    notes: tuple[str, ...] = ()
+
+    def today(self) -> datetime.date:
+        return datetime.datetime.now(ZoneInfo(self.time_zone) if self.time_zone else None).date()
+
+    def works_on(self, date: datetime.date) -> bool:
+        """Whether the weekly schedule expects a list."""
+        day = self.weekly.get(WEEKDAYS[date.weekday()])
+        has_rooms = day is not None and (day.rooms is None or any(day.rooms.values()))
+        return has_rooms and date not in self.holidays
+
+    def open_on(self, kind: str, date: datetime.date | None) -> Resources:
+        """The windows of the "rooms" or "surgeons" that are open on a day, in the department's order."""
+        day = self.weekly.get(WEEKDAYS[date.weekday()]) if date else None
+        windows = getattr(self, kind) if getattr(day, kind, None) is None else getattr(day, kind)
+        return {
+            name: windows[name] for name in getattr(self, kind) if any(w.count for w in windows.get(name, ()))
+        }
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if problems := [*self.opening_problems(), *self._name_problems()]:
+            raise InputError(*problems)
+        return self
+
+    def _name_problems(self) -> Iterator[str]:
+        types = {f"patient_types.{name}": fields for name, fields in self.patient_types.items()}
+        for place, fields in (types | {"defaults": self.defaults}).items():
+            yield from unknown_resources(self, place, fields)
+        for kind in "rooms", "surgeons", "patient_types":
+            first: dict[str, Any] = {}
+            for name in getattr(self, kind):
+                if first.setdefault(folded(name), name) != name:
+                    yield f"{kind}: {quoted(first[folded(name)])} and {quoted(name)} cannot be told apart in a list"
+        for weekday, day in self.weekly.items():
+            for kind in "rooms", "surgeons":
+                for name in sorted(set(getattr(day, kind) or ()) - set(getattr(self, kind))):
+                    yield f"weekly.{weekday}.{kind}: {unknown(kind[:-1], name, getattr(self, kind))}"
+
+
+def as_department(source: DepartmentFile | str | os.PathLike[str]) -> DepartmentFile:
+    return source if isinstance(source, DepartmentFile) else read_record(DepartmentFile, source)

@@ -1,0 +1,153 @@
+"""The duration file: fitted effects, and the forecast that they give for any case. It holds no case's row."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Literal, NamedTuple, Self
+
+from pydantic import Field, model_validator
+
+from orbatch.hospital.cases import LONGEST_STAGE_MIN, CaseRow, folded
+from orbatch.instance.durations import Duration, distribution
+from orbatch.instance.fields import Count, Minutes, Record
+
+Group = Literal["specialty", "procedure", "surgeon", "surgeon_procedure", "word", "booked"]
+Bounded = Annotated[float, Field(ge=-50, le=50)]
+NonNegative = Annotated[float, Field(ge=0, le=1e9)]
+
+OFFSET_MIN = 15.0  # added before taking logarithms, so that a stage may take no time; part of the format
+PROBABILITIES = (
+    0,
+    0.005,
+    0.02,
+    0.05,
+    0.1,
+    0.15,
+    0.2,
+    0.3,
+    0.4,
+    0.5,
+    0.6,
+    0.7,
+    0.8,
+    0.85,
+    0.9,
+    0.95,
+    0.98,
+    0.995,
+    1,
+)
+
+
+class Labels(NamedTuple):
+    """What a forecast may know of a case, folded."""
+
+    specialty: str | None
+    procedure: str | None
+    surgeon: str | None
+    booked_minutes: float | None
+
+
+def labels_of(case: CaseRow) -> Labels:
+    specialty, procedure, surgeon = (
+        name and folded(name) for name in (case.specialty, case.type, case.surgeon)
+    )
+    return Labels(specialty, procedure, surgeon, case.booked_minutes)
+
+
+def terms(labels: Labels) -> Iterator[tuple[Group, str, float]]:
+    """The levels that bear on a case, and how much. A name left empty is a level too, and never fitted."""
+    specialty, procedure, surgeon, booked = labels
+    yield "specialty", specialty or "", 1.0
+    yield "procedure", procedure or "", 1.0
+    yield "surgeon", surgeon or "", 1.0
+    yield "surgeon_procedure", f"{surgeon} | {procedure}" if surgeon and procedure else "", 1.0
+    # Words such as "laparoscopic" or "revision" say something even of a procedure never seen.
+    words = sorted(set(re.findall(r"\w{3,}", procedure or "")))
+    yield from (("word", word, len(words) ** -0.5) for word in words)
+    if booked:
+        yield "booked", "slope", 10 * math.log((booked + OFFSET_MIN) / 90)  # scaled to be all but unshrunk
+
+
+class Levels(Record):
+    """One group's effects."""
+
+    variance: NonNegative  # of the effect of a level never seen
+    penalty: Annotated[NonNegative, Field(gt=0)]  # the cases at which a level is half trusted
+    levels: Mapping[
+        str, tuple[NonNegative, Bounded, Bounded]
+    ]  # evidence in cases; effects on centre and spread
+
+
+class StageModel(Record):
+    """log(minutes + 15) = centre + deviation * shape, where centre and log deviation are sums of effects."""
+
+    cases: Count
+    centre: Bounded
+    spread: Bounded
+    shape: Annotated[tuple[Bounded, ...], Field(min_length=len(PROBABILITIES), max_length=len(PROBABILITIES))]
+    groups: Mapping[Group, Levels]
+
+    @model_validator(mode="after")
+    def _shape_rises(self) -> Self:
+        if list(self.shape) != sorted(self.shape):
+            raise ValueError("the quantiles in shape must not fall")
+        return self
+
+    def evidence(self, group: Group, name: str | None) -> int:
+        return round(self.groups[group].levels.get(name or "", (0,))[0]) if group in self.groups else 0
+
+    def centre_and_deviation(self, labels: Labels) -> tuple[float, float]:
+        centre, spread, doubt = self.centre, self.spread, 0.0
+        for name, level, weight in terms(labels):
+            if group := self.groups.get(name):
+                evidence, on_centre, on_spread = group.levels.get(level, (0, 0, 0))
+                centre, spread = centre + weight * on_centre, spread + weight * on_spread
+                doubt += weight**2 * group.variance * group.penalty / (evidence + group.penalty)
+        return centre, math.sqrt(math.exp(2 * min(spread, 2)) + doubt)
+
+    def forecast(self, labels: Labels) -> Duration:
+        centre, deviation = self.centre_and_deviation(labels)
+        return from_quantiles([math.exp(min(centre + deviation * z, 20)) - OFFSET_MIN for z in self.shape])
+
+
+def from_quantiles(minutes: list[float]) -> Duration:
+    """The distribution that runs straight between its values at `PROBABILITIES`."""
+    values = (round(min(max(value, 0), LONGEST_STAGE_MIN), 1) for value in minutes)
+    return distribution(
+        "CONT", [float(number) for pair in zip(PROBABILITIES, values, strict=True) for number in pair], 0, 1
+    )
+
+
+class DurationFile(Record):
+    """Duration forecasts, as `orbatch fit` writes them."""
+
+    schema_version: Literal[1] = 1
+    surgery: StageModel
+    surgery_given_booked: StageModel | None = None
+    preop: StageModel | None = None
+    recovery: StageModel | None = None
+    turnover: Minutes | None = None
+    specialty_of_procedure: Mapping[str, str] = Field(default_factory=dict)
+    specialty_of_surgeon: Mapping[str, str] = Field(default_factory=dict)
+
+    def labels(self, case: CaseRow) -> Labels:
+        """A list that names no specialty gets the usual one of the surgeon, or else of the procedure."""
+        labels = labels_of(case)
+        usual = self.specialty_of_surgeon.get(labels.surgeon or "") or self.specialty_of_procedure.get(
+            labels.procedure or ""
+        )
+        return labels._replace(specialty=labels.specialty or usual)
+
+    def surgery_of(self, case: CaseRow) -> tuple[Duration, str]:
+        """The forecast, and in a few words what it rests on."""
+        labels, seen = self.labels(case), self.surgery.evidence("procedure", case.type and folded(case.type))
+        if case.booked_minutes and self.surgery_given_booked:
+            return self.surgery_given_booked.forecast(labels), "the log, given the booked minutes"
+        forecast = self.surgery.forecast(labels)
+        if seen:
+            return forecast, f"the log, with {'5 or more' if seen >= 5 else 'under 5'} cases of the procedure"
+        if case.booked_minutes and forecast.mean_min > 0:
+            scaled = [value * case.booked_minutes / forecast.mean_min for value in forecast.args[1::2]]
+            return from_quantiles(scaled), "the booked minutes, with the log's spread for an unseen procedure"
+        return forecast, "the log, widened for an unseen procedure"

@@ -1,0 +1,53 @@
+"""A page as data: sections of text, headline figures, tables and charts."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+
+from jinja2 import Environment
+from markupsafe import Markup
+
+from orbatch.pages.charts import Figure, rendered
+
+
+@dataclass(frozen=True)
+class Tiles:
+    tiles: Sequence[tuple[str, str, str]]  # a label, a figure, and a line below it
+
+
+@dataclass(frozen=True)
+class Alerts:
+    alerts: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Listing:
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    text_columns: int = 1  # the rest align to the right
+    marked: Collection[int] = ()  # rows in bold
+
+
+@dataclass(frozen=True)
+class Chart:
+    chart: Figure
+    caption: str
+
+    @property
+    def svg(self) -> Markup:
+        text = rendered(self.chart, "svg").decode()
+        return Markup(text[text.index("<svg") :])  # matplotlib has escaped the text in it
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    blocks: Sequence[str | Tiles | Alerts | Listing | Chart]
+
+
+def page(title: str, subtitle: str, sections: Sequence[Section]) -> bytes:
+    template = files("orbatch.pages").joinpath("page.html").read_text(encoding="utf-8")
+    environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    return (
+        environment.from_string(template).render(title=title, subtitle=subtitle, sections=sections).encode()
+    )

@@ -1,0 +1,101 @@
+"""Verify a store, and say how to mend it."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+import polars as pl
+
+from orbatch.instance.hashing import schedule_hash
+from orbatch.store.folder import SHARED, DamagedFileError, Store, read_files
+from orbatch.store.tables import TABLES
+
+_AT_A_TIME = 500  # files
+_AGAIN = "and give the command that made the run again"
+
+
+def check(*, out: str | os.PathLike[str] = "outputs") -> list[str]:
+    """Every fault of the store in `out`, each with its remedy. An empty list means that it is sound."""
+    store, faults, keys = Store(out), [], {}
+    for table in TABLES:
+        files, parts = store.files(table), [_keys(table, TABLES[table].frame())]
+        for first in range(0, len(files), _AT_A_TIME):
+            for rows in _read(table, files[first : first + _AT_A_TIME]):
+                if isinstance(rows, Path):
+                    faults.append(f"{rows}: is damaged; {_remedy(store, table, rows)}")
+                else:
+                    faults += _false_hashes(store, rows) if table == "schedules" else []
+                    parts.append(_keys(table, rows))
+        keys[table] = pl.concat(parts)
+        strays = (
+            path for path in (store.root / table).rglob("*") if path.is_file() and path.suffix != ".parquet"
+        )
+        faults += [
+            f"{path}: is no Parquet file, and breaks a scan of the folder; move it out" for path in strays
+        ]
+    return [*faults, *_doubled(store, keys), *_missing(store, keys)]
+
+
+def _read(table: str, paths: Sequence[Path]) -> Iterator[pl.DataFrame | Path]:
+    """The rows of the files that can be read, and the paths of the others."""
+    try:
+        yield read_files(table, paths)
+    except DamagedFileError as error:
+        yield error.path
+        yield from _read(table, [path for path in paths if path != error.path])
+
+
+def _keys(table: str, rows: pl.DataFrame) -> pl.DataFrame:
+    links = {"run_id", "schedule_hash", "search_objective", "method", *TABLES[table].key}
+    return rows.select(name for name in rows.columns if name in links)
+
+
+def _remedy(store: Store, table: str, path: Path) -> str:
+    if table == "issued":
+        return "restore it from a backup; or delete it, and keep that day's times with `orbatch run --keep` and its call list"
+    if table in SHARED or not store.has_run(path.stem):
+        return "delete it, and check again"
+    return f"delete it{'' if table == 'runs' else f' and runs/{path.name}'}, {_AGAIN}"
+
+
+def _false_hashes(store: Store, schedules: pl.DataFrame) -> list[str]:
+    return [
+        f"{store.root / 'schedules' / key}: the times of schedule {name} do not match its hash; delete the folder, and check again"
+        for key, name, arrivals in schedules.select("instance_hash", "schedule_hash", "arrivals_min").rows()
+        if schedule_hash(key, arrivals) != name
+    ]
+
+
+def _doubled(store: Store, keys: Mapping[str, pl.DataFrame]) -> Iterator[str]:
+    for table, rows in keys.items():
+        key = rows.select(TABLES[table].key)
+        if len(twice := key.filter(key.is_duplicated()).unique(maintain_order=True)):
+            yield (
+                f"{store.root / table}: {len(twice)} row(s) are doubled, such as {twice.row(0, named=True)}; "
+                "remove the file that was copied in"
+            )
+
+
+def _missing(store: Store, keys: Mapping[str, pl.DataFrame]) -> Iterator[str]:
+    """Rows without a run are no fault: a killed command leaves them, and running it again replaces them."""
+    runs = keys["runs"]
+    searched = runs.filter(pl.col("search_objective").is_not_null(), pl.col("method") != "frontier")
+    steps = keys["trajectories"].join(runs, on="run_id", how="semi")
+    for table, needers, link in [
+        ("appointments", runs, "run_id"),
+        ("instances", runs, "run_id"),
+        ("trajectories", searched, "run_id"),
+        ("solves", runs.filter(pl.col("method").is_in(["ip", "blp", "ipets", "bpets"])), "run_id"),
+        *(
+            (
+                table,
+                pl.concat(rows.select("run_id", "schedule_hash") for rows in (runs, steps)),
+                "schedule_hash",
+            )
+            for table in SHARED
+        ),
+    ]:
+        for run_id in needers.join(keys[table], on=link, how="anti")["run_id"].unique().sort():
+            yield f"{store.root / 'runs' / run_id}.parquet: the run lacks rows in {table}; delete this file, {_AGAIN}"
+    for date, run_id in keys["issued"].join(runs, on="run_id", how="anti").select("date", "run_id").rows():
+        yield f"{store.root / 'issued'}: the call list of {date} is from run {run_id}, which is gone; restore it from a backup"
