@@ -1,4 +1,4 @@
-"""The errors that are the user's to mend, and so are shown without a traceback."""
+"""The errors that are the user's to mend, and so are shown without a traceback; and words for messages."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -43,6 +43,10 @@ def quoted(value: object) -> str:
     """A user's value as it may appear in a message: escaped, and cut if long."""
     text = repr(value)
     return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def counted(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'' if number == 1 else 's'}"
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:

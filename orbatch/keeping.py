@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from orbatch.errors import InputError, quoted
+from orbatch.errors import InputError, counted, quoted
 from orbatch.files.schedule_file import Schedule, read_given_times
 from orbatch.files.table_options import TableOptions
 from orbatch.instance.model import Instance
@@ -15,7 +15,7 @@ def keep_times(instance: Instance, schedule: Schedule, *, table: TableOptions | 
         raise InputError("the list has no ids, and times cannot be kept by row; add an id column")
     kept, withdrawn = read_given_times(schedule, instance, table or TableOptions())
     added = [case.id for case in instance.cases if case.id not in kept]
-    notes = [f"kept the times of {len(kept)} patient(s)"]
+    notes = [f"kept the times of {counted(len(kept), 'patient')}"]
     notes += [
         f"{what}: {', '.join(map(quoted, ids))}"
         for what, ids in {"new": added, "withdrawn": withdrawn}.items()

@@ -1,8 +1,10 @@
 """Small instances for tests, spelled as a file would spell them."""
 
+import sys
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 
 from orbatch import Instance
 from orbatch.clock import format_clock
@@ -111,3 +113,39 @@ def is_legal(instance, arrivals):
     )
     lists = [[time for case, time in pairs if case.surgeon == surgeon] for surgeon in instance.surgeons]
     return on_grid and bounded and (not instance.keep_order or all(times == sorted(times) for times in lists))
+
+
+TUTORIAL = INSTANCES / "tutorial"
+ORBATCH = sys.executable, "-m", "orbatch"
+
+
+def department(**fields):
+    """Two rooms and two surgeons, 08:00-16:00, with the doors open from 07:00."""
+    resources = {
+        "rooms": {"OR 1": [window()], "OR 2": [window()]},
+        "surgeons": {"S1": [window()], "S2": [window()]},
+    }
+    return (
+        {
+            "name": "unit",
+            "opens": "07:00",
+            "closes": "16:00",
+            "booked_cv": 0.3,
+            "defaults": {"preop": "LOGN(30, 8)"},
+        }
+        | resources
+        | fields
+    )
+
+
+def table(out, name):
+    """As a user with plain polars reads it."""
+    return pl.read_parquet(f"{out}/{name}/**/*.parquet")
+
+
+def snapshot(folder):
+    return {
+        path: (path.stat().st_mtime_ns, path.read_bytes())
+        for path in Path(folder).rglob("*.*")
+        if path.is_file() and path.name != ".lock"
+    }

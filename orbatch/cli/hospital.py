@@ -25,6 +25,7 @@ from orbatch.cli.arguments import (
 )
 from orbatch.cli.summaries import show_files, show_run
 from orbatch.cli.terminal import aligned, plain_errors, progress_bar, say, tell
+from orbatch.errors import counted
 
 Log = Annotated[Path, file_argument("LOG", "Past cases, as CSV or a workbook.")]
 To = Annotated[Path, option("FILE", "The JSON file to write.")]
@@ -112,7 +113,7 @@ def import_(
         orbatch.write_record(imported.instance, to, replace=True)
     tell("note", imported.notes, cases)
     tell("warning", imported.warnings, cases)
-    say([f"Wrote {to}, with {len(imported.instance.cases)} patient(s)."])
+    say([f"Wrote {to}, with {counted(len(imported.instance.cases), 'patient')}."])
 
 
 @reads_tables

@@ -27,7 +27,7 @@ from orbatch.cli.arguments import (
 )
 from orbatch.cli.summaries import show_frontier, show_run
 from orbatch.cli.terminal import for_each, plain_errors, progress_bar, say, tell
-from orbatch.errors import InputError
+from orbatch.errors import InputError, counted
 from orbatch.files import TABLE_SUFFIXES
 from orbatch.options import ENGINES, METHODS, REPORT_DAYS, Options
 
@@ -204,7 +204,7 @@ def validate(
 ) -> None:
     """Check each input, and solve nothing."""
     load = _loader(department, durations, date, table)
-    for_each(inputs, lambda path: say([f"{path}: valid, {len(load(path).cases)} patient(s)"]))
+    for_each(inputs, lambda path: say([f"{path}: valid, {counted(len(load(path).cases), 'patient')}"]))
 
 
 def study(

@@ -10,6 +10,7 @@ import orbatch
 from orbatch.cli.arguments import OUTPUTS, Out, option
 from orbatch.cli.summaries import show_files
 from orbatch.cli.terminal import aligned, plain_errors, say
+from orbatch.errors import counted
 from orbatch.options import check_choice
 
 if TYPE_CHECKING:
@@ -58,7 +59,7 @@ def check(out: Out = OUTPUTS) -> None:
     """Verify the store, and say how to mend it."""
     with plain_errors():
         faults = orbatch.check(out=out)
-    say([*faults, f"{out}: {len(faults)} fault(s)" if faults else f"{out}: the store is sound"])
+    say([*faults, f"{out}: {counted(len(faults), 'fault')}" if faults else f"{out}: the store is sound"])
     raise typer.Exit(1 if faults else 0)
 
 

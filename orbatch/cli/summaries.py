@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from orbatch.cli.terminal import aligned, say, tell
 from orbatch.clock import format_clock, format_span
+from orbatch.errors import counted
 from orbatch.options import REPORT_DAYS
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ def show_run(
     title = " ".join(map(str, filter(None, (summary["instance"], summary["date"]))))
     say(
         [
-            f"{title}: {len(run.appointments)} patient(s), method {run.method}, seed {run.seed}",
+            f"{title}: {counted(len(run.appointments), 'patient')}, method {run.method}, seed {run.seed}",
             "",
             *_appointments(run),
             "",
@@ -85,7 +86,7 @@ def _appointments(run: "Run") -> list[str]:
             row["surgeon"],
             row["room"] or "-",
             format_span(row["start_p10_min"], row["start_p90_min"]),
-            "-" if row["wait_min"] is None else f"{row['wait_min']:.0f}",
+            "-" if row["expected_wait_min"] is None else f"{row['expected_wait_min']:.0f}",
             f"{row['cancel_probability']:.1%}",
         )
         for row in run.appointments.sort("arrival_min", "position").iter_rows(named=True)
@@ -101,7 +102,7 @@ def _forecast(run: dict[str, Any]) -> Iterator[str]:
     waits = f"{run['wait_p10_min']:.0f}-{run['wait_p90_min']:.0f} min"
     finishes = format_span(run["completion_p10_min"], run["completion_p90_min"])
     yield from aligned(
-        (f"Over {run['replications']:,} simulated day(s)", "Expected", "95% interval", "8 days in 10"),
+        (f"Over {counted(run['replications'], 'simulated day')}", "Expected", "95% interval", "8 days in 10"),
         [
             ("Wait per patient", f"{run['wait_min']:.1f} min", error("wait_min", 1, " min"), waits),
             (

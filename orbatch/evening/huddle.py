@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from orbatch.clock import format_clock, format_span
+from orbatch.errors import counted
 from orbatch.evening import pictures
 from orbatch.evening.what_if import OURS, Crowding, Texture
 from orbatch.options import REPORT_DAYS
@@ -51,7 +52,7 @@ def huddle_page(
     made = f"A forecast from {run.summary['replications'].item():,} simulated days; it is only as good as the durations behind it."
     return page(
         title_of(run),
-        f"{len(run.appointments)} patient(s). {made} Method {run.method}, run {run.run_id[:8]}.",
+        f"{counted(len(run.appointments), 'patient')}. {made} Method {run.method}, run {run.run_id[:8]}.",
         sections,
     )
 
@@ -71,7 +72,11 @@ def _headlines(run: Run, texture: Texture) -> Tiles:
                 format_clock(run.completion_min),
                 f"{format_clock(row['completion_p10_min'])} to {format_clock(row['completion_p90_min'])} {mostly}",
             ),
-            ("Overtime, all rooms", f"{run.overtime_min:.0f} min", f"{low:.0f} to {high:.0f} min {mostly}"),
+            (
+                "Overtime, all rooms",
+                f"{run.overtime_min:.0f} min",
+                f"{low:.0f} to {high:.0f} min {mostly}" if high else "none on at least 9 days in 10",
+            ),
             (
                 "Cancellations",
                 f"{run.cancellations:.2f}",
@@ -86,9 +91,7 @@ def _share(probability: float) -> str:
 
 
 def _where(run: Run, texture: Texture) -> Iterator[str | Chart]:
-    caption = (
-        "Each case is in its likeliest room. It starts before its pale bar, or ends after it, on 1 day in 10."
-    )
+    caption = "Each case is in its likeliest room. On 1 day in 10 it starts before its pale bar, and on 1 in 10 it ends after it."
     yield from (Chart(chart, caption) for chart in pictures.timelines(run, texture))
     if never := [row["patient_id"] for row in run.appointments.iter_rows(named=True) if row["room"] is None]:
         yield f"Not shown, because they were operated on in none of the simulated days: {', '.join(never)}."
@@ -126,13 +129,13 @@ def _tight(run: Run, texture: Texture) -> Iterator[str | Chart | Listing]:
             [
                 *(cases[at][name] or "-" for name in ("patient_id", "surgeon", "room", "arrival")),
                 format_span(cases[at]["start_p10_min"], cases[at]["start_p90_min"]),
-                f"{cases[at]['wait_min']:.0f}",
+                f"{cases[at]['expected_wait_min'] or 0:.0f}",
                 f"{texture.wait_p90_min[at]:.0f}",
                 _share(cases[at]["cancel_probability"]),
             ]
             for at in worst
         ]
-        yield f"The cases {what}:" if rows else f"No case stands out as {what.removeprefix('most ')}."
+        yield f"The cases {what}:" if rows else f"No case is much {what.removeprefix('most ')}."
         if rows:
             yield Listing(
                 [

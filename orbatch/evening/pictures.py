@@ -3,11 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
-
 from orbatch.evening.what_if import Texture
-from orbatch.pages.charts import COLOURS, Figure, clock_axis, figure
+from orbatch.pages.charts import COLOURS, Figure, Line2D, Patch, clock_axis, figure
 from orbatch.results import AT_RISK, Run
 
 _BLUE, _ORANGE, _RED, _GREY = COLOURS[0], COLOURS[1], COLOURS[3], COLOURS[6]

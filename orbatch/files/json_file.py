@@ -15,7 +15,7 @@ from orbatch.errors import InputError, quoted, unknown
 from orbatch.files.text import decode, read_bytes
 from orbatch.instance.fields import Record
 from orbatch.instance.model import Instance
-from orbatch.limits import MAX_JSON_MB
+from orbatch.limits import MAX_JSON_MB, MAX_JSON_OBJECTS
 
 Location = tuple[int | str, ...]
 
@@ -99,6 +99,8 @@ def validated(model: type[Model], document: dict[str, Any]) -> Model:
 
 
 def _parse_json(text: str) -> dict[str, Any]:
+    if text.count("{") > MAX_JSON_OBJECTS:
+        raise InputError(f"holds more objects, in {{ }}, than the limit of {MAX_JSON_OBJECTS:,}")
     try:
         document = json.loads(text, object_pairs_hook=_Object)
         repeats = list(_repeated_keys(document, ()))

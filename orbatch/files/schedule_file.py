@@ -6,7 +6,7 @@ from numbers import Integral
 from pathlib import Path
 
 from orbatch.clock import format_clock, parse_clock
-from orbatch.errors import InputError, quoted, unknown
+from orbatch.errors import InputError, counted, quoted, unknown
 from orbatch.files.table import read_table
 from orbatch.files.table_options import TableOptions
 from orbatch.files.times import moments
@@ -24,7 +24,7 @@ def read_schedule(source: Schedule, instance: Instance, options: TableOptions) -
         ids = [case.id for case in instance.cases]
         problems = [f"{place}: {unknown('patient', name, ids)}" for place, name, _ in strangers]
         if missing := [quoted(name) for name in ids if name not in arrivals]:
-            problems.append(f"no arrival for {len(missing)} patient(s): {', '.join(missing[:10])}")
+            problems.append(f"no arrival for {counted(len(missing), 'patient')}: {', '.join(missing[:10])}")
         if problems:
             raise InputError(*problems)
     except InputError as error:

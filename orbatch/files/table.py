@@ -8,7 +8,7 @@ from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 
-from orbatch.errors import InputError, quoted
+from orbatch.errors import InputError, counted, quoted
 from orbatch.files.headers import plain, rank
 from orbatch.files.sheets import Reading, Row, column_number, readings
 from orbatch.files.table_options import TableOptions
@@ -169,7 +169,7 @@ def _body(rows: Iterator[Row], header: _Header, is_workbook: bool, options: Tabl
     if not numbers:
         raise InputError(f"has no rows below its header, row {header.number}")
     if repeats:
-        table.notes.append(f"skipped {repeats} row(s) that repeat the header")
+        table.notes.append(f"skipped {counted(repeats, 'row')} that repeat the header")
     for name, column in cells.items():
         if bad := next((cell for cell in dict.fromkeys(column) if cell and _is_undecoded(cell)), None):
             raise InputError(

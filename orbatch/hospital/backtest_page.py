@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from orbatch.clock import format_clock
+from orbatch.errors import counted
 from orbatch.intervals import plus_minus
 from orbatch.pages.charts import COLOURS, Figure, figure, rendered
 from orbatch.pages.page import Chart, Listing, Section, page
@@ -43,7 +44,7 @@ def listings(tables: Mapping[str, pl.DataFrame]) -> dict[str, Listing]:
         for what, n, bias, error, most in tables["fidelity"].rows()
     ]
     found = {
-        f"Means over {tables['means']['n'][0]} past day(s)": Listing(
+        f"Means over {counted(tables['means']['n'][0], 'past day')}": Listing(
             ["Schedule", "Wait, min", "Last patient leaves", "Overtime, min", "Cancellations"],
             means,
             marked=[0],

@@ -12,7 +12,7 @@ import polars as pl
 
 from orbatch.atomic import write_output
 from orbatch.batch import complete
-from orbatch.errors import InputError
+from orbatch.errors import InputError, counted
 from orbatch.files.table_options import TableOptions
 from orbatch.hospital.backtest_page import OURS, backtest_files
 from orbatch.hospital.cases import CaseRow, read_log
@@ -130,7 +130,9 @@ def _past_days(
         )
     undated = [str(row.row) for row in rows if row.date is None]
     warnings = (
-        [f"left out {len(undated)} row(s) with no date: row {', '.join(undated[:8])}"] if undated else []
+        [f"left out {counted(len(undated), 'row')} with no date: row {', '.join(undated[:8])}"]
+        if undated
+        else []
     )
     past, earlier = [], list[CaseRow]()
     for date in sorted(by_date):

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from orbatch.clock import format_clock, parse_clock
-from orbatch.errors import InputError
+from orbatch.errors import InputError, counted
 from orbatch.files.json_file import validated
 from orbatch.files.table_options import TableOptions
 from orbatch.hospital.cases import CaseRow, read_log
@@ -58,6 +58,11 @@ def draft_department(
     usual = resources(rows)
     by_weekday = _grouped((row for row in rows if row.date and is_history), lambda row: row.date.weekday())
     weekly = {WEEKDAYS[weekday]: resources(by_weekday[weekday]) for weekday in sorted(by_weekday)}
+    # A window's end cancels cases, and a few of one weekday say too little of how late work may run.
+    for day in weekly.values():
+        for kind, named in day.items():
+            for who, (window,) in named.items():
+                window["to"] = usual[kind][who][0]["to"]
     windows = [
         w
         for day in (usual, *weekly.values())
@@ -67,14 +72,14 @@ def draft_department(
     ]
 
     notes.append(
-        f"seen: {len(usual['surgeons'])} surgeon(s)"
+        f"seen: {counted(len(usual['surgeons']), 'surgeon')}"
         if team == "surgeon"
         else f"assumed: one surgical team for each {team}, since no surgeon is named"
     )
     notes.append(
-        f"seen: {len(usual['rooms'])} room(s)"
+        f"seen: {counted(len(usual['rooms']), 'room')}"
         if has_rooms
-        else f"assumed: {usual['rooms']['OR'][0]['count']} shared room(s), one for each team on the busiest day"
+        else f"assumed: {counted(usual['rooms']['OR'][0]['count'], 'shared room')}, one for each team on the busiest day"
     )
     timed = any(map(_span, rows))
     notes.append(

@@ -12,7 +12,7 @@ from typing import get_args
 import numpy as np
 from scipy import sparse
 
-from orbatch.errors import InputError
+from orbatch.errors import InputError, counted
 from orbatch.files.table_options import TableOptions
 from orbatch.hospital.cases import CaseRow, read_log
 from orbatch.hospital.duration_file import (
@@ -69,7 +69,7 @@ def fit(log: str | os.PathLike[str], *, seed: int = 0, table: TableOptions | Non
     rows = cases.rows
     if len(rows) < FEWEST_CASES:
         raise InputError(
-            f"has {len(rows)} usable case(s), and a fit needs {FEWEST_CASES}", *cases.warnings
+            f"has {counted(len(rows), 'usable case')}, and a fit needs {FEWEST_CASES}", *cases.warnings
         ).within(log)
     order = np.random.default_rng(seed).permutation(len(rows)).tolist()
     if dated := all(row.date for row in rows):

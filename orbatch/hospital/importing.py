@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from orbatch.clock import format_clock
-from orbatch.errors import InputError, quoted, unknown
+from orbatch.errors import InputError, counted, quoted, unknown
 from orbatch.files.json_file import read_record, validated
 from orbatch.files.table_options import TableOptions
 from orbatch.hospital.cases import CaseRow, date_in_name, folded, read_list
@@ -242,6 +242,6 @@ def _certainties(instance: Instance, has_ids: bool) -> Iterator[str]:
         ]
         if certain:
             remedy = "; give --durations, or booked_cv in the department file" * (stage == "surgery")
-            yield f"{stage} is treated as certain for {len(certain)} case(s), so the forecast is too hopeful{remedy}"
+            yield f"{stage} is treated as certain for {counted(len(certain), 'case')}, so the forecast is too hopeful{remedy}"
     if not has_ids:
         yield "the list has no ids, so patients are named by their rows"

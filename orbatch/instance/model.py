@@ -1,7 +1,7 @@
 """The instance: its fields as a file gives them, and the cases that they resolve to."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -30,6 +30,12 @@ from orbatch.instance.fields import (
 )
 from orbatch.options import DEFAULT_LEAD_MIN
 
+_MOST = {
+    "patients": limits.MAX_PATIENTS,
+    "patient_types": limits.MAX_TYPES,
+    "rooms": limits.MAX_RESOURCES,
+    "surgeons": limits.MAX_RESOURCES,
+}
 Resources = Annotated[Mapping[Label, Windows], Field(max_length=limits.MAX_RESOURCES)]
 
 
@@ -75,6 +81,16 @@ class Setting(Record):
     patient_types: Mapping[Label, CaseFields] = Field(default_factory=dict)
     lead: Annotated[Count, Field(le=limits.MAX_LEAD_MIN)] = DEFAULT_LEAD_MIN
     fasting: tuple[FastingRule, ...] = ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_not_vast(cls, fields: Any) -> Any:
+        """Count first: validating a million entries, only to refuse them, would take a minute."""
+        for name in "patients", "patient_types", "rooms", "surgeons":
+            entries = fields.get(name) if isinstance(fields, dict) else None
+            if isinstance(entries, Sized) and len(entries) > _MOST[name]:
+                raise InputError(f"{name}: {len(entries):,} entries are past the limit of {_MOST[name]:,}")
+        return fields
 
     def opening_problems(self) -> Iterator[str]:
         if self.closes <= self.opens:

@@ -14,9 +14,11 @@ logging.getLogger("matplotlib").setLevel(logging.ERROR)
 
 import matplotlib  # noqa: E402
 from matplotlib.figure import Figure  # noqa: E402
+from matplotlib.lines import Line2D  # noqa: E402
+from matplotlib.patches import Patch  # noqa: E402
 from matplotlib.ticker import FuncFormatter, MultipleLocator  # noqa: E402
 
-__all__ = ["COLOURS", "MARKERS", "Figure", "clock_axis", "figure", "rendered"]
+__all__ = ["COLOURS", "MARKERS", "Figure", "Line2D", "Patch", "clock_axis", "figure", "rendered"]
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Markers differ as well.
 COLOURS = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#555555"

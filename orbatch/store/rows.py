@@ -147,7 +147,7 @@ def _appointments(instance: Instance, arrivals: Arrivals, report: Forecast) -> I
             "arrival_min": int(arrivals[position]),
             "arrival": format_clock(arrivals[position]),
             "room": None if outlook.room is None else rooms[outlook.room],
-            "wait_min": outlook.wait_min,
+            "expected_wait_min": outlook.wait_min,
             **{f"start_p{at:02d}_min": time for at, time in zip(PERCENTILES, outlook.start_min, strict=True)},
             **{
                 f"discharge_p{at:02d}_min": time

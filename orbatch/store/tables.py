@@ -93,7 +93,7 @@ TABLES = {
             "arrival_min": (pl.Int64, "Minutes after midnight"),
             "arrival": (pl.String, "The same as HH:MM"),
             "room": (pl.String, "The likeliest room; null if never operated on"),
-            "wait_min": (pl.Float64, "Expected wait, on the days that the patient comes"),
+            "expected_wait_min": (pl.Float64, "On the days that the patient comes"),
             **_percentiles("start", (5, 10, 50, 90), "the start of surgery, on the days with surgery"),
             **_percentiles("discharge", (5, 10, 50, 90), "discharge, on the days with surgery"),
             "cancel_probability": (pl.Float64, "Share of all days on which the case is cancelled"),

@@ -1,0 +1,47 @@
+"""Write the published schemas from the code: python -m orbatch.schemas schemas"""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+from orbatch.hospital.department_file import DepartmentFile
+from orbatch.hospital.duration_file import DurationFile
+from orbatch.instance.model import Instance
+from orbatch.store.folder import FORMAT_VERSION
+from orbatch.store.tables import TABLES
+
+
+def schemas() -> dict[str, Any]:
+    """By path under `schemas/`."""
+    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    files = {
+        f"{name}.schema.json": dialect | model.model_json_schema()
+        for name, model in (
+            ("instance", Instance),
+            ("department", DepartmentFile),
+            ("durations", DurationFile),
+        )
+    }
+    for schema in files.values():
+        schema["properties"]["$schema"] = {"type": "string"}
+    return files | {
+        f"tables/{name}.json": {
+            "table": name,
+            "format_version": FORMAT_VERSION,
+            "row": table.row,
+            "key": list(table.key),
+            "columns": [
+                {"name": column, "type": str(kind), "description": about}
+                for column, (kind, about) in table.columns.items()
+            ],
+        }
+        for name, table in TABLES.items()
+    }
+
+
+if __name__ == "__main__":
+    for name, schema in schemas().items():
+        path = Path(sys.argv[1], name)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(schema, indent=2) + "\n")
