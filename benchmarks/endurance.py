@@ -73,7 +73,8 @@ def kills(work: Path, times: int = 200) -> None:
             finished = len(Store(out).files("runs"))
         assert all(map(pl.DataFrame.equals, contents(out), contents(work / "calm")))
     print(
-        f"{killed} kills over {stores} stores, {mid_write} with a file half written: no row lost, doubled or unreadable."
+        f"{killed} kills over {stores} stores, {mid_write} with a file half written: no row "
+        "lost, doubled or unreadable."
     )
 
 
@@ -105,7 +106,8 @@ def old_store(work: Path, nights: int = 3650) -> None:
         "query", "SELECT method, COUNT(*), AVG(objective) FROM runs GROUP BY method", "--out", work / "old"
     )
     print(
-        f"run takes {empty:.2f} s on an empty store and {old:.2f} s on one of {nights} runs. A query over runs takes {query.seconds:.2f} s."
+        f"run takes {empty:.2f} s on an empty store and {old:.2f} s on one of {nights} runs. A "
+        f"query over runs takes {query.seconds:.2f} s."
     )
 
 

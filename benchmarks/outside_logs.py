@@ -54,7 +54,8 @@ def nhs(log: Path, work: Path) -> None:
         off = np.array(errors)
         pinball = np.maximum(QUANTILES * off, (QUANTILES - 1) * off).mean()
         print(
-            f"NHS, {len(tested)} cases with remainder {remainder}: pinball loss {pinball:.3f}, {(off[:, 17] <= 0).mean():.1%} within the 90th percentile"
+            f"NHS, {len(tested)} cases with remainder {remainder}: pinball loss {pinball:.3f}, "
+            f"{(off[:, 17] <= 0).mean():.1%} within the 90th percentile"
         )
 
     tenfold = [row | {"BKCaseNo": f"{copy}{row['BKCaseNo']}"} for copy in range(10) for row in rows]

@@ -3,6 +3,7 @@
 import tempfile
 import timeit
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,21 +20,17 @@ FIFTY = "p50-or09-cv10"
 DAYS = DaySet("report", 0, 4096)
 
 
-def microseconds(simulate: Callable[[], object]) -> float:
-    return 1e6 * min(timeit.repeat(simulate, number=1, repeat=7)) / DAYS.replications
-
-
-def both_kernels(instance: orbatch.Instance, arrivals: Arrivals) -> tuple[float, float]:
+def stopwatches(instance: orbatch.Instance, arrivals: Arrivals) -> list[Callable[[], float]]:
+    """Microseconds a day in the general kernel, and in the lanes."""
     department, days, score = department_of(instance), draw_days(instance, DAYS), scorer(instance, DAYS)
-    return microseconds(lambda: kernel.simulate_visits(department, arrivals, days)), microseconds(
-        lambda: score(arrivals)
-    )
+    engines = partial(kernel.simulate_visits, department, arrivals, days), partial(score, arrivals)
+    return [
+        partial(lambda engine: 1e6 * timeit.timeit(engine, number=1) / len(days), engine)
+        for engine in engines
+    ]
 
 
 def kernels() -> None:
-    baseline = min(microseconds_per_day(FILES[FIFTY]) for _ in range(3))
-    print(f"The SimPy baseline takes {baseline:.0f} microseconds for a day of 50 patients.")
-    print_header(["Day", "General, us", "Times the baseline, per patient", "Lanes, us", "Times the baseline"])
     days = {
         name: (orbatch.read_instance(FILES[name]), BEST_KNOWN[name])
         for name in (FIFTY, "surgery-centre", "large-hospital")
@@ -42,8 +39,15 @@ def kernels() -> None:
         copies(days["surgery-centre"][0], 10),
         np.tile(BEST_KNOWN["surgery-centre"], 10),
     )
-    for name, (instance, arrivals) in days.items():
-        general, lanes = both_kernels(instance, arrivals)
+    watches = [
+        partial(microseconds_per_day, FILES[FIFTY], 100),
+        *(watch for day in days.values() for watch in stopwatches(*day)),
+    ]
+    # Taking turns, and keeping each one's best, lets a busy spell of the machine fall on all alike.
+    baseline, *times = np.min([[watch() for watch in watches] for _ in range(9)], axis=0).tolist()
+    print(f"The SimPy baseline takes {baseline:.0f} microseconds for a day of 50 patients.")
+    print_header(["Day", "General, us", "Times the baseline, per patient", "Lanes, us", "Times the baseline"])
+    for (name, (_, arrivals)), general, lanes in zip(days.items(), times[::2], times[1::2], strict=True):
         allowed = baseline / 50 * len(arrivals)
         print_row([name, general, round(allowed / general), lanes, round(allowed / lanes)])
 

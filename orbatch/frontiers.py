@@ -52,9 +52,9 @@ def frontier(
 
 def stored_frontier(store: Store, instance: Instance, options: Options) -> list[Run]:
     for points in range(1, MOST + 1):
-        run_ids = [request.run_id for request in _requests(instance, options, points)]
-        if all(map(store.has_run, run_ids)):
-            return [read_run(store, run_id, reused=True) for run_id in run_ids]
+        requests = _requests(instance, options, points)
+        if all(store.has_run(request.run_id) for request in requests):
+            return [read_run(store, request.run_id, reused=True) for request in requests]
     return []
 
 

@@ -52,7 +52,7 @@ def init(
         orbatch.write_record(draft.department, to, replace=force)
     say(
         [
-            *sorted(draft.department.notes, key=lambda note: note.startswith("assumed")),
+            *draft.department.notes,
             "",
             f"Wrote {to}. Correct what was assumed.",
         ]

@@ -49,7 +49,10 @@ def huddle_page(
         Section("What would help?", list(_help(ours, capacities))),
         Section("What else could we choose?", list(_choices(run, frontier))),
     ]
-    made = f"A forecast from {run.summary['replications'].item():,} simulated days; it is only as good as the durations behind it."
+    made = (
+        f"A forecast from {run.summary['replications'].item():,} simulated days; it is only as "
+        "good as the durations behind it."
+    )
     return page(
         title_of(run),
         f"{counted(len(run.appointments), 'patient')}. {made} Method {run.method}, run {run.run_id[:8]}.",
@@ -91,7 +94,10 @@ def _share(probability: float) -> str:
 
 
 def _where(run: Run, texture: Texture) -> Iterator[str | Chart]:
-    caption = "Each case is in its likeliest room. On 1 day in 10 it starts before its pale bar, and on 1 in 10 it ends after it."
+    caption = (
+        "Each case is in its likeliest room. On 1 day in 10 it starts before its pale bar, and "
+        "on 1 in 10 it ends after it."
+    )
     yield from (Chart(chart, caption) for chart in pictures.timelines(run, texture))
     if never := [row["patient_id"] for row in run.appointments.iter_rows(named=True) if row["room"] is None]:
         yield f"Not shown, because they were operated on in none of the simulated days: {', '.join(never)}."
@@ -104,7 +110,10 @@ def _tight(run: Run, texture: Texture) -> Iterator[str | Chart | Listing]:
         worst = stage.queue_chance.argmax()
         if stage.queue_chance[worst] < 0.02:
             return f"Hardly anyone should have to wait for {place}."
-        return f"A wait for {place} is likeliest around {format_clock(texture.times_min[worst])}, on {_share(stage.queue_chance[worst])} of days."
+        return (
+            f"A wait for {place} is likeliest around {format_clock(texture.times_min[worst])}, on "
+            f"{_share(stage.queue_chance[worst])} of days."
+        )
 
     yield " ".join(
         [
@@ -173,7 +182,10 @@ def _changes(new: Measures, old: Measures) -> tuple[str, str]:
 
 
 def _against_practice(ours: Measures, schedules: Mapping[str, Scored]) -> Iterator[str | Listing]:
-    yield f"Every schedule meets the same {REPORT_DAYS:,} simulated days. Back to back takes each surgeon's cases as listed."
+    yield (
+        f"Every schedule meets the same {REPORT_DAYS:,} simulated days. Back to back takes each "
+        "surgeon's cases as listed."
+    )
     yield Listing(
         ["", *_COLUMNS],
         [[name, *_cells(scored.evaluation.mean)] for name, scored in schedules.items()],
@@ -206,7 +218,10 @@ def _help(ours: Measures, capacities: Mapping[str, Scored]) -> Iterator[str | Li
 
 def _choices(run: Run, frontier: Sequence[Run]) -> Iterator[str | Chart | Listing]:
     if not frontier:
-        yield "Shorter waits usually cost a later finish. No other choices are stored for this day; `orbatch frontier` makes them."
+        yield (
+            "Shorter waits usually cost a later finish. No other choices are stored for this day; "
+            "`orbatch frontier` makes them."
+        )
         return
     yield Chart(pictures.trade_off(run, frontier), "Shorter waits cost a later finish.")
     rows = [[str(number), choice.run_id[:8], *_cells(choice)] for number, choice in enumerate(frontier, 1)]

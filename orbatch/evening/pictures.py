@@ -9,6 +9,13 @@ from orbatch.results import AT_RISK, Run
 
 _BLUE, _ORANGE, _RED, _GREY = COLOURS[0], COLOURS[1], COLOURS[3], COLOURS[6]
 _PALE = "#bcdcf0"
+_ON_A_BAR: dict[str, Any] = {
+    "ha": "center",
+    "va": "center",
+    "color": "white",
+    "fontsize": 7,
+    "in_layout": False,
+}
 _LINES_A_CHART = 20  # so that each chart fits a printed page
 
 Case = dict[str, Any]
@@ -61,42 +68,25 @@ def _timeline(
     letters_a_minute = 135 / (span[1] - span[0])
     with figure(1.2 + 0.5 * len(lines)) as chart:
         axes = chart.subplots()
+        ranges = []
         for line, (_, cases) in enumerate(lines):
-            for place, case in enumerate(cases):
-                start, length, at_risk = (
-                    case["start_p50_min"],
-                    case["end"] - case["start_p50_min"],
-                    case["cancel_probability"] >= AT_RISK,
+            stays = [(case["start_p50_min"], case["end"] - case["start_p50_min"]) for case in cases]
+            at_risk = [case["cancel_probability"] >= AT_RISK for case in cases]
+            colours = [_RED if risky else _BLUE for risky in at_risk]
+            axes.broken_barh(stays, (line - 0.34, 0.44), facecolors=colours, edgecolor="white")
+            for place, (case, (start, length)) in enumerate(zip(cases, stays, strict=True)):
+                name = (
+                    _short(case["patient_id"], max(4, int(length * letters_a_minute))) + "!" * at_risk[place]
                 )
-                axes.barh(
-                    line - 0.12,
-                    length,
-                    0.44,
-                    start,
-                    color=_RED if at_risk else _BLUE,
-                    edgecolor="white",
-                    hatch="//" * at_risk,
-                    hatchcolor="#e8945a",
-                )
-                name = _short(case["patient_id"], max(4, int(length * letters_a_minute)))
-                axes.text(
-                    start + length / 2, line - 0.11, name, ha="center", va="center", color="white", fontsize=7
-                )
+                axes.text(start + length / 2, line - 0.11, name, **_ON_A_BAR)
                 # Neighbours' ranges overlap, so they take turns on two levels.
-                level = line + (0.2 if place % 2 == 0 else 0.34)
-                axes.barh(
-                    level, case["late_end"] - case["start_p10_min"], 0.1, case["start_p10_min"], color=_PALE
-                )
-                axes.plot(
-                    [case["arrival_min"], case["start_p10_min"]],
-                    [level] * 2,
-                    color=_ORANGE,
-                    linewidth=0.9,
-                    marker="o",
-                    markersize=3.5,
-                    markevery=[0],
-                )
-            axes.axhline(line + 0.52, color="#d5dbe1", linewidth=0.6)
+                level = line + (0.34 if place % 2 else 0.2)
+                ranges.append((level, case["arrival_min"], case["start_p10_min"], case["late_end"]))
+        levels, arrivals, early_starts, late_ends = zip(*ranges, strict=True)
+        axes.hlines(levels, early_starts, late_ends, color=_PALE, linewidth=3.5)
+        axes.hlines(levels, arrivals, early_starts, color=_ORANGE, linewidth=0.9)
+        axes.plot(arrivals, levels, "o", color=_ORANGE, markersize=3.5)
+        axes.hlines([line + 0.52 for line in range(len(lines))], *span, color="#d5dbe1", linewidth=0.6)
         axes.axvline(overtime_from, color=_GREY, linestyle="--", linewidth=1)
         axes.set_yticks(range(len(lines)), [name for name, _ in lines])
         axes.set(xlim=span, ylim=(len(lines) - 0.45, -0.5), xlabel="Time of day")
@@ -106,7 +96,7 @@ def _timeline(
             Line2D([], [], color=_ORANGE, marker="o", markersize=4, label="Arrives"),
             Patch(color=_BLUE, label="In the room, on a usual day"),
             Patch(color=_PALE, label="Early start to late end"),
-            *[Patch(facecolor=_RED, hatch="//", label="May be cancelled")]
+            *[Patch(color=_RED, label="! May be cancelled")]
             * any(case["cancel_probability"] >= AT_RISK for _, cases in lines for case in cases),
             *[Line2D([], [], color=_GREY, linestyle="--", label="Overtime begins")]
             * int(overtime_from < span[1]),

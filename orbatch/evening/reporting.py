@@ -39,7 +39,7 @@ def write_report(store: Store, run: Run, folder: Path, stem: str) -> Report:
     # Patients are phoned from the call list, so it does not wait on the page.
     call_list = write_output(folder / f"{stem}-calls.csv", as_csv(run))
     workbook = write_output(folder / f"{stem}-calls.xlsx", as_workbook(run, title_of(run)))
-    schedules, capacities = what_if.other_schedules(run), what_if.more_capacity(run)
+    schedules, capacities = what_if.comparisons(run)
     store.add_evaluations(evaluation_rows([*schedules.values(), *capacities.values()]))
     page = huddle_page(run, what_if.texture(run), schedules, capacities, _frontier(store, run))
     return Report(run, write_output(folder / f"{stem}.html", page), call_list, workbook)

@@ -56,7 +56,7 @@ def nightly(
         Path(folder), department, (table or TableOptions()).over(department.tables), department.today(), date
     )
     listed = import_list(source, department, durations, date=date, table=table)
-    instance = listed.instance.replace(name=department.name, keep_order=keep_order or department.keep_order)
+    instance = listed.instance.replace(keep_order=True) if keep_order else listed.instance
 
     store, kept = Store(out, create=True), Prepared(instance)
     in_force = store.last_issued(department.name, date)

@@ -14,7 +14,7 @@ from orbatch.results import Run
 from orbatch.simulate import kernel
 from orbatch.simulate.days import DaySet, draw_days, parts
 from orbatch.simulate.department import Arrivals, Floats, Ints, department_of, ints
-from orbatch.simulate.scorer import scorer
+from orbatch.simulate.scorer import laid_out, scorer
 from orbatch.simulate.visits import (
     ABSENT,
     ADMITTED,
@@ -52,23 +52,23 @@ class Texture:
     any_cancelled: float  # the share of days
 
 
-def other_schedules(run: Run) -> dict[str, Scored]:
-    instance, days = run.instance, _days(run)
-    schedules = {OURS: _arrivals(run)}
+def comparisons(run: Run) -> tuple[dict[str, Scored], dict[str, Scored]]:
+    """Other schedules in this department, with the run's own first; and the run's in larger departments."""
+    instance, ours, days = run.instance, _arrivals(run), DaySet("report", run.seed, REPORT_DAYS)
+    drawn = laid_out(instance, days)
+
+    def scored(department: Instance, arrivals: Arrivals) -> Scored:
+        return Scored(instance_hash(department), arrivals, days, scorer(department, drawn)(arrivals))
+
+    schedules = {OURS: ours}
     if any(case.booked_start is not None for case in instance.cases):
         schedules[f"The booked times, called {instance.lead} min ahead"] = as_booked(instance, instance.lead)
     for lead in sorted({instance.lead, 60, 90}):
         schedules[f"Back to back, called {lead} min ahead"] = back_to_back(instance, lead)
-    score, key = scorer(instance, days), instance_hash(instance)
-    return {name: Scored(key, arrivals, days, score(arrivals)) for name, arrivals in schedules.items()}
-
-
-def more_capacity(run: Run) -> dict[str, Scored]:
-    arrivals, days = _arrivals(run), _days(run)
-    return {
-        name: Scored(instance_hash(larger), arrivals, days, scorer(larger, days)(arrivals))
-        for name, larger in _larger(run.instance)
-    }
+    return (
+        {name: scored(instance, arrivals) for name, arrivals in schedules.items()},
+        {name: scored(larger, ours) for name, larger in _larger(instance)},
+    )
 
 
 def _larger(instance: Instance) -> Iterator[tuple[str, Instance]]:
@@ -139,7 +139,3 @@ def texture(run: Run) -> Texture:
 
 def _arrivals(run: Run) -> Arrivals:
     return ints(run.appointments["arrival_min"])
-
-
-def _days(run: Run) -> DaySet:
-    return DaySet("report", run.seed, REPORT_DAYS)

@@ -144,7 +144,10 @@ def _explain(detail: ErrorDetails, model: type[Record], document: dict[str, Any]
         keys = [field.alias or name for name, field in record.model_fields.items()]
         return f"{_place(location[:-1], document)}: {unknown('key', str(location[-1]), keys)}"
     if location == ("schema_version",):
-        return f"schema_version: this orbatch reads version 1, not {quoted(detail['input'])}; a newer file needs a newer orbatch"
+        return (
+            f"schema_version: this orbatch reads version 1, not {quoted(detail['input'])}; a newer "
+            "file needs a newer orbatch"
+        )
     template = _CAUSES.get(detail["type"], "{message}, not {input}")
     message = detail["msg"].replace("Input should be", "must be").split(", unable")[0].split(", got")[0]
     cause = template.format(**detail.get("ctx", {}), input=quoted(detail["input"]), message=message)

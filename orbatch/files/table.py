@@ -114,7 +114,7 @@ def _named(cells: Sequence[str], fields: Collection[str], options: TableOptions)
 def _match(cells: Sequence[str], fields: Collection[str], options: TableOptions) -> dict[str, int]:
     columns = _named(cells, fields, options)
     names = [plain(cell[:200]) for cell in cells[:2000]]
-    for name in (name for name in fields if name not in options.columns):
+    for name in (name for name in fields if name not in columns and not options.insists_on(name)):
         free = (at for at in range(len(names)) if at not in columns.values())
         if usual := [(order, at) for at in free if (order := rank(name, names[at])) is not None]:
             columns[name] = min(usual)[1]
@@ -123,7 +123,12 @@ def _match(cells: Sequence[str], fields: Collection[str], options: TableOptions)
 
 def _check_header(header: _Header, fields: Collection[str], options: TableOptions) -> None:
     for name, wanted in options.columns.items():
-        if name in fields and name not in header.columns and wanted.casefold() != "none":
+        if (
+            name in fields
+            and name not in header.columns
+            and options.insists_on(name)
+            and not options.ignores(name)
+        ):
             hint = (
                 "; the header is not UTF-8, so give --encoding"
                 if _is_undecoded("".join(header.cells))

@@ -4,7 +4,7 @@ import codecs
 from collections.abc import Mapping
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, PrivateAttr
 
 from orbatch.errors import quoted, unknown
 from orbatch.files.headers import USUAL_HEADERS
@@ -37,7 +37,18 @@ class TableOptions(Record):
     date_order: Literal["dmy", "mdy"] | None = None
     number_times: Literal["hhmm", "minutes", "seconds", "excel"] | None = None
 
+    _standing: frozenset[str] = PrivateAttr(frozenset())
+
     def over(self, base: "TableOptions") -> "TableOptions":
-        """These options, with `base` for whatever they leave open."""
+        """These options, with a department's standing ones for whatever they leave open."""
         given = base.model_dump(exclude_none=True) | self.model_dump(exclude_none=True)
-        return TableOptions.model_validate(given | {"columns": {**base.columns, **self.columns}})
+        merged = TableOptions.model_validate(given | {"columns": {**base.columns, **self.columns}})
+        merged._standing = frozenset(base.columns.keys() - self.columns.keys())
+        return merged
+
+    def insists_on(self, field: str) -> bool:
+        """A standing header serves logs and lists alike, so a file that lacks it may use a usual one."""
+        return field in self.columns and (field not in self._standing or self.ignores(field))
+
+    def ignores(self, field: str) -> bool:
+        return self.columns.get(field, "").casefold() == "none"

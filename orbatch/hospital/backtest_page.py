@@ -65,7 +65,10 @@ def backtest_files(
     """By file name, with the page last."""
     chart = _differences(tables["days"], tables["differences"])
     sections = [Section(heading, [listing]) for heading, listing in listings(tables).items()]
-    caption = "Each pale dot is one past day. The dark mark is the mean, with its 95% interval. Left of zero, orbatch is better."
+    caption = (
+        "Each pale dot is one past day. The dark mark is the mean, with its 95% interval. Left "
+        "of zero, orbatch is better."
+    )
     sections.insert(2, Section("Day by day", [Chart(chart, caption)]))
     return {f"{name}.csv": table.write_csv(float_precision=4).encode() for name, table in tables.items()} | {
         "backtest.png": rendered(chart, "png"),

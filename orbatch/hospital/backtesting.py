@@ -1,6 +1,5 @@
 """For each past day: fit on the days before, schedule, and replay what really happened."""
 
-import datetime
 import os
 from collections import defaultdict
 from collections.abc import Sequence
@@ -18,6 +17,7 @@ from orbatch.hospital.backtest_page import OURS, backtest_files
 from orbatch.hospital.cases import CaseRow, read_log
 from orbatch.hospital.department_file import DepartmentFile, as_department
 from orbatch.hospital.fitting import fit_cases
+from orbatch.hospital.hours import grouped
 from orbatch.hospital.importing import instance_for
 from orbatch.hospital.replay import REPLAYS, actual_days, replay, replay_errors
 from orbatch.instance.model import Instance
@@ -120,20 +120,19 @@ def backtest(
 def _past_days(
     rows: Sequence[CaseRow], department: DepartmentFile, seed: int
 ) -> tuple[list[tuple[Instance, list[CaseRow]]], list[str]]:
-    by_date: dict[datetime.date, list[CaseRow]] = defaultdict(list)
-    for row in rows:
-        if row.date:
-            by_date[row.date].append(row)
-    if not by_date:
+    if not any(row.date for row in rows):
         raise InputError(
             "has no dates, and a backtest goes day by day; name the column with --column date=HEADER"
         )
-    undated = [str(row.row) for row in rows if row.date is None]
-    warnings = (
-        [f"left out {counted(len(undated), 'row')} with no date: row {', '.join(undated[:8])}"]
-        if undated
-        else []
-    )
+    warnings = []
+    for field in "date", "surgeon":
+        lacking = [str(row.row) for row in rows if getattr(row, field) is None]
+        if 0 < len(lacking) < len(rows):
+            warnings.append(
+                f"left out {counted(len(lacking), 'row')} with no {field}: row {', '.join(lacking[:8])}"
+            )
+            rows = [row for row in rows if getattr(row, field)]
+    by_date = grouped(rows, lambda row: row.date)
     past, earlier = [], list[CaseRow]()
     for date in sorted(by_date):
         day = sorted(
@@ -161,10 +160,14 @@ def _assumptions(rows: Sequence[CaseRow], department: DepartmentFile, is_booked:
     return (
         "A case takes as long as it did, whenever it starts. Time in the room counts as surgery.",
         f"These are not in the log, and are drawn {REPLAYS} times a day: {', '.join([*unknown, 'turnover'])}.",
-        f"Under the booked times, patients come {department.lead} minutes before their booked start (the department's lead)."
+        f"Under the booked times, patients come {department.lead} minutes before their booked "
+        "start (the department's lead)."
         if is_booked
         else "The log has no booked starts, so there is no booked day to compare with, or to check the replay against.",
-        "Every case was on the list the evening before, everyone came on time, and surgeons were there when their windows opened.",
+        (
+            "Every case was on the list the evening before, everyone came on time, and surgeons "
+            "were there when their windows opened."
+        ),
         "orbatch keeps each surgeon's order."
         if department.keep_order
         else "orbatch may reorder each surgeon's cases; the others keep the booked order.",

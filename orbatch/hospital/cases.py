@@ -179,4 +179,7 @@ def _left_out(table: Table) -> Iterator[str]:
         by_cause[cause].append(table.rows[position])
     for cause, rows in by_cause.items():
         listed = ", ".join(map(str, rows[:8])) + (", ..." if len(rows) > 8 else "")
-        yield f"left out {len(rows):,} of {len(table.rows):,} rows, where {'the row ' * cause.startswith(('has', 'rep'))}{cause}: row {listed}"
+        yield (
+            f"left out {len(rows):,} of {len(table.rows):,} rows, where "
+            f"{'the row ' * cause.startswith(('has', 'rep'))}{cause}: row {listed}"
+        )

@@ -3,7 +3,8 @@
 import datetime
 import os
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Literal, Self, get_args
+from functools import cached_property
+from typing import Annotated, Literal, Self, get_args
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, Field, model_validator
@@ -17,6 +18,7 @@ from orbatch.instance.model import Resources, Setting, unknown_resources
 
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
+_NAMED = "rooms", "surgeons", "patient_types"
 
 
 def _known_zone(name: str) -> str:
@@ -48,6 +50,14 @@ class DepartmentFile(Setting):
     def today(self) -> datetime.date:
         return datetime.datetime.now(ZoneInfo(self.time_zone) if self.time_zone else None).date()
 
+    def find(self, kind: str, name: str | None) -> str | None:
+        """The department's spelling of one of its "rooms", "surgeons" or "patient_types"."""
+        return self._spellings[kind].get(folded(name or ""))
+
+    @cached_property
+    def _spellings(self) -> dict[str, dict[str, str]]:
+        return {kind: {folded(name): name for name in getattr(self, kind)} for kind in _NAMED}
+
     def works_on(self, date: datetime.date) -> bool:
         """Whether the weekly schedule expects a list."""
         day = self.weekly.get(WEEKDAYS[date.weekday()])
@@ -72,11 +82,10 @@ class DepartmentFile(Setting):
         types = {f"patient_types.{name}": fields for name, fields in self.patient_types.items()}
         for place, fields in (types | {"defaults": self.defaults}).items():
             yield from unknown_resources(self, place, fields)
-        for kind in "rooms", "surgeons", "patient_types":
-            first: dict[str, Any] = {}
+        for kind in _NAMED:
             for name in getattr(self, kind):
-                if first.setdefault(folded(name), name) != name:
-                    yield f"{kind}: {quoted(first[folded(name)])} and {quoted(name)} cannot be told apart in a list"
+                if (twin := self.find(kind, name)) != name:
+                    yield f"{kind}: {quoted(twin)} and {quoted(name)} cannot be told apart in a list"
         for weekday, day in self.weekly.items():
             for kind in "rooms", "surgeons":
                 for name in sorted(set(getattr(day, kind) or ()) - set(getattr(self, kind))):

@@ -5,22 +5,25 @@ from collections.abc import Callable
 from orbatch.instance.model import Instance
 from orbatch.simulate.days import Days, DaySet, draw_days, parts
 from orbatch.simulate.department import Arrivals, department_of
-from orbatch.simulate.lanes.layout import blocks_of
+from orbatch.simulate.lanes.layout import Blocks, blocks_of
 from orbatch.simulate.lanes.totals import simulate_totals, simulator_for
 from orbatch.simulate.measures import Evaluation, daily_measures, evaluation_of, moments_of, prices_of
 
 Scorer = Callable[[Arrivals], Evaluation]
+LaidOut = list[tuple[int, Blocks]]  # days ready for the lanes, in parts, each with its number of days
 
 
-def scorer(instance: Instance, days: DaySet | Days) -> Scorer:
+def laid_out(instance: Instance, days: DaySet | Days) -> LaidOut:
+    if not isinstance(days, DaySet):
+        return [(len(days), blocks_of(days))]
+    return [
+        (len(part), blocks_of(draw_days(instance, days, part))) for part in parts(days, len(instance.cases))
+    ]
+
+
+def scorer(instance: Instance, days: DaySet | Days | LaidOut) -> Scorer:
     """A function that gives exactly the evaluation that `forecast` would. Call it from one thread."""
-    if isinstance(days, DaySet):
-        pieces = [
-            (len(part), blocks_of(draw_days(instance, days, part)))
-            for part in parts(days, len(instance.cases))
-        ]
-    else:
-        pieces = [(len(days), blocks_of(days))]
+    pieces = days if isinstance(days, list) else laid_out(instance, days)
     simulator, prices = simulator_for(department_of(instance)), prices_of(instance)
 
     def score(arrivals_min: Arrivals) -> Evaluation:

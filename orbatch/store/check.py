@@ -52,7 +52,10 @@ def _keys(table: str, rows: pl.DataFrame) -> pl.DataFrame:
 
 def _remedy(store: Store, table: str, path: Path) -> str:
     if table == "issued":
-        return "restore it from a backup; or delete it, and keep that day's times with `orbatch run --keep` and its call list"
+        return (
+            "restore it from a backup; or delete it, and keep that day's times with `orbatch run "
+            "--keep` and its call list"
+        )
     if table in SHARED or not store.has_run(path.stem):
         return "delete it, and check again"
     return f"delete it{'' if table == 'runs' else f' and runs/{path.name}'}, {_AGAIN}"
@@ -60,7 +63,8 @@ def _remedy(store: Store, table: str, path: Path) -> str:
 
 def _false_hashes(store: Store, schedules: pl.DataFrame) -> list[str]:
     return [
-        f"{store.root / 'schedules' / key}: the times of schedule {name} do not match its hash; delete the folder, and check again"
+        f"{store.root / 'schedules' / key}: the times of schedule {name} do not match its hash; "
+        "delete the folder, and check again"
         for key, name, arrivals in schedules.select("instance_hash", "schedule_hash", "arrivals_min").rows()
         if schedule_hash(key, arrivals) != name
     ]
@@ -98,4 +102,7 @@ def _missing(store: Store, keys: Mapping[str, pl.DataFrame]) -> Iterator[str]:
         for run_id in needers.join(keys[table], on=link, how="anti")["run_id"].unique().sort():
             yield f"{store.root / 'runs' / run_id}.parquet: the run lacks rows in {table}; delete this file, {_AGAIN}"
     for date, run_id in keys["issued"].join(runs, on="run_id", how="anti").select("date", "run_id").rows():
-        yield f"{store.root / 'issued'}: the call list of {date} is from run {run_id}, which is gone; restore it from a backup"
+        yield (
+            f"{store.root / 'issued'}: the call list of {date} is from run {run_id}, which is gone; "
+            "restore it from a backup"
+        )

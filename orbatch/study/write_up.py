@@ -67,8 +67,11 @@ def study_page(tables: Mapping[str, pl.DataFrame], figures: Mapping[str, Figure]
             [
                 Chart(
                     figures["figure9-rules"],
-                    f"Figure 9. Each rule at {len(scale.hedges)} hedging levels on p15-or04-cv10, from 0 on the right to "
-                    "0.75 on the left, with 95% intervals. A cancelled case never ends late, so read both rows together.",
+                    f"Figure 9. Each rule at {len(scale.hedges)} hedging levels on p15-or04-cv10, from 0 on "
+                    "the right to "(
+                        "0.75 on the left, with 95% intervals. A cancelled case never ends late, so read both "
+                        "rows together."
+                    ),
                 ),
                 "Each rule at the hedge that gives its lowest objective here, which flatters it a little.",
                 _best_hedges(tables["figure9-rules"]),
@@ -77,7 +80,8 @@ def study_page(tables: Mapping[str, pl.DataFrame], figures: Mapping[str, Figure]
         Section(
             "The case study",
             [
-                f"13 rooms, 12 PACU beds and the specialties of Table 6, over {scale.days} invented days: the hospital's "
+                f"13 rooms, 12 PACU beds and the specialties of Table 6, over {scale.days} invented "
+                "days: the hospital's "
                 "own were never published. The overflow to intensive care is left out. Back-to-back calls patients 60 "
                 "minutes ahead. Differences have 95% intervals over the days; below zero, the first is better.",
                 _differences(tables["case-study-compared"]),

@@ -9,7 +9,7 @@ import pytest
 
 import orbatch
 from orbatch.evening.call_list import call_list
-from orbatch.evening.what_if import more_capacity, other_schedules, texture
+from orbatch.evening.what_if import comparisons, texture
 from tests.builders import day, hand_day, table, window
 
 HOSTILE = ["=1+1", "<b>$x$</b>", "'quoted", "007", "<script>document.title='run'</script>"]
@@ -141,8 +141,9 @@ def test_occupancy_on_the_day_worked_by_hand(by_hand):
 
 def test_one_more_pacu_place_on_the_day_worked_by_hand(by_hand):
     # B goes straight to the PACU at 10:15, and so waits 15 minutes less and leaves at 11:45.
-    assert more_capacity(by_hand)["One more PACU place"].evaluation.mean[1:] == (50, 705, 1, 15)
-    assert other_schedules(by_hand)["This schedule"].evaluation.mean[1:] == (55, 720, 1, 30)
+    schedules, capacities = comparisons(by_hand)
+    assert capacities["One more PACU place"].evaluation.mean[1:] == (50, 705, 1, 15)
+    assert schedules["This schedule"].evaluation.mean[1:] == (55, 720, 1, 30)
 
 
 def test_an_unknown_run(cli, hostile):

@@ -12,7 +12,10 @@ from orbatch.files.schedule_file import read_schedule
 from orbatch.hospital.cases import read_list, read_log
 from tests.builders import day
 
-CLEAN = "id,date,surgeon,procedure,booked_minutes,booked_start\n007,2027-01-13,3,Hernie à gauche,62.5,08:30\n1e3,2027-01-13,3,Knee,90,13:00\n"
+CLEAN = (
+    "id,date,surgeon,procedure,booked_minutes,booked_start\n007,2027-01-13,3,Hernie à "
+    "gauche,62.5,08:30\n1e3,2027-01-13,3,Knee,90,13:00\n"
+)
 EXPECTED = [
     ("007", datetime.date(2027, 1, 13), "3", "Hernie à gauche", 62.5, 510),
     ("1e3", datetime.date(2027, 1, 13), "3", "Knee", 90, 780),

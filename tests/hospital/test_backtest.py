@@ -13,7 +13,8 @@ def log(last_day_minutes):
         for case in range(10):
             booked, actual = (480 + case * (length + 10) for length in (30, minutes))
             lines.append(
-                f"secret{day}{case},2027-01-0{day},S1,OR 1,30,{booked // 60}:{booked % 60:02},{actual // 60}:{actual % 60:02},{minutes}"
+                f"secret{day}{case},2027-01-0{day},S1,OR "
+                f"1,30,{booked // 60}:{booked % 60:02},{actual // 60}:{actual % 60:02},{minutes}"
             )
     return "\n".join(lines)
 

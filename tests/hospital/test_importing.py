@@ -123,3 +123,9 @@ def test_init_does_not_stretch_the_day_to_fit_a_long_list(cli, write):
     assert "assumed: an ordinary day, 08:00-17:00" in cli("init", cases).stdout
     result = cli("run", cases, "--department", "department.json", "--method", "back-to-back")
     assert (result.exit_code, "overfull" in result.stderr) == (0, True)
+
+
+@pytest.mark.parametrize("header", ["Chirurg", "Surgeon"])
+def test_a_departments_column_mapping_yields_to_a_usual_header(imported, header):
+    result = imported(f"{header},booked\nS2,30\n", tables={"columns": {"surgeon": "Chirurg"}})
+    assert result.instance.cases[0].surgeon == "S2"
