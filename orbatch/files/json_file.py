@@ -143,7 +143,7 @@ def _explain(detail: ErrorDetails, model: type[Record], document: dict[str, Any]
         record = _record_at(model, location[:-1])
         keys = [field.alias or name for name, field in record.model_fields.items()]
         return f"{_place(location[:-1], document)}: {unknown('key', str(location[-1]), keys)}"
-    if location == ("schema_version",):
+    if location == ("schema_version",) and isinstance(detail["input"], int):
         return (
             f"schema_version: this orbatch reads version 1, not {quoted(detail['input'])}; a newer "
             "file needs a newer orbatch"

@@ -15,7 +15,8 @@ from orbatch.files.table_options import TableOptions
 
 _HEADER_WITHIN = 50  # rows
 _MISSING = {"", "null", "n/a", "#n/a", "\\n"}
-_INVISIBLE = dict.fromkeys(map(ord, "\N{ZERO WIDTH SPACE}\N{BYTE ORDER MARK}\u200e\u200f"))
+_TOTAL = re.compile(r"\s*(grand |sub ?)?(totals?|sum)\s*:?\s*", re.IGNORECASE)
+_INVISIBLE = dict.fromkeys(map(ord, "\0\N{ZERO WIDTH SPACE}\N{BYTE ORDER MARK}\u200e\u200f"))
 
 
 @dataclass(frozen=True)
@@ -168,6 +169,8 @@ def _body(rows: Iterator[Row], header: _Header, is_workbook: bool, options: Tabl
                 "has more cells than the header, as when a separator is not in quotes",
                 "",
             )
+        if _TOTAL.fullmatch(next(filter(str.strip, row))):
+            table.faults[len(numbers)] = "is a total, and no case", ""
         numbers.append(number)
         for name, at in header.columns.items():
             cells[name].append(_cleaned(row[at]) if at < len(row) else None)

@@ -151,7 +151,7 @@ def _past_days(
         raise InputError(f"has no day with {FEWEST_EARLIER_CASES} earlier cases to fit on")
     return past, [
         *warnings,
-        f"the first {len(by_date) - len(past)} of {len(by_date)} day(s) only feed the fit",
+        f"{len(past)} of {len(by_date)} days are tested; those before them only feed the fit",
     ]
 
 

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
@@ -56,7 +57,7 @@ class Cases:
 @lru_cache(maxsize=100_000)
 def folded(name: str) -> str:
     """The form in which surgeons, rooms and procedures are compared."""
-    return " ".join(_whole(name).casefold().split())
+    return " ".join(_whole(unicodedata.normalize("NFKC", name)).casefold().split()).rstrip(".")
 
 
 def read_list(path: Path, options: TableOptions) -> Cases:
@@ -147,7 +148,11 @@ def _rows(table: Table, path: Path) -> list[CaseRow]:
             if cause := _implausible(surgery[position], may_be_zero=False):
                 table.fault(position, "room_out", f"gives a time in the room that {cause}")
     columns["surgery"] = surgery
-    return list(map(CaseRow, *(columns[name] for name in CaseRow._fields)))
+    rows = list(map(CaseRow, *(columns[name] for name in CaseRow._fields)))
+    for position, row in enumerate(rows):
+        if not any(row[1:]):
+            table.faults.setdefault(position, ("has nothing in the columns that are read", ""))
+    return rows
 
 
 def _of_day(time: Moment) -> float:
@@ -181,5 +186,5 @@ def _left_out(table: Table) -> Iterator[str]:
         listed = ", ".join(map(str, rows[:8])) + (", ..." if len(rows) > 8 else "")
         yield (
             f"left out {len(rows):,} of {len(table.rows):,} rows, where "
-            f"{'the row ' * cause.startswith(('has', 'rep'))}{cause}: row {listed}"
+            f"{'the row ' * cause.startswith(('has', 'is', 'rep'))}{cause}: row {listed}"
         )

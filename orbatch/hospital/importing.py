@@ -40,8 +40,10 @@ def import_list(
         prepared = instance_for(rows, department, durations, date, department.name if date else path.stem)
     except InputError as error:
         raise error.within(path) from None
-    others = [f"{len(listed.rows) - len(rows)} row(s) are for other days than {date}"] * (
-        len(rows) < len(listed.rows)
+    others = (
+        [f"took the {len(rows)} of {len(listed.rows)} rows that are for {date}"]
+        if len(rows) < len(listed.rows)
+        else []
     )
     return Prepared(prepared.instance, (*listed.notes, *others, *prepared.notes), prepared.warnings)
 

@@ -68,10 +68,8 @@ def study_page(tables: Mapping[str, pl.DataFrame], figures: Mapping[str, Figure]
                 Chart(
                     figures["figure9-rules"],
                     f"Figure 9. Each rule at {len(scale.hedges)} hedging levels on p15-or04-cv10, from 0 on "
-                    "the right to "(
-                        "0.75 on the left, with 95% intervals. A cancelled case never ends late, so read both "
-                        "rows together."
-                    ),
+                    "the right to 0.75 on the left, with 95% intervals. A cancelled case never ends late, "
+                    "so read both rows together.",
                 ),
                 "Each rule at the hedge that gives its lowest objective here, which flatters it a little.",
                 _best_hedges(tables["figure9-rules"]),

@@ -28,7 +28,7 @@ def backtest(write, tmp_path, name, last_day_minutes):
 
 def test_the_booked_day_is_replayed_with_its_real_durations_and_no_day_sees_its_own(write, tmp_path):
     usual, slow = backtest(write, tmp_path, "usual", 30), backtest(write, tmp_path, "slow", 35)
-    assert usual.warnings == ("the first 3 of 5 day(s) only feed the fit",)
+    assert usual.warnings == ("2 of 5 days are tested; those before them only feed the fit",)
     # On the slow day, case k starts 5k minutes late, and the last ends at 08:00 + 9 * 45 + 35 minutes.
     booked = slow.days.filter(method="booked").select("wait_min", "completion_min", "overtime_min")
     assert booked.rows() == [(0, 870, 0), (22.5, 920, 20)]
