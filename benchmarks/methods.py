@@ -20,7 +20,7 @@ from orbatch.simulate.days import DaySet
 from orbatch.simulate.department import Arrivals, Floats
 from orbatch.simulate.scorer import scorer
 
-NAMES = ["p15-or05-cv10", "p33-or08-cv10", "p50-or09-cv10", "surgery-centre", "large-hospital"]
+NAMES = ["p15-or05-cv10", "p33-or08-cv10", "p50-or09-cv10", "surgery-centre"]
 SAMPLES = 512, 4096  # each optimiser gets both, and is credited with the better
 Cost = Callable[[Floats], float]
 

@@ -1,4 +1,4 @@
-"""How far each method ends above the best-known schedules: python -m benchmarks.quality SUITE..."""
+"""How far `auto` ends above the best-known schedules: python -m benchmarks.quality SUITE..."""
 
 import json
 import sys
@@ -19,7 +19,6 @@ SUITES = {
     "hospitals": (HOSPITALS, SEEDS, []),
     "exact": (list(PUBLISHED), SEEDS, []),
     "thorough": (SIX, SEEDS[:1], ["--effort", "thorough"]),
-    "bpets": (PAPER, SEEDS, ["--method", "bpets"]),
 }
 FOUND = Path("outputs/benchmarks/found.jsonl")  # every schedule, for benchmarks.records to go through
 

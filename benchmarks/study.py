@@ -3,12 +3,31 @@
 import sys
 import time
 from pathlib import Path
+from statistics import mean
 
-from benchmarks.common import command, print_header, print_row
+import orbatch
+from benchmarks.common import BEST_KNOWN, FILES, PAPER, command, judge, print_header, print_row
 from orbatch.batch import complete
 from orbatch.methods import Means
+from orbatch.simulate.department import ints
 from orbatch.store.folder import Store
-from orbatch.study.design import FULL, PAPER_METHODS, trials
+from orbatch.study.design import FULL, PAPER_METHODS, SEARCHES, trials
+
+
+def distances(store: Path) -> None:
+    """How far the study's searches end above the best-known schedules, over all problems and seeds."""
+    sql = "SELECT instance, method, arrivals_min FROM runs r JOIN schedules s ON r.schedule_hash = s.schedule_hash"
+    runs, found = orbatch.query(sql, out=store), {method: [] for method in (*SEARCHES, "ip")}
+    for name in PAPER:
+        objective = judge(orbatch.read_instance(FILES[name]))
+        best = objective(BEST_KNOWN[name])
+        for method, means in found.items():
+            schedules = runs.filter(instance=name, method=method)["arrivals_min"]
+            means.append(mean(100 * (objective(ints(arrivals)) / best - 1) for arrivals in schedules))
+    print_header(["Method", "Mean distance, %", "Worst problem, %"])
+    for method, means in found.items():
+        print_row([method, mean(means), max(means)])
+
 
 if __name__ == "__main__":
     out = Path(sys.argv[1] if sys.argv[1:] else "outputs/benchmarks/study")
@@ -28,3 +47,4 @@ if __name__ == "__main__":
     for label in "the rest of the study", "the finished study again":
         timed = command("study", "--out", out / "full")
         print_row([label, timed.seconds, round(timed.megabytes)])
+    distances(out / "full")

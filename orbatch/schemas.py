@@ -15,7 +15,7 @@ from orbatch.store.tables import TABLES
 def schemas() -> dict[str, Any]:
     """By path under `schemas/`."""
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    files = {
+    files: dict[str, Any] = {
         f"{name}.schema.json": dialect | model.model_json_schema()
         for name, model in (
             ("instance", Instance),

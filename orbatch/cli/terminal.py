@@ -4,6 +4,7 @@ import logging
 import sys
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -54,8 +55,11 @@ def plain_errors() -> Iterator[None]:
     except OrbatchError as error:
         tell("error", str(error).split("\n"))
         raise typer.Exit(1) from None
-    except MemoryError:
-        tell("error", ["there is not enough memory for this; try fewer --jobs or --replications"])
+    except (BrokenExecutor, MemoryError):
+        tell("error", ["memory ran out, or a worker was killed; try again, with fewer --jobs"])
+        raise typer.Exit(1) from None
+    except OSError as error:  # such as a full disk under the kernels' cache
+        tell("error", [str(error)])
         raise typer.Exit(1) from None
 
 

@@ -25,6 +25,7 @@ from orbatch.simulate.visits import (
     RECOVERING,
     ROOM,
     STARTED,
+    waits_s,
 )
 from orbatch.store.rows import Scored
 
@@ -117,7 +118,6 @@ def texture(run: Run) -> Texture:
         )
 
     at = minutes.transpose(2, 0, 1)
-    waits = at[ADMITTED] - arrivals + at[STARTED] - at[READY] + at[RECOVERING] - at[ENDED]
     overtime = (
         operated * np.maximum(at[LEFT_ROOM] - np.maximum(at[STARTED], instance.overtime_from_min), 0)
     ).sum(axis=1)
@@ -131,7 +131,7 @@ def texture(run: Run) -> Texture:
         ),
         pacu=crowding(at[ENDED], at[RECOVERING], at[DISCHARGED], operated * department.pacu_load),
         left_room_min=np.array([by_patient(at[LEFT_ROOM], operated, percent) for percent in (50, 90)]),
-        wait_p90_min=by_patient(waits, came, 90),
+        wait_p90_min=by_patient(waits_s(visits, arrivals) / 60, came, 90),
         overtime_range_min=(float(np.percentile(overtime, 10)), float(np.percentile(overtime, 90))),
         any_cancelled=float((came & ~operated).any(axis=1).mean()),
     )

@@ -7,10 +7,11 @@ import unicodedata
 # fmt: off
 _USUAL = {
     "id": "patient_id, id, case id, case number, case no, encounter id, encounter, encounter number, booking id,"
-          " booking number, bk case no, log id, surgery id, visit id, case, patient",
+          " booking number, bk case no, log id, surgery id, visit id, case",
     "arrival": "arrival, arrival time, arrive, arrive at, appointment, appointment time, check in, time",
-    "type": "type, procedure, procedure name, primary procedure, procedure description, cpt description, operation,"
-            " planned procedure, scheduled procedure, procedure code, cpt code, cpt, opcs code, opcs, patient type",
+    "type": "procedure, procedure name, primary procedure, procedure description, cpt description, operation,"
+            " planned procedure, scheduled procedure, procedure code, cpt code, cpt, opcs code, opcs, type,"
+            " patient type",
     "specialty": "specialty, speciality, service, surgical service, surgical specialty, service line,"
                  " treatment function, specialty name, discipline",
     "surgeon": "surgeon, surgeon id, surgeon name, primary surgeon, lead surgeon, surgeon code, consultant,"
@@ -36,6 +37,8 @@ _USUAL = {
     "pacu_load": "pacu load",
 }
 # fmt: on
+# In a list, nothing has happened yet.
+_IN_A_LIST = {"booked_start": ["starttime", "start", "time"], "booked_minutes": ["duration", "minutes"]}
 _DURATIONS = {"booked_minutes", "preop", "surgery", "recovery"}
 _MINUTES = re.compile(r"(?<=.)(in)?(minutes|mins|min)$")
 
@@ -48,7 +51,8 @@ def plain(header: str) -> str:
 USUAL_HEADERS = {field: [plain(name) for name in names.split(",")] for field, names in _USUAL.items()}
 
 
-def rank(field: str, plain_header: str) -> int | None:
+def rank(field: str, plain_header: str, is_log: bool) -> int | None:
     """How usual a header is for `field`, with 0 the most usual; None if it is not one of its names."""
     name = _MINUTES.sub("", plain_header) if field in _DURATIONS else plain_header
-    return USUAL_HEADERS[field].index(name) if name in USUAL_HEADERS[field] else None
+    names = USUAL_HEADERS[field] + ([] if is_log else _IN_A_LIST.get(field, []))
+    return names.index(name) if name in names else None

@@ -21,6 +21,7 @@ Location = tuple[int | str, ...]
 
 Model = TypeVar("Model", bound=Record)
 
+_encode = json.JSONEncoder(ensure_ascii=False).encode
 _CAUSES = {
     "missing": "is required",
     "too_short": "is empty; name at least one, or leave it out",
@@ -71,14 +72,14 @@ def write_record(record: Record, path: str | os.PathLike[str], *, replace: bool 
 
 def _laid_out(value: Any, indent: str = "") -> str:
     """JSON for people to edit: whatever is short stays on one line."""
-    flat = json.dumps(value, ensure_ascii=False)
+    flat = _encode(value)
     if len(flat) <= 100 or not isinstance(value, dict | list):
         return flat
     if isinstance(value, list):
         lines, brackets = [_laid_out(item, f"{indent}  ") for item in value], "[]"
     else:
         lines, brackets = (
-            [f"{_laid_out(key)}: {_laid_out(item, f'{indent}  ')}" for key, item in value.items()],
+            [f"{_encode(key)}: {_laid_out(item, f'{indent}  ')}" for key, item in value.items()],
             "{}",
         )
     return "".join(

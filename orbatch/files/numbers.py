@@ -58,6 +58,16 @@ def minutes(table: Table, field: str) -> list[float | None]:
         return number(_UNIT.sub("", cell)) * {"hours": 60, "seconds": 1 / 60, None: 1}[unit]
 
     values = parsed(table, field, parse)
+    faces = sorted(
+        value
+        for value, cell in zip(values, table.column(field), strict=True)
+        if value and ":" in (cell or "")
+    )
+    if faces and faces[len(faces) // 2] >= 7 * 60 and not table.options.insists_on(field):
+        raise InputError(
+            f"{table.place(field)}: looks like times of day, not durations; say which field it is, such as with "
+            f"--column booked_start=HEADER or --column {field}=HEADER"
+        )
     if 0 < max(filter(None, values), default=0) < 1:
         raise InputError(
             f"{table.place(field)}: every value is under one minute; give minutes, not parts of a day"

@@ -34,7 +34,7 @@ def readings(path: Path, options: TableOptions) -> tuple[bool, dict[str, Reading
 
 
 def _csv_rows(text: str, separator: str) -> Iterator[Row]:
-    lines = (line[0] for line in re.finditer(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+", text))
+    lines = io.StringIO(text, newline="")
     number = 0
     try:
         for number, cells in enumerate(

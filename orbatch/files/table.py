@@ -117,7 +117,9 @@ def _match(cells: Sequence[str], fields: Collection[str], options: TableOptions)
     names = [plain(cell[:200]) for cell in cells[:2000]]
     for name in (name for name in fields if name not in columns and not options.insists_on(name)):
         free = (at for at in range(len(names)) if at not in columns.values())
-        if usual := [(order, at) for at in free if (order := rank(name, names[at])) is not None]:
+        if usual := [
+            (order, at) for at in free if (order := rank(name, names[at], "room_in" in fields)) is not None
+        ]:
             columns[name] = min(usual)[1]
     return {name: columns[name] for name in fields if name in columns}
 
@@ -189,6 +191,8 @@ def _body(rows: Iterator[Row], header: _Header, is_workbook: bool, options: Tabl
 
 @lru_cache(maxsize=50_000)  # equal cells then share one string, too
 def _cleaned(cell: str) -> str | None:
+    if cell.isdigit():  # most ids, and they never repeat
+        return cell
     text = unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).strip()
     if text.casefold() in _MISSING:
         return None

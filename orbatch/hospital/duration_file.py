@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
@@ -49,10 +50,16 @@ class Labels(NamedTuple):
 
 
 def labels_of(case: CaseRow) -> Labels:
-    specialty, procedure, surgeon = (
-        name and folded(name) for name in (case.specialty, case.type, case.surgeon)
+    return _labels(case.specialty, case.type, case.surgeon, case.booked_minutes)
+
+
+@lru_cache(maxsize=50_000)
+def _labels(
+    specialty: str | None, procedure: str | None, surgeon: str | None, booked: float | None
+) -> Labels:
+    return Labels(
+        specialty and folded(specialty), procedure and folded(procedure), surgeon and folded(surgeon), booked
     )
-    return Labels(specialty, procedure, surgeon, case.booked_minutes)
 
 
 def terms(labels: Labels) -> Iterator[tuple[Group, str, float]]:
@@ -62,11 +69,16 @@ def terms(labels: Labels) -> Iterator[tuple[Group, str, float]]:
     yield "procedure", procedure or "", 1.0
     yield "surgeon", surgeon or "", 1.0
     yield "surgeon_procedure", f"{surgeon} | {procedure}" if surgeon and procedure else "", 1.0
-    # Words such as "laparoscopic" or "revision" say something even of a procedure never seen.
-    words = sorted(set(re.findall(r"\w{3,}", procedure or "")))
-    yield from (("word", word, len(words) ** -0.5) for word in words)
+    yield from _words(procedure or "")
     if booked:
         yield "booked", "slope", 10 * math.log((booked + OFFSET_MIN) / 90)  # scaled to be all but unshrunk
+
+
+@lru_cache(maxsize=50_000)
+def _words(procedure: str) -> list[tuple[Group, str, float]]:
+    """Words such as "laparoscopic" or "revision" say something even of a procedure never seen."""
+    words = sorted(set(re.findall(r"\w{3,}", procedure)))
+    return [("word", word, len(words) ** -0.5) for word in words]
 
 
 class Levels(Record):

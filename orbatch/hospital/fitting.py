@@ -96,7 +96,10 @@ def fit_cases(cases: Sequence[CaseRow], seed: int) -> DurationFile:
 
     def stage(name: str, given_booked: bool = False) -> StageModel | None:
         known = [
-            (label if given_booked else label._replace(booked_minutes=None), getattr(case, name))
+            (
+                label if given_booked or not case.booked_minutes else Labels(*label[:3], None),
+                getattr(case, name),
+            )
             for label, case in zip(labels, cases, strict=True)
             if getattr(case, name) is not None and (case.booked_minutes or not given_booked)
         ]

@@ -22,15 +22,12 @@ from orbatch.simulate.measures import (
 )
 from orbatch.simulate.visits import (
     ABSENT,
-    ADMITTED,
     CANCELLED,
     DISCHARGED,
-    ENDED,
-    READY,
-    RECOVERING,
     ROOM,
     STARTED,
     totals_of,
+    waits_s,
 )
 
 PERCENTILES = (5, 10, 50, 90)
@@ -88,11 +85,6 @@ def _simulate(instance: Instance, arrivals_min: Arrivals, day_set: DaySet, part:
     department, days = department_of(instance), draw_days(instance, day_set, part)
     visits = _ENGINES[engine](department, arrivals_min, days)
     room = visits[..., ROOM]
-    waits = (
-        (visits[..., ADMITTED] - 60 * arrivals_min)
-        + (visits[..., STARTED] - visits[..., READY])
-        + (visits[..., RECOVERING] - visits[..., ENDED])
-    )
     measures = daily_measures(totals_of(department, arrivals_min, days, visits), prices_of(instance))
     kept = visits[: max(0, PERCENTILE_DAYS - part.start)]
     return _Part(
@@ -100,7 +92,7 @@ def _simulate(instance: Instance, arrivals_min: Arrivals, day_set: DaySet, part:
         outcomes=np.stack(
             [np.bincount(days - ABSENT, minlength=len(instance.rooms) - ABSENT) for days in room.T]
         ),
-        waited_s=waits.sum(axis=0, where=room != ABSENT),
+        waited_s=waits_s(visits, arrivals_min).sum(axis=0),
         measures=measures[:, : len(kept)].copy(),
         times_min=np.where(kept[..., [ROOM]] >= 0, kept[..., [STARTED, DISCHARGED]] / 60, np.nan),
     )

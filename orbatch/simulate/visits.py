@@ -17,6 +17,13 @@ WAITED, CAME, LAST_LEFT, CANCELLATIONS, OVERTIME = range(5)
 TOTALS = 5
 
 
+def waits_s(visits: Ints, arrivals_min: Arrivals) -> Ints:
+    """By day and patient: the wait for a bed, for surgery and for the PACU. A no-show's is 0."""
+    at = np.moveaxis(visits, -1, 0)
+    waited = (at[ADMITTED] - 60 * arrivals_min) + (at[STARTED] - at[READY]) + (at[RECOVERING] - at[ENDED])
+    return np.where(at[ROOM] == ABSENT, 0, waited)
+
+
 def totals_of(department: Department, arrivals_min: Arrivals, days: Days, visits: Ints) -> Ints:
     """The totals of each day, by day and field."""
     totals = np.empty((len(days), TOTALS), np.int64)

@@ -131,6 +131,13 @@ def test_an_ambiguity_names_the_option_that_settles_it(write, content, message, 
     assert listed(path, **options) == EXPECTED
 
 
+def test_a_time_of_day_is_not_taken_for_a_duration(write):
+    path = write("list.csv", "surgeon,Booked time,Duration\nS,08:30,45\n")
+    with pytest.raises(InputError, match="'Booked time': looks like times of day"):
+        listed(path)
+    assert listed(path, columns={"booked_start": "Booked time"})[0][4:] == (45, 510)
+
+
 def test_a_thousands_separator_is_not_guessed(write):
     path = write("list.csv", "surgeon;booked\nS;1.200\nS;45\n")
     with pytest.raises(InputError, match=r"row 2: .*'1\.200'.*--decimal"):
