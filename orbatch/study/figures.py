@@ -16,6 +16,7 @@ AXES = {
     "cancellations": "Cancellations (cases a day)",
     "objective": "Objective (hours)",
 }
+_RULE_SIZES = {"spt": 10, "lpt": 7, "svr": 6, "dsr": 8}  # rules that coincide then show around each other
 _LOOK = {"bpets": 0, "sts": 1, "ipets": 2, "auto": 3, "ip": 6, "back-to-back": 4, "percentile": 6}
 
 
@@ -81,14 +82,22 @@ def _by_instance(
 
 def _rules(table: pl.DataFrame) -> Figure:
     with figure(8) as chart:
-        panels = chart.subplots(2, 2, sharex=True, sharey="row")
+        panels = chart.subplots(2, 2, sharex=True)
+        panels[0, 1].sharey(panels[0, 0])
         for column, experiment in zip(panels.T, ("kept", "relaxed"), strict=True):
             column[0].set_title(f"Surgeons' windows {experiment}")
             column[1].set_xlabel(AXES["wait_min"])
             for axes, measure in zip(column, ("completion_min", "cancellations"), strict=True):
                 for rule, colour, marker in zip(RULES, COLOURS, MARKERS, strict=True):
                     rows = table.filter(experiment=experiment, method=rule)
-                    style = {"color": colour, "marker": marker, "markersize": 3, "linewidth": 0.8}
+                    size = _RULE_SIZES.get(rule, 3)
+                    style = {
+                        "color": colour,
+                        "marker": marker,
+                        "markersize": size,
+                        "fillstyle": "none",
+                        "linewidth": 0.8,
+                    }
                     axes.errorbar(
                         rows["wait_min"], rows[measure], rows[f"{measure}_ci95"], label=label(rule), **style
                     )
@@ -109,8 +118,9 @@ def _rules(table: pl.DataFrame) -> Figure:
                         label=label(method),
                         **style,
                     )
-        _finish(panels[0, 0], "completion_min")
-        _finish(panels[1, 0], "cancellations")
+        for row, measure in zip(panels, ("completion_min", "cancellations"), strict=True):
+            for axes in row:
+                _finish(axes, measure)
         chart.legend(
             *panels[0, 0].get_legend_handles_labels(),
             loc="outside upper center",

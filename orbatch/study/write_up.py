@@ -69,7 +69,8 @@ def study_page(tables: Mapping[str, pl.DataFrame], figures: Mapping[str, Figure]
                     figures["figure9-rules"],
                     f"Figure 9. Each rule at {len(scale.hedges)} hedging levels on p15-or04-cv10, from 0 on "
                     "the right to 0.75 on the left, with 95% intervals. A cancelled case never ends late, "
-                    "so read both rows together.",
+                    "so read both rows together. Variance is proportional to the mean in this problem, so SPT, SVR "
+                    "and SSPT coincide, as do DSR and SDSR, and nearly LPT and SCV.",
                 ),
                 "Each rule at the hedge that gives its lowest objective here, which flatters it a little.",
                 _best_hedges(tables["figure9-rules"]),
