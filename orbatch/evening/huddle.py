@@ -220,7 +220,7 @@ def _choices(run: Run, frontier: Sequence[Run]) -> Iterator[str | Chart | Listin
     if not frontier:
         yield (
             "Shorter waits usually cost a later finish. No other choices are stored for this day; "
-            "`orbatch frontier` makes them."
+            "the frontier command makes them."
         )
         return
     yield Chart(pictures.trade_off(run, frontier), "Shorter waits cost a later finish.")

@@ -16,7 +16,7 @@ _ON_A_BAR: dict[str, Any] = {
     "fontsize": 7,
     "in_layout": False,
 }
-_LINES_A_CHART = 20  # so that each chart fits a printed page
+_LINES_A_CHART = 12  # so that the first chart fits on the first printed page
 
 Case = dict[str, Any]
 
