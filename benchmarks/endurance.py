@@ -49,8 +49,8 @@ def kills(work: Path, times: int = 200) -> None:
     def contents(out: Path) -> list[pl.DataFrame]:
         return [
             pl.read_parquet(f"{out}/{name}/**/*.parquet")
-            .drop("seconds", "created_at", strict=False)
             .sort(table.key)
+            .drop("seconds", "created_at", strict=False)
             for name, table in TABLES.items()
         ]
 

@@ -11,6 +11,8 @@ import numpy as np
 import orbatch
 from benchmarks.common import BEST_KNOWN, FILES, copies, judge, print_header, print_row, timed_run
 from benchmarks.simpy_baseline import microseconds_per_day
+from orbatch.methods import Means, choose
+from orbatch.options import Options
 from orbatch.simulate import kernel
 from orbatch.simulate.days import DaySet, draw_days
 from orbatch.simulate.department import Arrivals, department_of
@@ -59,6 +61,15 @@ def kernels() -> None:
     )
 
 
+def cores() -> None:
+    instance = orbatch.read_instance(FILES[FIFTY])
+    choose(instance, Options(effort="quick"), {}, Means(jobs=2))  # loads the kernels
+    one, two = (
+        timeit.timeit(partial(choose, instance, Options(), {}, Means(jobs)), number=1) for jobs in (1, 2)
+    )
+    print(f"auto, the search alone: {one:.1f} s on one core and {two:.1f} s on two, {one / two:.2f} times.")
+
+
 def scaling() -> None:
     one, two = (timed_run(FILES[FIFTY], "--jobs", jobs)[1].seconds for jobs in (1, 2))
     print(f"auto, whole command: {one:.1f} s on one core and {two:.1f} s on two, {one / two:.2f} times.")
@@ -78,4 +89,5 @@ def scaling() -> None:
 
 if __name__ == "__main__":
     kernels()
+    cores()
     scaling()

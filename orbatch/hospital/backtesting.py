@@ -110,6 +110,11 @@ def backtest(
         ),
     }
     assumptions = _assumptions(cases.rows, department, is_booked)
+    if is_booked and (cancelled := by_day.filter(method="booked")["cancellations"].sum() / len(past)) >= 0.01:
+        assumptions += (
+            f"Cases that start after their windows are cancelled. The booked replay so loses {cancelled:.2f} a day "
+            "that were really done, and its errors leave them out.",
+        )
     for name, data in backtest_files(Path(log).name, tables, assumptions).items():
         page = write_output(store.root / "backtest" / name, data)
     return Backtest(

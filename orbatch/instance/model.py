@@ -36,7 +36,7 @@ _MOST = {
     "rooms": limits.MAX_RESOURCES,
     "surgeons": limits.MAX_RESOURCES,
 }
-Resources = Annotated[Mapping[Label, Windows], Field(max_length=limits.MAX_RESOURCES)]
+Resources = Mapping[Label, Windows]
 
 
 @dataclass(frozen=True)

@@ -148,5 +148,5 @@ def _own_estimates(table: pl.DataFrame) -> Figure:
             (20, 20), slope=1, color="#555555", linewidth=1, linestyle="--", label="an honest estimate"
         )
         axes.set(xlabel="The search's own estimate (hours)", ylabel="Objective on unseen days (hours)")
-        axes.legend()
+        axes.legend(loc="lower right")
     return chart
