@@ -6,12 +6,13 @@ from functools import partial
 from joblib import Parallel, delayed
 
 from orbatch.cluster import on_cluster
+from orbatch.files import PathLike
 from orbatch.instance.model import Instance
 from orbatch.methods import MODELS, Means
-from orbatch.options import Options, check_time_limit, job_count
+from orbatch.options import Options, job_count
 from orbatch.plan import milp
 from orbatch.results import Run, read_run
-from orbatch.runs import PathLike, as_instance, compute_run, request_for
+from orbatch.runs import as_instance, compute_run, request_for
 from orbatch.search.trajectory import Progress, no_progress
 from orbatch.store.folder import Store
 from orbatch.store.rows import Rows
@@ -32,11 +33,8 @@ def run_all(
     progress: Progress = no_progress,
 ) -> list[Run]:
     """`run` for many instances side by side: on this machine's cores, or on the Dask cluster at `dask`."""
-    check_time_limit(time_limit)
-    means, tasks = (
-        Means(job_count(jobs), time_limit, progress),
-        [(as_instance(source), options or Options()) for source in instances],
-    )
+    means = Means(job_count(jobs), time_limit, progress)
+    tasks = [(as_instance(source), options or Options()) for source in instances]
     store = Store(out, create=True)
     reused = [store.has_run(request_for(*task).run_id) for task in tasks]
     return [read_run(store, *run) for run in zip(complete(store, tasks, means, dask), reused, strict=True)]

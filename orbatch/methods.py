@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbatch.instance.model import Instance
-from orbatch.options import Options
+from orbatch.options import Options, check_time_limit
 from orbatch.plan import milp
 from orbatch.plan.construct import arbitrary, constructed
 from orbatch.plan.practice import back_to_back, by_percentile
@@ -43,6 +43,9 @@ class Means:
     jobs: int = 1
     time_limit: float | None = None
     progress: Progress = no_progress
+
+    def __post_init__(self) -> None:
+        check_time_limit(self.time_limit)
 
 
 Solved = tuple[milp.Solve, Arrivals | None]

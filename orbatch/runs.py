@@ -1,10 +1,10 @@
 """`run` and `evaluate`: look in the store, compute what is missing, and store it."""
 
 import logging
-import os
 import time
 from collections.abc import Callable
 
+from orbatch.files import PathLike
 from orbatch.files.json_file import read_instance
 from orbatch.files.schedule_file import Schedule, read_schedule
 from orbatch.files.table_options import TableOptions
@@ -19,7 +19,6 @@ from orbatch.options import (
     check_choice,
     check_replications,
     check_seed,
-    check_time_limit,
     job_count,
 )
 from orbatch.results import Run, read_run
@@ -30,8 +29,6 @@ from orbatch.simulate.forecast import forecast
 from orbatch.simulate.scorer import scorer
 from orbatch.store.folder import DamagedFileError, Store
 from orbatch.store.rows import Request, Rows, Scored, memo_of, run_rows
-
-PathLike = str | os.PathLike[str]
 
 
 def run(
@@ -51,7 +48,6 @@ def run(
 ) -> Run:
     """Schedule one day, score the schedule on days that the method never saw, and store it all in `out`."""
     options = Options(method, seed, effort, evaluations, replications, hedge, lead)
-    check_time_limit(time_limit)
     means, day = Means(job_count(jobs), time_limit, progress), as_instance(instance)
     return stored_run(Store(out, create=True), day, options, means)
 

@@ -16,7 +16,7 @@ from orbatch.instance.hashing import run_id
 from orbatch.instance.prepared import Prepared
 from orbatch.keeping import keep_times, without_kept
 from orbatch.methods import Means
-from orbatch.options import Options, check_time_limit, job_count
+from orbatch.options import Options, job_count
 from orbatch.results import Run, read_run
 from orbatch.runs import stored_run
 from orbatch.search.trajectory import Progress, no_progress
@@ -49,7 +49,6 @@ def nightly(
     progress: Progress = no_progress,
 ) -> Night:
     """Files go to `out`/nightly/<department>/, named by their day, so none can pass for another day's."""
-    check_time_limit(time_limit)
     options, means = Options("auto", seed, effort), Means(job_count(jobs), time_limit, progress)
     department = as_department(department)
     source, date = next_list(

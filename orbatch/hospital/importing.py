@@ -1,7 +1,6 @@
 """Tomorrow's list, the department and its durations, as one plain instance."""
 
 import datetime
-import os
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from orbatch.errors import InputError, counted, quoted
+from orbatch.files import PathLike
 from orbatch.files.json_file import read_record, validated
 from orbatch.files.table_options import TableOptions
 from orbatch.hospital.cases import CaseRow, date_in_name, read_list
@@ -18,8 +18,6 @@ from orbatch.hospital.entries import STAGES, Entry, entry_for
 from orbatch.instance.model import Instance, Setting
 from orbatch.instance.prepared import Prepared, has_ids
 from orbatch.limits import MAX_PATIENTS
-
-PathLike = str | os.PathLike[str]
 
 
 def import_list(
