@@ -11,6 +11,10 @@ install:
 test *options: install
     {{bin}}/pytest {{options}}
 
+# The tests that are too slow for CI
+slow *options: install
+    {{bin}}/pytest -m slow {{options}}
+
 lint: install
     {{bin}}/ruff check .
     {{bin}}/ruff format --check .
@@ -19,7 +23,7 @@ lint: install
 
 # Write schemas/ again from the code
 schemas: install
-    {{bin}}/python -m orbatch.schemas schemas
+    {{bin}}/python -m orbatch.cli.schemas schemas
 
 # Run one of benchmarks/, such as: just benchmark speed
 benchmark name *options: install

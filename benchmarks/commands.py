@@ -16,7 +16,7 @@ from benchmarks.common import (
     timed_run,
 )
 from orbatch import read_instance
-from orbatch.clock import format_clock
+from orbatch.base.clock import format_clock
 
 
 def show(label: str, timed: Timed) -> None:

@@ -16,11 +16,11 @@ import polars as pl
 
 import orbatch
 from benchmarks.common import FILES, command, print_header, print_row
-from orbatch.batch import complete
 from orbatch.instance.hashing import digest
-from orbatch.methods import ONE_CORE
 from orbatch.options import Options
-from orbatch.runs import compute_run
+from orbatch.runs.batch import complete
+from orbatch.runs.methods import ONE_CORE
+from orbatch.runs.single import compute_run
 from orbatch.store.folder import Store
 from orbatch.store.tables import TABLES
 

@@ -12,10 +12,10 @@ from scipy.optimize import differential_evolution
 
 import orbatch
 from benchmarks.common import BEST_KNOWN, FILES, judge, print_header, print_row
-from orbatch.methods import choose
 from orbatch.options import METHODS, RULES, Options
 from orbatch.plan.construct import constructed
 from orbatch.plan.grid import grid_of, legalised
+from orbatch.runs.methods import choose
 from orbatch.simulate.days import DaySet
 from orbatch.simulate.department import Arrivals, Floats
 from orbatch.simulate.scorer import scorer

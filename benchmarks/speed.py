@@ -11,8 +11,8 @@ import numpy as np
 import orbatch
 from benchmarks.common import BEST_KNOWN, FILES, copies, judge, print_header, print_row, timed_run
 from benchmarks.simpy_baseline import microseconds_per_day
-from orbatch.methods import Means, choose
 from orbatch.options import Options
+from orbatch.runs.methods import Means, choose
 from orbatch.simulate import kernel
 from orbatch.simulate.days import DaySet, draw_days
 from orbatch.simulate.department import Arrivals, department_of

@@ -7,8 +7,8 @@ from statistics import mean
 
 import orbatch
 from benchmarks.common import BEST_KNOWN, FILES, PAPER, command, judge, print_header, print_row
-from orbatch.batch import complete
-from orbatch.methods import Means
+from orbatch.runs.batch import complete
+from orbatch.runs.methods import Means
 from orbatch.simulate.department import ints
 from orbatch.store.folder import Store
 from orbatch.study.design import FULL, PAPER_METHODS, SEARCHES, trials

@@ -3,24 +3,24 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from orbatch.errors import ClusterError, InputError, OptionError, OrbatchError, StoreError
+from orbatch.base.errors import ClusterError, InputError, OptionError, OrbatchError, StoreError
 from orbatch.options import Options
 
 if TYPE_CHECKING:
-    from orbatch.batch import run_all
     from orbatch.evening.reporting import report
     from orbatch.evening.routine import nightly
     from orbatch.files.json_file import read_instance, write_record
     from orbatch.files.table_options import TableOptions
-    from orbatch.frontiers import frontier
     from orbatch.hospital.backtesting import backtest
     from orbatch.hospital.drafting import draft_department
     from orbatch.hospital.fitting import fit
     from orbatch.hospital.importing import import_list
     from orbatch.instance.model import Instance
-    from orbatch.keeping import keep_times
-    from orbatch.results import Run
-    from orbatch.runs import evaluate, run
+    from orbatch.runs.batch import run_all
+    from orbatch.runs.frontiers import frontier
+    from orbatch.runs.keeping import keep_times
+    from orbatch.runs.results import Run
+    from orbatch.runs.single import evaluate, run
     from orbatch.store.check import check
     from orbatch.store.sql import query
     from orbatch.study.conduct import run_study
@@ -35,22 +35,22 @@ __all__ = [
 # Imported on first use, because numba and polars take longer to load than `orbatch --help` may.
 _HOMES = {
     "Instance": "instance.model",
-    "Run": "results",
+    "Run": "runs.results",
     "TableOptions": "files.table_options",
     "backtest": "hospital.backtesting",
     "check": "store.check",
     "draft_department": "hospital.drafting",
-    "evaluate": "runs",
+    "evaluate": "runs.single",
     "fit": "hospital.fitting",
-    "frontier": "frontiers",
+    "frontier": "runs.frontiers",
     "import_list": "hospital.importing",
-    "keep_times": "keeping",
+    "keep_times": "runs.keeping",
     "nightly": "evening.routine",
     "query": "store.sql",
     "read_instance": "files.json_file",
     "report": "evening.reporting",
-    "run": "runs",
-    "run_all": "batch",
+    "run": "runs.single",
+    "run_all": "runs.batch",
     "run_study": "study.conduct",
     "write_record": "files.json_file",
 }

@@ -4,8 +4,8 @@ import os
 from dataclasses import dataclass, fields
 from typing import Any
 
-from orbatch.errors import OptionError, quoted
-from orbatch.limits import MAX_EVALUATIONS, MAX_LEAD_MIN, MAX_REPLICATIONS, MAX_SEARCH_REPLICATIONS
+from orbatch.base.errors import OptionError, quoted
+from orbatch.base.limits import MAX_EVALUATIONS, MAX_LEAD_MIN, MAX_REPLICATIONS, MAX_SEARCH_REPLICATIONS
 
 DEFAULT_LEAD_MIN = 60
 RULES = ("spt", "lpt", "svr", "scv", "dsr", "sspt", "sdsr")

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from orbatch import Instance
-from orbatch.clock import format_clock
+from orbatch.base.clock import format_clock
 
 ROOT = Path(__file__).parent.parent
 INSTANCES = ROOT / "instances"

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from orbatch import __version__
-from orbatch.cli import hospital, scheduling, stored
+from orbatch.cli import evening, hospital, scheduling, stored
 from orbatch.cli.terminal import WarningsToTerminal
 
 app = typer.Typer(
@@ -22,8 +22,9 @@ app = typer.Typer(
 )
 for command in (
     *(scheduling.run, scheduling.evaluate, scheduling.frontier, scheduling.validate, scheduling.study),
-    *(hospital.init, hospital.fit, hospital.import_, hospital.backtest, hospital.nightly),
-    *(stored.report, stored.query, stored.check),
+    *(hospital.init, hospital.fit, hospital.import_, hospital.backtest),
+    *(evening.nightly, evening.report),
+    *(stored.query, stored.check),
 ):
     app.command(command.__name__.rstrip("_"))(command)
 

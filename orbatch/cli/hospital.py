@@ -1,4 +1,4 @@
-"""Commands on a hospital's own files: `init`, `fit`, `import`, `backtest` and `nightly`."""
+"""Commands on a hospital's own files: `init`, `fit`, `import` and `backtest`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import orbatch
+from orbatch.base.errors import counted
 from orbatch.cli.arguments import (
     OUTPUTS,
     Dask,
@@ -14,18 +15,14 @@ from orbatch.cli.arguments import (
     Durations,
     Effort,
     Jobs,
-    KeepOrder,
     Out,
     Seed,
     Table,
-    TimeLimit,
     file_argument,
     option,
     reads_tables,
 )
-from orbatch.cli.summaries import show_files, show_run
 from orbatch.cli.terminal import aligned, plain_errors, progress_bar, say, tell
-from orbatch.errors import counted
 
 Log = Annotated[Path, file_argument("LOG", "Past cases, as CSV or a workbook.")]
 To = Annotated[Path, option("FILE", "The JSON file to write.")]
@@ -154,31 +151,3 @@ def backtest(
             f"The page is {result.page}",
         ]
     )
-
-
-@reads_tables
-def nightly(
-    folder: Annotated[Path, file_argument("FOLDER", "Where the case lists land.")],
-    department: Department,
-    table: Table,
-    durations: Durations = None,
-    date: Date = None,
-    afresh: Annotated[bool, typer.Option("--afresh", help="Plan anew, even if times were issued.")] = False,
-    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print nothing on success.")] = False,
-    keep_order: KeepOrder = False,
-    effort: Effort = None,
-    time_limit: TimeLimit = None,
-    seed: Seed = 0,
-    jobs: Jobs = None,
-    out: Out = OUTPUTS,
-) -> None:
-    """Schedule the next day's list, for cron."""
-    with plain_errors(), progress_bar(str(folder), hidden=quiet) as progress:
-        night = orbatch.nightly(
-            folder, department, durations, date=date, afresh=afresh, keep_order=keep_order, effort=effort or "normal",
-            seed=seed, time_limit=time_limit, table=table, jobs=jobs, out=out, progress=progress,
-        )  # fmt: skip
-    if not quiet:
-        show_run(night.report.run, night.source, out, night.notes, night.warnings)
-        say([] if night.changed else ["The list is unchanged, and the times already issued stand."])
-        show_files(night.report)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import orbatch
+from orbatch.base.errors import InputError, counted
 from orbatch.cli.arguments import (
     OUTPUTS,
     Dask,
@@ -27,7 +28,6 @@ from orbatch.cli.arguments import (
 )
 from orbatch.cli.summaries import show_frontier, show_run
 from orbatch.cli.terminal import for_each, plain_errors, progress_bar, say, tell
-from orbatch.errors import InputError, counted
 from orbatch.files import TABLE_SUFFIXES
 from orbatch.options import ENGINES, METHODS, REPORT_DAYS, Options
 

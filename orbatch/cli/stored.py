@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import orbatch
+from orbatch.base.errors import counted
 from orbatch.cli.arguments import OUTPUTS, Out, option
-from orbatch.cli.summaries import show_files
 from orbatch.cli.terminal import aligned, plain_errors, say
-from orbatch.errors import counted
 from orbatch.options import check_choice
 
 if TYPE_CHECKING:
@@ -41,18 +40,6 @@ def query(
                 rows.columns, ([_shown(value) for value in row] for row in _flat(rows).iter_rows()), numeric
             )
         )
-
-
-def report(
-    run: Annotated[
-        str | None,
-        typer.Argument(metavar="[RUN]", help="A run's id or its first characters; the latest by default."),
-    ] = None,
-    out: Out = OUTPUTS,
-) -> None:
-    """Write a run's page and call list."""
-    with plain_errors():
-        show_files(orbatch.report(run, out=out))
 
 
 def check(out: Out = OUTPUTS) -> None:

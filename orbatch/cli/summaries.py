@@ -4,14 +4,13 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from orbatch.base.clock import format_clock, format_span
+from orbatch.base.errors import counted
 from orbatch.cli.terminal import aligned, say, tell
-from orbatch.clock import format_clock, format_span
-from orbatch.errors import counted
 from orbatch.options import REPORT_DAYS
 
 if TYPE_CHECKING:
-    from orbatch.evening.reporting import Report
-    from orbatch.results import Run
+    from orbatch.runs.results import Run
 
 
 def show_run(
@@ -34,10 +33,6 @@ def show_run(
     )
     tell("note", notes or run.notes, source)
     tell("warning", warnings or run.warnings, source)
-
-
-def show_files(report: "Report") -> None:
-    say([f"Page:      {report.page}", f"Call list: {report.call_list}", f"Workbook:  {report.workbook}"])
 
 
 def show_frontier(runs: Sequence["Run"], source: Path, out: Path) -> None:

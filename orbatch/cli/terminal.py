@@ -10,7 +10,7 @@ from pathlib import Path
 
 import typer
 
-from orbatch.errors import InputError, OptionError, OrbatchError
+from orbatch.base.errors import InputError, OptionError, OrbatchError
 
 
 def printable(text: str) -> str:

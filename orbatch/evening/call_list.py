@@ -7,9 +7,9 @@ from typing import Any
 
 import xlsxwriter
 
-from orbatch.clock import format_clock
+from orbatch.base.clock import format_clock
 from orbatch.instance.fields import FastingRule
-from orbatch.results import Run
+from orbatch.runs.results import Run
 
 _ROUNDED_MIN = 5  # a likely range is widened to this grid, since it is not known to the minute
 

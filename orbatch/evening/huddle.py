@@ -4,15 +4,15 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from orbatch.clock import format_clock, format_span
-from orbatch.errors import counted
+from orbatch.base.clock import format_clock, format_span
+from orbatch.base.errors import counted
 from orbatch.evening import pictures
 from orbatch.evening.what_if import OURS, Crowding, Texture
 from orbatch.options import REPORT_DAYS
 from orbatch.pages.page import Alerts, Chart, Listing, Section, Tiles, page
-from orbatch.results import Run
+from orbatch.runs.results import Run
+from orbatch.runs.rows import Scored
 from orbatch.simulate.measures import Measures
-from orbatch.store.rows import Scored
 
 _COLUMNS = "Wait, min", "Last patient leaves", "Overtime, min", "Cancellations"
 # For each measure: the least difference worth a mention, and words for less and for more of it.

@@ -4,7 +4,7 @@ import datetime
 from collections import defaultdict
 from pathlib import Path
 
-from orbatch.errors import InputError
+from orbatch.base.errors import InputError
 from orbatch.files import TABLE_SUFFIXES
 from orbatch.files.table_options import TableOptions
 from orbatch.hospital.cases import date_in_name, list_dates

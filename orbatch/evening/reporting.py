@@ -5,17 +5,17 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from orbatch.atomic import write_output
-from orbatch.errors import InputError, quoted
+from orbatch.base.errors import InputError, quoted
 from orbatch.evening import what_if
 from orbatch.evening.call_list import as_csv, as_workbook
 from orbatch.evening.huddle import huddle_page, title_of
-from orbatch.frontiers import stored_frontier
-from orbatch.keeping import without_kept
+from orbatch.files.atomic import write_output
 from orbatch.options import EFFORTS, Options
-from orbatch.results import Run, read_run
+from orbatch.runs.frontiers import stored_frontier
+from orbatch.runs.keeping import without_kept
+from orbatch.runs.results import Run, read_run
+from orbatch.runs.rows import evaluation_rows
 from orbatch.store.folder import Store, read_files
-from orbatch.store.rows import evaluation_rows
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from orbatch.errors import InputError
+from orbatch.base.errors import InputError
 from orbatch.evening.next_list import next_list
 from orbatch.evening.reporting import Report, file_name, write_report
 from orbatch.files.table_options import TableOptions
@@ -14,11 +14,11 @@ from orbatch.hospital.duration_file import DurationFile
 from orbatch.hospital.importing import import_list
 from orbatch.instance.hashing import run_id
 from orbatch.instance.prepared import Prepared
-from orbatch.keeping import keep_times, without_kept
-from orbatch.methods import Means
 from orbatch.options import Options, job_count
-from orbatch.results import Run, read_run
-from orbatch.runs import stored_run
+from orbatch.runs.keeping import keep_times, without_kept
+from orbatch.runs.methods import Means
+from orbatch.runs.results import Run, read_run
+from orbatch.runs.single import stored_run
 from orbatch.search.trajectory import Progress, no_progress
 from orbatch.store.folder import DamagedFileError, Store
 

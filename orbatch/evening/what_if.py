@@ -10,7 +10,8 @@ from orbatch.instance.hashing import instance_hash
 from orbatch.instance.model import Instance
 from orbatch.options import REPORT_DAYS
 from orbatch.plan.practice import as_booked, back_to_back
-from orbatch.results import Run
+from orbatch.runs.results import Run
+from orbatch.runs.rows import Scored
 from orbatch.simulate import kernel
 from orbatch.simulate.days import DaySet, draw_days, parts
 from orbatch.simulate.department import Arrivals, Floats, Ints, department_of, ints
@@ -27,7 +28,6 @@ from orbatch.simulate.visits import (
     STARTED,
     waits_s,
 )
-from orbatch.store.rows import Scored
 
 OURS = "This schedule"
 STEP_MIN = 5

@@ -10,12 +10,12 @@ from typing import Any, TypeVar, get_args, get_origin
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from orbatch.atomic import write_output
-from orbatch.errors import InputError, quoted, unknown
+from orbatch.base.errors import InputError, quoted, unknown
+from orbatch.base.limits import MAX_JSON_MB, MAX_JSON_OBJECTS
+from orbatch.files.atomic import write_output
 from orbatch.files.text import decode, read_bytes
 from orbatch.instance.fields import Record
 from orbatch.instance.model import Instance
-from orbatch.limits import MAX_JSON_MB, MAX_JSON_OBJECTS
 
 Location = tuple[int | str, ...]
 

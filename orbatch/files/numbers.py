@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from typing import TypeVar
 
-from orbatch.errors import InputError, quoted
+from orbatch.base.errors import InputError, quoted
 from orbatch.files.table import Table
 
 Value = TypeVar("Value")

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Mapping
 from numbers import Integral
 from pathlib import Path
 
-from orbatch.clock import format_clock, parse_clock
-from orbatch.errors import InputError, counted, quoted, unknown
+from orbatch.base.clock import format_clock, parse_clock
+from orbatch.base.errors import InputError, counted, quoted, unknown
+from orbatch.base.limits import MAX_CLOCK_MIN
 from orbatch.files.table import read_table
 from orbatch.files.table_options import TableOptions
 from orbatch.files.times import moments
 from orbatch.instance.model import Instance
-from orbatch.limits import MAX_CLOCK_MIN
 
 Schedule = Mapping[str, str | int] | str | os.PathLike[str]
 Entry = tuple[str, str, int]  # its place in the source, a patient's id, and minutes after midnight

@@ -9,10 +9,10 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 
-from orbatch.errors import InputError, unknown
+from orbatch.base.errors import InputError, unknown
+from orbatch.base.limits import MAX_TABLE_MB, MAX_WORKBOOK_CELLS, MAX_WORKBOOK_UNPACKED_MB
 from orbatch.files.table_options import TableOptions
 from orbatch.files.text import decode, read_bytes
-from orbatch.limits import MAX_TABLE_MB, MAX_WORKBOOK_CELLS, MAX_WORKBOOK_UNPACKED_MB
 
 Row = tuple[int, list[str]]  # the number that a spreadsheet shows, and the cells
 Reading = Callable[[], Iterator[Row]]

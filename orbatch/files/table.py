@@ -8,7 +8,7 @@ from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 
-from orbatch.errors import InputError, counted, quoted
+from orbatch.base.errors import InputError, counted, quoted
 from orbatch.files.headers import plain, rank
 from orbatch.files.sheets import Reading, Row, column_number, readings
 from orbatch.files.table_options import TableOptions

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, PrivateAttr
 
-from orbatch.errors import quoted, unknown
+from orbatch.base.errors import quoted, unknown
 from orbatch.files.headers import USUAL_HEADERS
 from orbatch.instance.fields import Count, Label, Record
 

@@ -3,7 +3,7 @@
 import codecs
 from pathlib import Path
 
-from orbatch.errors import InputError
+from orbatch.base.errors import InputError
 
 # UTF-32 comes first, since its little-endian mark begins with UTF-16's.
 _MARKS = [

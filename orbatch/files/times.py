@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
-from orbatch.errors import InputError, quoted
+from orbatch.base.errors import InputError, quoted
 from orbatch.files.numbers import parsed
 from orbatch.files.table import Table
 

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import polars as pl
 
-from orbatch.clock import format_clock
-from orbatch.errors import counted
-from orbatch.intervals import plus_minus
+from orbatch.base.clock import format_clock
+from orbatch.base.errors import counted
+from orbatch.measure.intervals import plus_minus
 from orbatch.pages.charts import COLOURS, Figure, figure, rendered
 from orbatch.pages.page import Chart, Listing, Section, page
 

@@ -9,22 +9,22 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from orbatch.atomic import write_output
-from orbatch.batch import complete
-from orbatch.errors import InputError, counted
+from orbatch.base.errors import InputError, counted
+from orbatch.files.atomic import write_output
 from orbatch.files.table_options import TableOptions
+from orbatch.hospital.assembly import instance_for
 from orbatch.hospital.backtest_page import OURS, backtest_files
 from orbatch.hospital.cases import CaseRow, read_log
 from orbatch.hospital.department_file import DepartmentFile, as_department
 from orbatch.hospital.fitting import fit_cases
 from orbatch.hospital.hours import grouped
-from orbatch.hospital.importing import instance_for
 from orbatch.hospital.replay import REPLAYS, actual_days, replay, replay_errors
 from orbatch.instance.model import Instance
-from orbatch.intervals import paired_differences, with_intervals
-from orbatch.methods import Means
+from orbatch.measure.intervals import paired_differences, with_intervals
 from orbatch.options import Options, job_count
 from orbatch.plan.practice import as_booked, back_to_back
+from orbatch.runs.batch import complete
+from orbatch.runs.methods import Means
 from orbatch.search.trajectory import Progress, no_progress
 from orbatch.simulate.department import ints
 from orbatch.simulate.measures import Measures

@@ -11,7 +11,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from orbatch.errors import InputError
+from orbatch.base.errors import InputError
 from orbatch.files.numbers import minutes, number_reader, parsed
 from orbatch.files.table import Table, read_table
 from orbatch.files.table_options import TableOptions

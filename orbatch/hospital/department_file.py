@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, Field, model_validator
 
-from orbatch.errors import InputError, quoted, unknown
+from orbatch.base.errors import InputError, quoted, unknown
 from orbatch.files.json_file import read_record
 from orbatch.files.table_options import TableOptions
 from orbatch.hospital.cases import folded

@@ -7,8 +7,8 @@ from pathlib import Path
 from statistics import mean, stdev
 from typing import Any
 
-from orbatch.clock import format_clock, parse_clock
-from orbatch.errors import InputError, counted
+from orbatch.base.clock import format_clock, parse_clock
+from orbatch.base.errors import InputError, counted
 from orbatch.files.json_file import validated
 from orbatch.files.table_options import TableOptions
 from orbatch.hospital import hours

@@ -2,8 +2,8 @@
 
 from typing import Any, NamedTuple
 
-from orbatch.clock import format_clock
-from orbatch.errors import unknown
+from orbatch.base.clock import format_clock
+from orbatch.base.errors import unknown
 from orbatch.hospital.cases import CaseRow
 from orbatch.hospital.department_file import DepartmentFile
 from orbatch.hospital.duration_file import DurationFile

@@ -12,7 +12,7 @@ from typing import get_args
 import numpy as np
 from scipy import sparse
 
-from orbatch.errors import InputError, counted
+from orbatch.base.errors import InputError, counted
 from orbatch.files.table_options import TableOptions
 from orbatch.hospital.cases import CaseRow, read_log
 from orbatch.hospital.duration_file import (

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from orbatch.clock import format_clock
+from orbatch.base.clock import format_clock
 from orbatch.hospital.cases import CaseRow
 
 ORDINARY_START, ORDINARY_END = 8 * 60, 17 * 60

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from orbatch.errors import quoted, unknown
+from orbatch.base.errors import quoted, unknown
 from orbatch.instance.durations import FAMILIES, FIXED, SAMPLES, Duration, distribution, fixed, sampled
 
 _NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:E[+-]?[0-9]++)?+"

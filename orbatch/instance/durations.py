@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from orbatch.limits import MAX_DURATION_MIN
+from orbatch.base.limits import MAX_DURATION_MIN
 
 Moments = tuple[float, float]  # mean and variance
 

@@ -16,9 +16,9 @@ from pydantic import (
     model_validator,
 )
 
-from orbatch import limits
-from orbatch.clock import CLOCK_PATTERN, format_clock, parse_clock
-from orbatch.errors import quoted
+from orbatch.base import limits
+from orbatch.base.clock import CLOCK_PATTERN, format_clock, parse_clock
+from orbatch.base.errors import quoted
 from orbatch.instance.arena import parse_duration, spell_duration
 from orbatch.instance.durations import Duration
 
@@ -63,6 +63,8 @@ Date = Annotated[datetime.date, BeforeValidator(_iso_date)]
 Count = Annotated[int, Field(ge=0), _Numeric]
 Capacity = Annotated[int, Field(ge=1, le=limits.MAX_CAPACITY), _Numeric]
 Weight = Annotated[float, Field(ge=0, le=limits.MAX_WEIGHT), _Numeric]
+PlainMinutes = Annotated[float, Field(ge=0, le=limits.MAX_DURATION_MIN), _Numeric]
+Goes = Literal["first", "last"]
 Clock = Annotated[
     int,
     PlainValidator(parse_clock),
@@ -113,6 +115,14 @@ Windows = Annotated[
 ]
 
 
+class SharedResource(Record):
+    """Staff or equipment that a case needs for `hold` minutes from its start, and that `reset` then keeps in use."""
+
+    windows: Windows
+    hold: PlainMinutes | None = None  # at most, and by default, the whole surgery
+    reset: PlainMinutes = 0.0
+
+
 class Weights(Record):
     """The price of an hour of mean wait, of the day's length and of overtime, and of one cancellation."""
 
@@ -120,6 +130,7 @@ class Weights(Record):
     completion: Weight = 1.0
     cancellation: Weight = 100.0
     overtime: Weight = 0.0
+    list_end: Weight = 0.0
 
 
 class FastingRule(Record):
@@ -143,6 +154,10 @@ class CaseFields(Record):
     no_show: Annotated[float, Field(ge=0, le=1), _Numeric] | None = None
     earliest: Clock | None = None
     latest: Clock | None = None
+    goes: Goes | None = None
+    lateness: Minutes | None = None
+    overlap: PlainMinutes | None = None
+    needs: tuple[Label, ...] | None = None
 
 
 class PatientEntry(CaseFields):

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from orbatch.instance.durations import FIXED, SAMPLES, Duration
-from orbatch.instance.fields import Window
+from orbatch.instance.fields import SharedResource, Window
 from orbatch.instance.model import Instance
 
 
@@ -21,6 +21,8 @@ def instance_hash(instance: Instance) -> str:
     rooms = {name: position for position, name in enumerate(instance.rooms)}
     working = dict.fromkeys(case.surgeon for case in instance.cases)
     surgeons = {name: position for position, name in enumerate(working)}
+    needed = dict.fromkeys(name for case in instance.cases for name in case.needs)
+    resources = {name: position for position, name in enumerate(needed)}
     return digest(
         {
             "opens": instance.opens,
@@ -28,7 +30,9 @@ def instance_hash(instance: Instance) -> str:
             "holding_beds": instance.holding_beds,
             "pacu_capacity": instance.pacu_capacity,
             "blocking": instance.blocking,
-            "weights": {name: weight + 0.0 for name, weight in instance.weights},
+            "weights": {
+                name: weight + 0.0 for name, weight in instance.weights if weight or name != "list_end"
+            },
             "rooms": [_spans(windows) for windows in instance.rooms.values()],
             "surgeons": [_spans(instance.surgeons[name]) for name in surgeons],
             "patients": [
@@ -39,9 +43,16 @@ def instance_hash(instance: Instance) -> str:
                     "pacu_load": case.pacu_load,
                     "no_show": case.no_show + 0.0,
                 }
+                | _if_set(
+                    lateness=_unless_zero(case.lateness),
+                    late_start=_unless_zero(instance.late_start_of(case.surgeon)),
+                    overlap=round(60 * case.overlap) or None,
+                    needs=sorted(resources[name] for name in case.needs) or None,
+                )
                 for case in instance.cases
             ],
         }
+        | _if_set(resources=[_resource(instance.resources[name]) for name in resources] or None)
     )
 
 
@@ -64,10 +75,28 @@ def run_id(instance: Instance, options: Mapping[str, Any]) -> str:
         "appointment_step": instance.appointment_step,
         "keep_order": instance.keep_order,
         "bounds": [[case.earliest, case.latest, case.kept] for case in instance.cases],
-    }
+    } | _if_set(
+        lists_within=None if instance.lists_within is None else instance.lists_within + 0.0,
+        goes={case.id: case.goes for case in instance.cases if case.goes} or None,
+    )
+    labels |= _if_set(needs={case.id: case.needs for case in instance.cases if case.needs} or None)
     return digest(
         {"instance_hash": instance_hash(instance), "labels": labels, "limits": limits, "options": options}
     )
+
+
+def _if_set(**fields: Any) -> dict[str, Any]:
+    """A field that format 1 lacked is left out at its default, so that the hashes of that format hold."""
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def _unless_zero(duration: Duration) -> list[Any] | None:
+    return None if _form(duration) == [0] else _form(duration)
+
+
+def _resource(resource: SharedResource) -> list[Any]:
+    hold = None if resource.hold is None else round(60 * resource.hold)
+    return [_spans(resource.windows), hold, round(60 * resource.reset)]
 
 
 def _spans(windows: Iterable[Window]) -> list[list[int]]:

@@ -9,9 +9,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from orbatch import limits
-from orbatch.clock import format_clock
-from orbatch.errors import InputError, quoted, unknown
+from orbatch.base import limits
+from orbatch.base.clock import format_clock
+from orbatch.base.errors import InputError, quoted, unknown
 from orbatch.instance.durations import Duration, fixed
 from orbatch.instance.fields import (
     Capacity,
@@ -20,10 +20,13 @@ from orbatch.instance.fields import (
     Count,
     Date,
     FastingRule,
+    Goes,
     Label,
     Minutes,
     PatientEntry,
+    PlainMinutes,
     Record,
+    SharedResource,
     Weights,
     Window,
     Windows,
@@ -35,6 +38,7 @@ _MOST = {
     "patient_types": limits.MAX_TYPES,
     "rooms": limits.MAX_RESOURCES,
     "surgeons": limits.MAX_RESOURCES,
+    "resources": limits.MAX_RESOURCES,
 }
 Resources = Mapping[Label, Windows]
 
@@ -58,6 +62,10 @@ class Case:
     latest: int | None
     booked_start: int | None
     kept: int | None
+    goes: Goes | None
+    lateness: Duration
+    overlap: float
+    needs: tuple[str, ...]  # in the order of the instance's resources
 
 
 class Setting(Record):
@@ -81,12 +89,18 @@ class Setting(Record):
     patient_types: Mapping[Label, CaseFields] = Field(default_factory=dict)
     lead: Annotated[Count, Field(le=limits.MAX_LEAD_MIN)] = DEFAULT_LEAD_MIN
     fasting: tuple[FastingRule, ...] = ()
+    lists_within: PlainMinutes | None = None
+    resources: Mapping[Label, SharedResource] = Field(default_factory=dict)
+    lateness: Minutes = fixed(0)
+    overlap: PlainMinutes = 0.0
+    late_start: Minutes = fixed(0)
+    late_starts: Mapping[Label, Minutes] = Field(default_factory=dict)
 
     @model_validator(mode="before")
     @classmethod
     def _is_not_vast(cls, fields: Any) -> Any:
         """Count first: validating a million entries, only to refuse them, would take a minute."""
-        for name in "patients", "patient_types", "rooms", "surgeons":
+        for name in _MOST:
             entries = fields.get(name) if isinstance(fields, dict) else None
             if isinstance(entries, Sized) and len(entries) > _MOST[name]:
                 raise InputError(f"{name}: {len(entries):,} entries are past the limit of {_MOST[name]:,}")
@@ -97,6 +111,12 @@ class Setting(Record):
             yield f"closes: {format_clock(self.closes)} must be after opens, {format_clock(self.opens)}"
         if not self.rooms:
             yield "rooms: is empty; name at least one room"
+        for name in self.late_starts:
+            if name not in self.surgeons:
+                yield f"late_starts: {unknown('surgeon', name, self.surgeons)}"
+
+    def late_start_of(self, surgeon: str) -> Duration:
+        return self.late_starts.get(surgeon, self.late_start)
 
 
 class Instance(Setting):
@@ -119,6 +139,7 @@ class Instance(Setting):
             fields = self._defaults() | given
             fields |= {"booked_start": entry.booked_start, "kept": entry.kept}
             fields["rooms"] = tuple(room for room in self.rooms if room in allowed)
+            fields["needs"] = tuple(name for name in self.resources if name in given.get("needs", ()))
             for _ in range(entry.size):
                 numbered[entry.type] += entry.id is None
                 name = entry.id or f"{entry.type}-{numbered[entry.type]}"
@@ -160,7 +181,8 @@ class Instance(Setting):
     def deadline_min(self, case: Case) -> int:
         """The time from which `case` is cancelled if its surgery has not started."""
         rooms_close = max(_last_end(self.rooms[room]) for room in case.rooms)
-        return min(_last_end(self.surgeons[case.surgeon]), rooms_close)
+        needs_close = (_last_end(self.resources[name].windows) for name in case.needs)
+        return min(_last_end(self.surgeons[case.surgeon]), rooms_close, *needs_close)
 
     def replace(self, **fields: Any) -> "Instance":
         """A validated copy with some fields changed. The values are spelled as in a file."""
@@ -168,7 +190,9 @@ class Instance(Setting):
 
     def _defaults(self) -> dict[str, Any]:
         stages = {"preop": fixed(0), "recovery": fixed(0), "turnover": self.turnover}
-        return stages | {"pacu_load": 1, "no_show": 0.0, "earliest": None, "latest": None}
+        of_the_day = {"lateness": self.lateness, "overlap": self.overlap}
+        unlimited = dict.fromkeys(("earliest", "latest", "goes"))
+        return stages | of_the_day | unlimited | {"pacu_load": 1, "no_show": 0.0}
 
     def _given(self, entry: PatientEntry) -> dict[str, Any]:
         layers = [self.patient_types[entry.type], entry] if entry.type else [entry]
@@ -235,6 +259,11 @@ def unknown_resources(setting: Setting, place: str, fields: CaseFields) -> Itera
     for room in fields.rooms or ():
         if room not in setting.rooms:
             yield f"{place}: {unknown('room', room, setting.rooms)}"
+    for need, times in Counter(fields.needs or ()).items():
+        if need not in setting.resources:
+            yield f"{place}: {unknown('resource', need, setting.resources)}"
+        if times > 1:
+            yield f"{place}: the need {quoted(need)} is repeated; a case takes one unit of each"
 
 
 def _missing_fields(instance: Instance) -> Iterator[str]:
@@ -254,6 +283,9 @@ def _case_problems(instance: Instance) -> Iterator[str]:
             yield f"{case.place}: the surgeon {quoted(case.surgeon)} has no open window"
         if not any(_last_end(instance.rooms[room]) for room in case.rooms):
             yield f"{case.place}: none of its rooms, {quoted(list(case.rooms))}, has an open window"
+        for need in case.needs:
+            if not _last_end(instance.resources[need].windows):
+                yield f"{case.place}: the resource {quoted(need)} has no open window"
         if case.kept is not None and case.kept < instance.opens:
             yield f"{case.place}: the kept arrival, {format_clock(case.kept)}, is before the day opens"
         earliest, latest = instance._own_bounds(case)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from orbatch.clock import format_clock
+from orbatch.base.clock import format_clock
 
 # Without a writable cache folder matplotlib uses a temporary one, and would say so in cron's mail.
 logging.getLogger("matplotlib").setLevel(logging.ERROR)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from orbatch.clock import format_clock
-from orbatch.errors import quoted
+from orbatch.base.clock import format_clock
+from orbatch.base.errors import quoted
 from orbatch.instance.model import Instance
 from orbatch.simulate.department import Arrivals, Ints, ints
 

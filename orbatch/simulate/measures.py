@@ -50,7 +50,7 @@ class Moments(NamedTuple):
 
 
 def prices_of(instance: Instance) -> Prices:
-    return Prices(**dict(instance.weights), opens_s=60 * instance.opens)
+    return Prices(**instance.weights.model_dump(exclude={"list_end"}), opens_s=60 * instance.opens)
 
 
 @compiled_inner

@@ -19,8 +19,8 @@ from pathlib import Path
 import polars as pl
 from filelock import FileLock
 
-from orbatch.atomic import write_atomically
-from orbatch.errors import StoreError
+from orbatch.base.errors import StoreError
+from orbatch.files.atomic import write_atomically
 from orbatch.instance.hashing import digest
 from orbatch.store.tables import TABLES
 

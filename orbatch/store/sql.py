@@ -5,7 +5,7 @@ import re
 
 import polars as pl
 
-from orbatch.errors import InputError
+from orbatch.base.errors import InputError
 from orbatch.store.folder import UNREADABLE, Store, read_files, scan_files
 from orbatch.store.tables import TABLES
 

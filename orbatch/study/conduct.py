@@ -5,11 +5,11 @@ from pathlib import Path
 
 import polars as pl
 
-from orbatch.atomic import write_output
-from orbatch.batch import complete
-from orbatch.methods import Means
+from orbatch.files.atomic import write_output
 from orbatch.options import check_seed, job_count
 from orbatch.pages.charts import rendered
+from orbatch.runs.batch import complete
+from orbatch.runs.methods import Means
 from orbatch.search.trajectory import Progress, no_progress
 from orbatch.store.folder import Store
 from orbatch.study.design import FULL, QUICK, trials

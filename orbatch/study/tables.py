@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from orbatch.intervals import paired_differences, with_intervals
+from orbatch.measure.intervals import paired_differences, with_intervals
 from orbatch.study.design import PRACTICE, SEARCHES
 
 MEASURES = ["wait_min", "completion_min", "cancellations", "objective"]

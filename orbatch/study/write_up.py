@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from orbatch.intervals import plus_minus
+from orbatch.measure.intervals import plus_minus
 from orbatch.pages.charts import Figure
 from orbatch.pages.page import Chart, Listing, Section, page
 from orbatch.study.design import SEARCHES, Scale

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from orbatch.methods import choose
 from orbatch.options import METHODS, Options
 from orbatch.plan.construct import constructed
 from orbatch.plan.practice import back_to_back, by_percentile
 from orbatch.plan.rules import by_rule
+from orbatch.runs.methods import choose
 from tests.builders import bounded_department, day, is_legal, window
 
 

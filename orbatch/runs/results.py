@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from orbatch.errors import quoted
+from orbatch.base.errors import quoted
 from orbatch.instance.model import Instance
 from orbatch.plan.grid import broken_limits
 from orbatch.simulate.measures import Measures

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from orbatch.errors import InputError, counted, quoted
+from orbatch.base.errors import InputError, counted, quoted
 from orbatch.files.schedule_file import Schedule, read_given_times
 from orbatch.files.table_options import TableOptions
 from orbatch.instance.model import Instance

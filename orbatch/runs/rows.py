@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from orbatch.clock import format_clock
+from orbatch.base.clock import format_clock
 from orbatch.instance.hashing import digest, instance_hash, run_id, schedule_hash
 from orbatch.instance.model import Instance
-from orbatch.methods import ALGORITHM_VERSION, Choice
+from orbatch.runs.methods import ALGORITHM_VERSION, Choice
 from orbatch.search.trajectory import Memo
 from orbatch.simulate.days import SIMULATION_VERSION, DaySet
 from orbatch.simulate.department import Arrivals

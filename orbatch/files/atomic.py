@@ -4,7 +4,7 @@ import os
 import uuid
 from pathlib import Path
 
-from orbatch.errors import StoreError
+from orbatch.base.errors import StoreError
 
 
 def write_atomically(path: Path, data: bytes, scratch: Path | None = None) -> None:

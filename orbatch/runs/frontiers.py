@@ -9,19 +9,19 @@ from typing import TypeVar
 import numpy as np
 
 from orbatch.instance.model import Instance
-from orbatch.methods import Choice
 from orbatch.options import REPORT_DAYS, Options, job_count
 from orbatch.plan.construct import constructed
 from orbatch.plan.grid import grid_of, legalised
-from orbatch.results import Run, read_run
-from orbatch.runs import as_instance, scored_rows
+from orbatch.runs.methods import Choice
+from orbatch.runs.results import Run, read_run
+from orbatch.runs.rows import Request
+from orbatch.runs.single import as_instance, scored_rows
 from orbatch.search.anneal.rounds import CHECKPOINT_DAYS, EFFORTS, Effort, anneal
 from orbatch.search.trajectory import Brake, Progress, Search, no_progress
 from orbatch.simulate.days import DaySet
 from orbatch.simulate.measures import Measures
 from orbatch.simulate.scorer import scorer
 from orbatch.store.folder import Store
-from orbatch.store.rows import Request
 
 Point = TypeVar("Point")
 

@@ -1,4 +1,4 @@
-"""Write the published schemas from the code: python -m orbatch.schemas schemas"""
+"""Write the published schemas from the code: python -m orbatch.cli.schemas schemas"""
 
 import json
 import sys

@@ -5,17 +5,17 @@ from functools import partial
 
 from joblib import Parallel, delayed
 
-from orbatch.cluster import on_cluster
 from orbatch.files import PathLike
 from orbatch.instance.model import Instance
-from orbatch.methods import MODELS, Means
 from orbatch.options import Options, job_count
 from orbatch.plan import milp
-from orbatch.results import Run, read_run
-from orbatch.runs import as_instance, compute_run, request_for
+from orbatch.runs.cluster import on_cluster
+from orbatch.runs.methods import MODELS, Means
+from orbatch.runs.results import Run, read_run
+from orbatch.runs.rows import Rows
+from orbatch.runs.single import as_instance, compute_run, request_for
 from orbatch.search.trajectory import Progress, no_progress
 from orbatch.store.folder import Store
-from orbatch.store.rows import Rows
 
 Task = tuple[Instance, Options]
 

@@ -10,8 +10,6 @@ from orbatch.files.schedule_file import Schedule, read_schedule
 from orbatch.files.table_options import TableOptions
 from orbatch.instance.hashing import instance_hash
 from orbatch.instance.model import Instance
-from orbatch.keeping import without_kept
-from orbatch.methods import Choice, Means, Solved, choose, search_days
 from orbatch.options import (
     ENGINES,
     REPORT_DAYS,
@@ -21,14 +19,16 @@ from orbatch.options import (
     check_seed,
     job_count,
 )
-from orbatch.results import Run, read_run
+from orbatch.runs.keeping import without_kept
+from orbatch.runs.methods import Choice, Means, Solved, choose, search_days
+from orbatch.runs.results import Run, read_run
+from orbatch.runs.rows import Request, Rows, Scored, memo_of, run_rows
 from orbatch.search.trajectory import Memo, Progress, no_progress
 from orbatch.simulate.days import DaySet
 from orbatch.simulate.department import ints
 from orbatch.simulate.forecast import forecast
 from orbatch.simulate.scorer import scorer
 from orbatch.store.folder import DamagedFileError, Store
-from orbatch.store.rows import Request, Rows, Scored, memo_of, run_rows
 
 
 def run(

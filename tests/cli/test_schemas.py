@@ -4,7 +4,7 @@ import jsonschema
 import pytest
 
 import orbatch
-from orbatch.schemas import schemas
+from orbatch.cli.schemas import schemas
 from tests.builders import INSTANCES, ROOT, TUTORIAL, document
 
 

@@ -2,8 +2,8 @@
 
 import re
 
-from orbatch.errors import quoted
-from orbatch.limits import MAX_CLOCK_MIN
+from orbatch.base.errors import quoted
+from orbatch.base.limits import MAX_CLOCK_MIN
 
 CLOCK_PATTERN = r"^\s*([0-9]{1,3}):([0-5][0-9])(?::00)?\s*$"
 

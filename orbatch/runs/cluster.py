@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from joblib import Parallel, delayed, parallel_config
 
-from orbatch.errors import ClusterError
+from orbatch.base.errors import ClusterError
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")

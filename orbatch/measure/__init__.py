@@ -1,0 +1,1 @@
+"""What a schedule is judged by, and how sure a mean is."""

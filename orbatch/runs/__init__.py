@@ -1,0 +1,1 @@
+"""From an instance and options to a stored run."""
