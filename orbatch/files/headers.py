@@ -35,10 +35,17 @@ _USUAL = {
     "earliest": "earliest, earliest arrival, not before",
     "latest": "latest, latest arrival, not after",
     "pacu_load": "pacu load",
+    "checked_in": "checked in, check in, check in time, arrived, actual arrival, arrival, arrival time",
+    "ready": "ready, ready time, patient ready, preop complete",
+    "discharged": "discharged, discharge, discharge time",
+    "status": "status, case status, booking status",
+    "goes": "goes",
+    "needs": "needs",
 }
 # fmt: on
 # In a list, nothing has happened yet.
 _IN_A_LIST = {"booked_start": ["starttime", "start", "time"], "booked_minutes": ["duration", "minutes"]}
+_ARRIVAL_IN_A_LOG = ["scheduledarrival", "plannedarrival", "appointment", "appointmenttime"]
 _DURATIONS = {"booked_minutes", "preop", "surgery", "recovery"}
 _MINUTES = re.compile(r"(?<=.)(in)?(minutes|mins|min)$")
 
@@ -55,4 +62,6 @@ def rank(field: str, plain_header: str, is_log: bool) -> int | None:
     """How usual a header is for `field`, with 0 the most usual; None if it is not one of its names."""
     name = _MINUTES.sub("", plain_header) if field in _DURATIONS else plain_header
     names = USUAL_HEADERS[field] + ([] if is_log else _IN_A_LIST.get(field, []))
+    if field == "arrival" and is_log:
+        names = _ARRIVAL_IN_A_LOG
     return names.index(name) if name in names else None

@@ -255,3 +255,14 @@ def test_any_table_is_read_or_refused_with_a_message(tmp_path_factory, rows, num
         assert str(error).startswith(str(path))
     else:
         assert all(0 < row.surgery <= 1440 for row in log.rows)
+
+
+def test_a_log_gives_each_stage_of_a_visit_and_keeps_those_who_did_not_come(write):
+    text = (
+        "id,Scheduled arrival,Arrival,Ready,Wheels in,Wheels out,Discharged,Status\n"
+        "a,21:00,21:10,21:50,22:00,23:30,00:45,Completed\nb,09:00,,,,,,No show\n"
+    )
+    log = read_log(write("log.csv", text), TableOptions())
+    (row,) = log.rows
+    assert (row.arrival, row.preop, row.surgery, row.recovery, row.discharged) == (1260, 40, 90, 75, 1485)
+    assert [row.status for row in log.all_rows] == ["done", "no_show"]
