@@ -1,11 +1,15 @@
 """What the benchmarks share: the instances, the judge of a schedule, and a stopwatch for whole commands."""
 
+import io
 import json
+import os
 import subprocess
 import sys
+import tarfile
 import tempfile
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import orbatch
@@ -21,6 +25,7 @@ BEST_KNOWN = {
 }
 PAPER = sorted(name for name in BEST_KNOWN if name.startswith("p"))
 JUDGING_SEED = 2013  # no benchmark searches or tunes with it
+RELEASED = "0a6390a"  # the commit that wrote format 1
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,32 @@ def command(*args: object, status: int = 0) -> Timed:
     if returned != status:
         raise SystemExit(f"exit status {returned:.0f}: {done.stderr}")
     return Timed(seconds, megabytes, done.stderr)
+
+
+@cache
+def released() -> Path:
+    """A folder with the released code. It lasts between benchmarks, and so do its compiled kernels."""
+    folder = ROOT / ".released" / RELEASED
+    if not folder.exists():
+        archive = subprocess.run(["git", "archive", RELEASED], cwd=ROOT, capture_output=True, check=True)
+        folder.parent.mkdir(exist_ok=True)
+        unpacked = Path(tempfile.mkdtemp(dir=folder.parent))
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(unpacked, filter="data")
+        unpacked.rename(folder)
+    return folder
+
+
+def released_python(*args: object) -> str:
+    """What Python prints for `args`, with the released orbatch in place of this one. Give absolute paths."""
+    return subprocess.run(
+        [sys.executable, *map(str, args)],
+        cwd=released(),
+        env=os.environ | {"PYTHONPATH": str(released())},
+        stdout=subprocess.PIPE,
+        text=True,
+        check=True,
+    ).stdout
 
 
 def timed_run(path: Path, *options: object) -> tuple[Arrivals, Timed]:

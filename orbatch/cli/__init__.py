@@ -10,8 +10,9 @@ from typing import Annotated
 import typer
 
 from orbatch import __version__
+from orbatch.base.notices import notices
 from orbatch.cli import evening, hospital, scheduling, stored
-from orbatch.cli.terminal import WarningsToTerminal
+from orbatch.cli.terminal import LogToTerminal
 
 app = typer.Typer(
     add_completion=False,
@@ -51,5 +52,6 @@ def main() -> None:
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the console cannot show is no failure
-    logging.getLogger("orbatch").addHandler(WarningsToTerminal())
+    logging.getLogger("orbatch").addHandler(LogToTerminal())
+    notices.setLevel(logging.DEBUG)
     app(prog_name="orbatch")

@@ -8,8 +8,8 @@ from typing import Any
 from orbatch.hospital.department_file import DepartmentFile
 from orbatch.hospital.duration_file import DurationFile
 from orbatch.instance.model import Instance
-from orbatch.store.folder import FORMAT_VERSION
 from orbatch.store.tables import TABLES
+from orbatch.store.upgrade import FORMAT_VERSION
 
 
 def schemas() -> dict[str, Any]:

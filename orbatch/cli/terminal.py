@@ -5,12 +5,18 @@ import sys
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
+from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import typer
 
 from orbatch.base.errors import InputError, OptionError, OrbatchError
+from orbatch.base.notices import notices
+
+if TYPE_CHECKING:
+    from rich.console import Console
 
 
 def printable(text: str) -> str:
@@ -28,9 +34,24 @@ def tell(kind: str, messages: Iterable[str], source: object = None) -> None:
         print(printable(lead + message), file=sys.stderr)
 
 
-class WarningsToTerminal(logging.Handler):
+class LogToTerminal(logging.Handler):
+    """Shows the library's warnings and notices, and a bar for work that reports its share."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._bar = ExitStack()
+        self._move: Callable[[float], None] | None = None
+
     def emit(self, record: logging.LogRecord) -> None:
-        tell("warning", [record.getMessage()])
+        share = getattr(record, "share", None)
+        if share is None:
+            tell("warning" if record.levelno >= logging.WARNING else "note", [record.getMessage()])
+        elif share < 1:
+            self._move = self._move or self._bar.enter_context(progress_bar(record.getMessage()))
+            self._move(share)
+        else:
+            self._bar.close()
+            self._move = None
 
 
 def aligned(header: Sequence[str], rows: Iterable[Sequence[str]], right: Iterable[int] = ()) -> list[str]:
@@ -85,18 +106,36 @@ def for_each(
 
 @contextmanager
 def progress_bar(label: str, hidden: bool = False) -> Iterator[Callable[[float], None]]:
+    """`hidden` is for a command that was told to be quiet: it hides the library's notices too."""
     if hidden or not sys.stderr.isatty():
-        yield lambda share: None
+        with _without_notices() if hidden else nullcontext():
+            yield lambda share: None
         return
-    from rich import console, progress
+    from rich import progress
 
     columns = (
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
         progress.TimeElapsedColumn(),
     )
-    with progress.Progress(
-        *columns, console=console.Console(stderr=True), transient=True, refresh_per_second=4
-    ) as bar:
+    with progress.Progress(*columns, console=_console(), transient=True, refresh_per_second=4) as bar:
         task = bar.add_task(printable(label), total=None)
         yield lambda share: bar.update(task, total=1.01, completed=share)  # the forecast is still to come
+
+
+@contextmanager
+def _without_notices() -> Iterator[None]:
+    level = notices.level
+    notices.setLevel(logging.WARNING)
+    try:
+        yield
+    finally:
+        notices.setLevel(level)
+
+
+@cache
+def _console() -> "Console":
+    """One for all bars, so that a second one is drawn under the first."""
+    from rich.console import Console
+
+    return Console(stderr=True)

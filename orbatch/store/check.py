@@ -7,7 +7,8 @@ from pathlib import Path
 import polars as pl
 
 from orbatch.instance.hashing import schedule_hash
-from orbatch.store.folder import SHARED, DamagedFileError, Store, read_files
+from orbatch.store.folder import SHARED, Store
+from orbatch.store.parquet import DamagedFileError, read_files
 from orbatch.store.tables import TABLES
 
 _AT_A_TIME = 500  # files

@@ -1,4 +1,4 @@
-"""The store on disk. Files are written whole and never changed, and a run's row in `runs` comes last.
+"""The store on disk. Files are written whole, and a run's row in `runs` comes last.
 
 store.json                                  the format version
 <table>/empty.parquet                       no rows, so that every table can be scanned from the start
@@ -8,12 +8,11 @@ issued/<department and date>/<n>.parquet    the call lists of one day, in order
 """
 
 import datetime
-import json
+import errno
 import logging
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from io import BytesIO
 from pathlib import Path
 
 import polars as pl
@@ -22,54 +21,39 @@ from filelock import FileLock
 from orbatch.base.errors import StoreError
 from orbatch.files.atomic import write_atomically
 from orbatch.instance.hashing import digest
+from orbatch.store.parquet import DamagedFileError as DamagedFileError
+from orbatch.store.parquet import as_parquet, files_under, is_readable
+from orbatch.store.parquet import read_files as read_files
 from orbatch.store.tables import TABLES
+from orbatch.store.upgrade import CURRENT, SCRATCH, format_of, upgrade
 
-FORMAT_VERSION = 1
 SHARED = ("schedules", "evaluations")
-UNREADABLE = OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException
+
+_READ_ONLY = errno.EROFS, errno.EACCES, errno.EPERM
 
 _log = logging.getLogger("orbatch")
 
 
-class DamagedFileError(StoreError):
-    def __init__(self, path: Path) -> None:
-        super().__init__(f"{path}: is damaged or missing; `orbatch check` says how to mend it")
-        self.path = path
-
-
 class Store:
+    """Reading needs no upgrade. An older store is upgraded before the first write."""
+
     def __init__(self, root: str | os.PathLike[str], create: bool = False) -> None:
+        """`create` is for commands that store runs: it makes or upgrades the store before their work begins."""
         self.root = Path(root)
-        marker = self.root / "store.json"
         with self._named_errors():
-            if create and not marker.exists():
-                with self._locked():
-                    for name, table in TABLES.items():
-                        self._write(self.root / name / "empty.parquet", table.frame())
-                    write_atomically(
-                        marker, json.dumps({"format_version": FORMAT_VERSION}).encode(), self._scratch
-                    )
-            if not marker.exists():
-                raise StoreError(
-                    f"{self.root}: holds no results; run `orbatch run` first, or name the folder with --out"
-                )
-            try:
-                version = int(json.loads(marker.read_bytes())["format_version"])
-            except (ValueError, LookupError, TypeError):
-                raise StoreError(
-                    f'{marker}: is damaged; it should read {{"format_version": {FORMAT_VERSION}}}'
-                ) from None
-        if version != FORMAT_VERSION:
+            self.format = format_of(self.root)
+            if create and self.format != CURRENT:
+                self._prepare()
+        if not self.format.version:
             raise StoreError(
-                f"{marker}: has format version {version}, and this orbatch reads version {FORMAT_VERSION}; "
-                "a newer store needs a newer orbatch"
+                f"{self.root}: holds no results; run `orbatch run` first, or name the folder with --out"
             )
 
     def has_run(self, run_id: str) -> bool:
         return (self.root / "runs" / f"{run_id}.parquet").exists()
 
     def files(self, table: str) -> list[Path]:
-        return sorted((self.root / table).rglob("*.parquet"))
+        return files_under(self.root / table)
 
     def of_runs(self, table: str, run_ids: Iterable[str]) -> pl.DataFrame:
         paths = (self.root / table / f"{run_id}.parquet" for run_id in dict.fromkeys(run_ids))
@@ -86,7 +70,7 @@ class Store:
     def add(self, rows: Mapping[str, pl.DataFrame]) -> str:
         """Add one run's rows, and return its id. Shared rows that are there already are not added again."""
         run_id = rows["runs"]["run_id"].item()
-        with self._named_errors(), self._locked():
+        with self._named_errors(), self._writing():
             if not self.has_run(run_id):
                 self._add_shared(rows)
                 for table in sorted(rows.keys() - SHARED, key=lambda name: name == "runs"):
@@ -95,12 +79,12 @@ class Store:
         return run_id
 
     def add_evaluations(self, rows: Mapping[str, pl.DataFrame]) -> None:
-        with self._named_errors(), self._locked():
+        with self._named_errors(), self._writing():
             self._add_shared(rows)
 
     def issue(self, department: str, date: datetime.date, run_id: str, after: str | None) -> None:
         """Put a run's times in force, provided that those of the run `after` still are."""
-        with self._named_errors(), self._locked():
+        with self._named_errors(), self._writing():
             in_force = self.last_issued(department, date)
             if in_force == run_id:
                 return
@@ -121,7 +105,7 @@ class Store:
 
     def withdraw(self, run_id: str) -> None:
         """Mark a run as unfinished, so that its files are written again. Its row in `runs` is set aside."""
-        with self._named_errors(), self._locked():
+        with self._named_errors(), self._writing():
             self._set_aside(self.root / "runs" / f"{run_id}.parquet")
 
     def _add_shared(self, rows: Mapping[str, pl.DataFrame]) -> None:
@@ -130,7 +114,8 @@ class Store:
             for (instance_hash,), some in (
                 rows[table].unique(key, maintain_order=True).group_by("instance_hash")
             ):
-                new = some.join(self._shared(table, instance_hash, set_aside=True), on=key, how="anti")
+                stored = self._shared(table, instance_hash, set_aside=True)
+                new = some.join(stored, on=key, how="anti", nulls_equal=True)
                 if not new.is_empty():
                     self._write(
                         self.root / table / instance_hash / f"{digest(new.select(key).rows())}.parquet", new
@@ -138,7 +123,7 @@ class Store:
 
     def _shared(self, table: str, instance_hash: str, set_aside: bool = False) -> pl.DataFrame:
         """These rows can all be made again, so a damaged file is passed over, and moved when we hold the lock."""
-        paths = sorted((self.root / table / instance_hash).glob("*.parquet"))
+        paths = files_under(self.root / table / instance_hash)
         try:
             return read_files(table, paths)
         except DamagedFileError:
@@ -158,23 +143,37 @@ class Store:
     def _issues(self, department: str, date: datetime.date) -> list[Path]:
         return sorted(self._issues_folder(department, date).glob("[0-9]" * 6 + ".parquet"))
 
-    @property
-    def _scratch(self) -> Path:
-        return self.root / ".partial"  # outside the tables, where a stray file would break a scan
-
     def _write(self, path: Path, rows: pl.DataFrame) -> None:
-        data = BytesIO()
-        rows.write_parquet(data)
-        write_atomically(path, data.getvalue(), self._scratch)
+        write_atomically(path, as_parquet(rows), self.root / SCRATCH)
+
+    def _prepare(self) -> None:
+        try:
+            with self._writing():
+                pass
+        except OSError as error:
+            if not (self.format.version and error.errno in _READ_ONLY):  # it can still repeat its runs
+                raise
 
     @contextmanager
-    def _locked(self) -> Iterator[None]:
-        """The system drops this lock when its holder dies, so whatever is in the scratch folder is debris."""
-        self._scratch.mkdir(parents=True, exist_ok=True)
+    def _writing(self) -> Iterator[None]:
+        """Take our turn to write, to a store of the current format. The system drops a dead holder's lock."""
+        (self.root / SCRATCH).mkdir(parents=True, exist_ok=True)
         with FileLock(self.root / ".lock"):
-            for debris in self._scratch.iterdir():
-                debris.unlink()
+            self._clear_scratch()
+            # Another command may have upgraded the store since we opened it, even beyond our format.
+            if format_of(self.root) != CURRENT:
+                try:
+                    upgrade(self.root)
+                finally:
+                    self._clear_scratch()
+            self.format = CURRENT
             yield
+
+    def _clear_scratch(self) -> None:
+        """Only the holder of the lock writes there, so any file that we find is debris."""
+        for path in (self.root / SCRATCH).iterdir():
+            if not path.is_dir():
+                path.unlink(missing_ok=True)  # macOS removes a companion with its file
 
     @contextmanager
     def _named_errors(self) -> Iterator[None]:
@@ -182,30 +181,3 @@ class Store:
             yield
         except OSError as error:
             raise StoreError(f"{self.root}: cannot be used as a store: {error.strerror or error}") from None
-
-
-def scan_files(table: str, paths: Sequence[Path]) -> pl.LazyFrame:
-    if not paths:
-        return TABLES[table].frame().lazy()
-    absolute = [path.absolute() for path in paths]  # or polars could take "s3:" or "~" for more than a name
-    return pl.scan_parquet(absolute, schema=TABLES[table].schema, glob=False, hive_partitioning=False)
-
-
-def read_files(table: str, paths: Sequence[Path]) -> pl.DataFrame:
-    try:
-        return scan_files(table, paths).collect()
-    except UNREADABLE:
-        if len(paths) == 1:
-            raise DamagedFileError(paths[0]) from None
-    # Halving finds the file to name in a few scans.
-    return pl.concat(
-        [read_files(table, paths[: len(paths) // 2]), read_files(table, paths[len(paths) // 2 :])]
-    )
-
-
-def is_readable(table: str, path: Path) -> bool:
-    try:
-        read_files(table, [path])
-    except DamagedFileError:
-        return False
-    return True

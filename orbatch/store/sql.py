@@ -6,7 +6,8 @@ import re
 import polars as pl
 
 from orbatch.base.errors import InputError
-from orbatch.store.folder import UNREADABLE, Store, read_files, scan_files
+from orbatch.store.folder import Store
+from orbatch.store.parquet import UNREADABLE, read_files, scan_files
 from orbatch.store.tables import TABLES
 
 _MISTAKES = pl.exceptions.SQLSyntaxError, pl.exceptions.SQLInterfaceError, pl.exceptions.ColumnNotFoundError

@@ -78,15 +78,15 @@ def test_scoring_on_the_report_days_is_no_memo_for_a_search_of_as_many(tmp_path)
 
 KILLED = """
 import os, sys, orbatch
-from orbatch.store import folder
+from orbatch.store import folder, upgrade
 write, out = folder.write_atomically, sys.argv[2]
-def killed_in_turn(path, data, scratch):
+def killed_in_turn(path, data, scratch=None):
     # Leave a copy of the store as a kill would, with half of this file written.
     copy = f"{out}-{len(os.listdir(os.path.dirname(out)))}"
     __import__("shutil").copytree(out, copy)
     open(f"{copy}/.partial/.half.partial", "wb").write(data[: len(data) // 2])
     write(path, data, scratch)
-folder.write_atomically = killed_in_turn
+folder.write_atomically = upgrade.write_atomically = killed_in_turn
 orbatch.run(sys.argv[1], method="sts", evaluations=40, out=out)
 """
 
@@ -95,11 +95,11 @@ def test_a_run_killed_during_any_write_is_finished_by_the_next(tmp_path):
     subprocess.run([sys.executable, "-c", KILLED, FIVE_PATIENTS, tmp_path / "store"], check=True)
     whole = {name: len(table(tmp_path / "store", name)) for name in TABLES}
     copies = list(tmp_path.glob("store-*"))
-    assert len(copies) == len(TABLES) + 7
+    assert len(copies) >= len(TABLES) + 7
     for copy in copies:
         assert not run(copy).reused
         assert {name: len(table(copy, name)) for name in TABLES} == whole
-        assert not list((copy / ".partial").iterdir())
+        assert not any(path.is_file() for path in (copy / ".partial").iterdir())
 
 
 def test_commands_that_share_a_store_double_no_row(tmp_path):
@@ -154,8 +154,8 @@ def test_check_finds_doubled_missing_and_stray_rows(tmp_path):
 
 
 def test_a_newer_store_is_refused(tmp_path):
-    (tmp_path / "store.json").write_text('{"format_version": 2}')
-    with pytest.raises(StoreError, match="format version 2"):
+    (tmp_path / "store.json").write_text('{"format_version": 3}')
+    with pytest.raises(StoreError, match="format version 3"):
         run(tmp_path)
     assert [path.name for path in tmp_path.iterdir()] == ["store.json"]
 

@@ -1,0 +1,71 @@
+"""A table's Parquet files, read alike whichever format wrote them."""
+
+from collections.abc import Sequence
+from io import BytesIO
+from pathlib import Path
+
+import polars as pl
+
+from orbatch.base.errors import StoreError
+from orbatch.store.tables import TABLES
+
+UNREADABLE = OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException
+
+
+class DamagedFileError(StoreError):
+    def __init__(self, path: Path) -> None:
+        super().__init__(f"{path}: is damaged or missing; `orbatch check` says how to mend it")
+        self.path = path
+
+
+def files_under(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.rglob("*.parquet") if not is_macos_companion(path))
+
+
+def is_macos_companion(path: Path) -> bool:
+    """On a share, a stick or in an archive, macOS keeps the attributes of `name` in a file `._name`."""
+    return path.name.startswith("._")
+
+
+def scan_files(table: str, paths: Sequence[Path]) -> pl.LazyFrame:
+    """A column that is younger than a file is null in its rows."""
+    if not paths:
+        return TABLES[table].frame().lazy()
+    absolute = [path.absolute() for path in paths]  # or polars could take "s3:" or "~" for more than a name
+    return pl.scan_parquet(
+        absolute, schema=TABLES[table].schema, missing_columns="insert", glob=False, hive_partitioning=False
+    )
+
+
+def read_files(table: str, paths: Sequence[Path]) -> pl.DataFrame:
+    try:
+        return scan_files(table, paths).collect()
+    except UNREADABLE:
+        if len(paths) == 1:
+            raise DamagedFileError(paths[0]) from None
+    # Halving finds the file to name in a few scans.
+    return pl.concat(
+        [read_files(table, paths[: len(paths) // 2]), read_files(table, paths[len(paths) // 2 :])]
+    )
+
+
+def is_readable(table: str, path: Path) -> bool:
+    try:
+        read_files(table, [path])
+    except DamagedFileError:
+        return False
+    return True
+
+
+def lacking_columns(table: str, path: Path) -> list[str]:
+    try:
+        held = pl.scan_parquet(path.absolute(), glob=False, hive_partitioning=False).collect_schema()
+    except UNREADABLE:
+        raise DamagedFileError(path) from None
+    return [name for name in TABLES[table].columns if name not in held]
+
+
+def as_parquet(rows: pl.DataFrame) -> bytes:
+    data = BytesIO()
+    rows.write_parquet(data)
+    return data.getvalue()
