@@ -48,6 +48,9 @@ class Labels(NamedTuple):
     surgeon: str | None
     booked_minutes: float | None
 
+    def unbooked(self) -> "Labels":
+        return Labels(self.specialty, self.procedure, self.surgeon, booked_minutes=None)
+
 
 def labels_of(case: CaseRow) -> Labels:
     return _labels(case.specialty, case.type, case.surgeon, case.booked_minutes)
@@ -81,14 +84,26 @@ def _words(procedure: str) -> list[tuple[Group, str, float]]:
     return [("word", word, len(words) ** -0.5) for word in words]
 
 
+class Effect(NamedTuple):
+    """Of one level, such as one procedure. The file holds it as a list of three numbers."""
+
+    evidence: NonNegative  # in cases
+    on_centre: Bounded
+    on_spread: Bounded
+
+
+_NEVER_SEEN = Effect(evidence=0, on_centre=0, on_spread=0)
+
+
 class Levels(Record):
     """One group's effects."""
 
     variance: NonNegative  # of the effect of a level never seen
     penalty: Annotated[NonNegative, Field(gt=0)]  # the cases at which a level is half trusted
-    levels: Mapping[
-        str, tuple[NonNegative, Bounded, Bounded]
-    ]  # evidence in cases; effects on centre and spread
+    levels: Mapping[str, Effect]
+
+    def effect_of(self, level: str | None) -> Effect:
+        return self.levels.get(level or "", _NEVER_SEEN)
 
 
 class StageModel(Record):
@@ -107,15 +122,16 @@ class StageModel(Record):
         return self
 
     def evidence(self, group: Group, name: str | None) -> int:
-        return round(self.groups[group].levels.get(name or "", (0,))[0]) if group in self.groups else 0
+        return round(self.groups[group].effect_of(name).evidence) if group in self.groups else 0
 
     def centre_and_deviation(self, labels: Labels) -> tuple[float, float]:
         centre, spread, doubt = self.centre, self.spread, 0.0
         for name, level, weight in terms(labels):
             if group := self.groups.get(name):
-                evidence, on_centre, on_spread = group.levels.get(level, (0, 0, 0))
-                centre, spread = centre + weight * on_centre, spread + weight * on_spread
-                doubt += weight**2 * group.variance * group.penalty / (evidence + group.penalty)
+                effect = group.effect_of(level)
+                centre += weight * effect.on_centre
+                spread += weight * effect.on_spread
+                doubt += weight**2 * group.variance * group.penalty / (effect.evidence + group.penalty)
         return centre, math.sqrt(math.exp(2 * min(spread, 2)) + doubt)
 
     def forecast(self, labels: Labels) -> Duration:

@@ -30,6 +30,10 @@ class Design:
     def predict(self, effects: Floats) -> Floats:
         return (self.matrix @ effects)[self.row_of]
 
+    def variance_of_prediction(self, variances: Floats) -> Floats:
+        """By case, if the levels' effects have these variances and are independent."""
+        return (self.matrix.power(2) @ variances)[self.row_of]
+
     def evidence(self, weights: Floats) -> Floats:
         """How many cases bear on each level."""
         return self.matrix.power(2).T @ self.per_row(weights)

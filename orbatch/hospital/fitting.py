@@ -6,38 +6,25 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from statistics import NormalDist
-from typing import get_args
 
 import numpy as np
-from scipy import sparse
 
 from orbatch.base.errors import InputError, counted
 from orbatch.files.table_options import TableOptions
 from orbatch.hospital.cases import CaseRow, read_log
 from orbatch.hospital.duration_file import (
-    OFFSET_MIN,
     PROBABILITIES,
     DurationFile,
-    Group,
-    Labels,
-    Levels,
     StageModel,
     from_quantiles,
     labels_of,
-    terms,
 )
-from orbatch.hospital.effects import Design, estimate_penalties, ridge
+from orbatch.hospital.stage_fitting import fit_stage
 from orbatch.instance.durations import Duration
 from orbatch.options import check_seed
-from orbatch.simulate.department import Floats, ints
 
 FEWEST_CASES = 10
 LONGEST_TURNOVER_MIN = 90  # a longer gap is a break in the list
-_GROUPS: tuple[Group, ...] = get_args(Group)
-_FOLDS = 5
-_SPREAD_PENALTY = 25.0
-_NORMAL_CASES = 50  # the shape is as much normal as observed at this many cases
 _SCORED = np.arange(1, 20) / 20
 
 
@@ -96,14 +83,14 @@ def fit_cases(cases: Sequence[CaseRow], seed: int) -> DurationFile:
 
     def stage(name: str, given_booked: bool = False) -> StageModel | None:
         known = [
-            (
-                label if given_booked or not case.booked_minutes else Labels(*label[:3], None),
-                getattr(case, name),
-            )
-            for label, case in zip(labels, cases, strict=True)
+            case
+            for case in cases
             if getattr(case, name) is not None and (case.booked_minutes or not given_booked)
         ]
-        return _fit_stage(known, np.random.default_rng(seed)) if len(known) >= FEWEST_CASES else None
+        if len(known) < FEWEST_CASES:
+            return None
+        labels = [labels_of(case) if given_booked else labels_of(case).unbooked() for case in known]
+        return fit_stage(labels, [getattr(case, name) for case in known], np.random.default_rng(seed))
 
     surgery = stage("surgery")
     assert surgery is not None
@@ -147,92 +134,6 @@ def accuracy_of(durations: DurationFile, cases: Sequence[CaseRow]) -> Iterable[A
         pinball = np.maximum(_SCORED * errors, (_SCORED - 1) * errors).mean()
         within = (errors[:, [1, 9, 17]] <= 0).mean(axis=0).tolist()
         yield Accuracy(stage, len(known), float(pinball), float(np.abs(errors[:, 9]).mean()), *within)
-
-
-def _fit_stage(known: Sequence[tuple[Labels, float]], rng: np.random.Generator) -> StageModel:
-    labels, minutes = zip(*known, strict=True)
-    design, levels = _design(labels)
-    targets = np.log(np.array(minutes) + OFFSET_MIN)
-    centre, everyone = targets.mean(), np.ones(len(targets))
-    targets -= centre
-    penalties, effects, variance = estimate_penalties(design, targets, rng)
-    # Huber's weights, so that a case cut short or mistyped does not drag its procedure along.
-    weights = np.minimum(
-        1, 1.345 * np.sqrt(variance) / np.maximum(np.abs(targets - design.predict(effects)), 1e-9)
-    )
-    effects = ridge(design, targets, weights, penalties, effects)
-
-    # Spread and shape come from errors on cases that their fit did not see: the others are too small.
-    fold = rng.permutation(len(targets)) % _FOLDS
-    errors, doubts = np.zeros((2, len(targets)))
-    for seen in (fold != number for number in range(_FOLDS)):
-        errors[~seen] = (targets - design.predict(ridge(design, targets, weights * seen, penalties)))[~seen]
-        doubt = design.matrix.power(2) @ (variance / (design.evidence(everyone * seen) + penalties))
-        doubts[~seen] = doubt[design.row_of][~seen]
-    sizes = np.abs(errors) * np.sqrt(np.pi / 2 * variance / (variance + doubts))
-    spread = np.log(max(sizes.mean(), 0.01))
-    on_spread = _spread_effects(design, sizes / np.exp(spread), everyone)
-    scores = np.zeros(len(targets))
-    for seen in fold % 2 == 0, fold % 2 == 1:
-        elsewhere = design.predict(_spread_effects(design, sizes / np.exp(spread), everyone * seen))
-        scores[~seen] = (errors / np.sqrt(np.exp(2 * (spread + elsewhere)) + doubts))[~seen]
-
-    by_group: dict[Group, dict[str, tuple[float, float, float]]] = defaultdict(dict)
-    table = np.round([design.evidence(everyone), effects, on_spread], 4).T.tolist()
-    for (group, name), (evidence, on_centre, widening) in sorted(zip(levels, table, strict=True)):
-        by_group[group][name] = evidence, on_centre, widening
-    penalty = {group: round(float(penalty), 4) for (group, _), penalty in zip(levels, penalties, strict=True)}
-    return StageModel(
-        cases=len(targets),
-        centre=round(centre, 4),
-        spread=round(spread, 4),
-        shape=_shape(scores),
-        groups={
-            group: Levels(variance=round(variance / penalty[group], 6), penalty=penalty[group], levels=named)
-            for group, named in by_group.items()
-        },
-    )
-
-
-def _design(labels: Sequence[Labels]) -> tuple[Design, list[tuple[Group, str]]]:
-    rows: dict[Labels, int] = {}
-    levels: dict[tuple[Group, str], int] = {}
-    row_of = ints(rows.setdefault(label, len(rows)) for label in labels)
-    entries = [
-        (weight, row, levels.setdefault((group, name), len(levels)))
-        for label, row in rows.items()
-        for group, name, weight in terms(label)
-        if name
-    ]
-    weights, *places = np.array(entries).reshape(-1, 3).T
-    matrix = sparse.csr_array((weights, np.array(places, np.int32)), shape=(len(rows), len(levels)))
-    return Design(matrix, row_of, ints(_GROUPS.index(group) for group, _ in levels), len(_GROUPS)), list(
-        levels
-    )
-
-
-def _spread_effects(design: Design, sizes: Floats, weights: Floats) -> Floats:
-    """Two scoring steps of a gamma regression of the errors' sizes, whose mean is 1."""
-    penalties = np.full(len(design.group_of), _SPREAD_PENALTY)
-    effects = np.zeros(len(penalties))
-    for _ in range(2):
-        fitted = design.predict(effects)
-        effects = ridge(
-            design, fitted + np.minimum(sizes / np.exp(fitted), 6) - 1, weights, penalties, effects
-        )
-    return effects
-
-
-def _shape(scores: Floats) -> tuple[float, ...]:
-    """Quantiles of the standardised errors, drawn toward the normal's where there are few."""
-    probabilities = np.clip(PROBABILITIES, 0.0005, 0.9995)
-    normal = np.array([NormalDist().inv_cdf(probability) for probability in probabilities])
-    trust = len(scores) / (len(scores) + _NORMAL_CASES)
-    return tuple(
-        np.round(
-            np.clip(trust * np.quantile(scores, probabilities) + (1 - trust) * normal, -8, 8), 4
-        ).tolist()
-    )
 
 
 def _usual(pairs: Iterable[tuple[str | None, str | None]]) -> dict[str, str]:
