@@ -6,6 +6,7 @@ from orbatch.base.errors import quoted
 from orbatch.base.limits import MAX_CLOCK_MIN
 
 CLOCK_PATTERN = r"^\s*([0-9]{1,3}):([0-5][0-9])(?::00)?\s*$"
+_DAY_BEFORE = " the day before"
 
 
 def parse_clock(text: object) -> int:
@@ -27,3 +28,14 @@ def format_span(start_min: float | None, end_min: float | None) -> str:
     return (
         "-" if start_min is None or end_min is None else f"{format_clock(start_min)}-{format_clock(end_min)}"
     )
+
+
+def format_fasting(minutes: int) -> str:
+    """A time from which to fast, which may lie before the day's midnight."""
+    return format_clock(minutes) if minutes >= 0 else f"{format_clock(minutes + 1440)}{_DAY_BEFORE}"
+
+
+def parse_fasting(text: object) -> int:
+    if isinstance(text, str) and text.endswith(_DAY_BEFORE):
+        return parse_clock(text.removesuffix(_DAY_BEFORE)) - 1440
+    return parse_clock(text)

@@ -39,6 +39,10 @@ class ClusterError(OrbatchError):
     """The Dask cluster cannot be reached, or failed."""
 
 
+class Caveat(str):
+    """A warning that may stand night after night with nothing to be done, so `nightly --alerts` omits it."""
+
+
 def quoted(value: object) -> str:
     """A user's value as it may appear in a message: escaped, and cut if long."""
     text = repr(value)

@@ -47,6 +47,9 @@ TimeLimit = Annotated[
     float | None, option("SECONDS", "Stop each search then, with its best schedule so far.")
 ]
 KeepOrder = Annotated[bool, typer.Option("--keep-order", help="Leave each surgeon's order as listed.")]
+ListsWithin = Annotated[
+    float | None, option("MINUTES", "Let no surgeon's list end more than this much later than it does today.")
+]
 Department = Annotated[Path, option("FILE", "The department file.")]
 OptionalDepartment = Annotated[Path | None, option("FILE", "The department file, for case lists.")]
 Durations = Annotated[Path | None, option("FILE", "The duration file that `fit` wrote.")]

@@ -14,6 +14,7 @@ from orbatch.cli.arguments import (
     Effort,
     Jobs,
     KeepOrder,
+    ListsWithin,
     Out,
     Seed,
     Table,
@@ -38,6 +39,7 @@ def nightly(
     afresh: Annotated[bool, typer.Option("--afresh", help="Plan anew, even if times were issued.")] = False,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print nothing on success.")] = False,
     keep_order: KeepOrder = False,
+    lists_within: ListsWithin = None,
     effort: Effort = None,
     time_limit: TimeLimit = None,
     seed: Seed = 0,
@@ -47,8 +49,9 @@ def nightly(
     """Schedule the next day's list, for cron."""
     with plain_errors(), progress_bar(str(folder), hidden=quiet) as progress:
         night = orbatch.nightly(
-            folder, department, durations, date=date, afresh=afresh, keep_order=keep_order, effort=effort or "normal",
-            seed=seed, time_limit=time_limit, table=table, jobs=jobs, out=out, progress=progress,
+            folder, department, durations, date=date, afresh=afresh, keep_order=keep_order, lists_within=lists_within,
+            effort=effort or "normal", seed=seed, time_limit=time_limit,
+            table=table, jobs=jobs, out=out, progress=progress,
         )  # fmt: skip
     if not quiet:
         show_run(night.report.run, night.source, out, night.notes, night.warnings)

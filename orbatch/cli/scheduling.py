@@ -17,6 +17,7 @@ from orbatch.cli.arguments import (
     Effort,
     Jobs,
     KeepOrder,
+    ListsWithin,
     OptionalDepartment,
     Out,
     Seed,
@@ -55,6 +56,7 @@ def run(
     ] = None,
     keep: Annotated[Path | None, option("SCHEDULE", "Hold the times in this call list or table.")] = None,
     keep_order: KeepOrder = False,
+    lists_within: ListsWithin = None,
     department: OptionalDepartment = None,
     durations: Durations = None,
     date: Date = None,
@@ -68,26 +70,7 @@ def run(
     with plain_errors():
         options = Options(method, seed, effort, evaluations, replications, hedge, lead)
     tell("warning", (f"--{name} has no effect on the method {method}" for name in options.ignored))
-    load = _loader(department, durations, date, table)
-
-    def prepare(path: Path) -> "Instance":
-        instance = load(path)
-        try:
-            if keep is not None:
-                # --column is about the list, where there is one.
-                kept = orbatch.keep_times(
-                    instance,
-                    keep,
-                    table=table.model_copy(update={"columns": {}, "header_row": None, "sheet": None})
-                    if department
-                    else table,
-                )
-                tell("note", kept.notes, path)
-                tell("warning", kept.warnings, path)
-                instance = kept.instance
-            return instance.replace(keep_order=True) if keep_order else instance
-        except InputError as error:
-            raise error.within(path) from None
+    prepare = _loader(department, durations, date, table, keep, keep_order, lists_within)
 
     def here(path: Path) -> None:
         instance = prepare(path)
@@ -119,25 +102,42 @@ def run(
 
 
 def _loader(
-    department: Path | None, durations: Path | None, date: Date, table: Table
+    department: Path | None,
+    durations: Path | None,
+    date: Date,
+    table: Table,
+    keep: Path | None = None,
+    keep_order: bool = False,
+    lists_within: float | None = None,
 ) -> Callable[[Path], "Instance"]:
+    from orbatch.instance.prepared import Prepared
+    from orbatch.runs.keeping import with_limits
+
     if department is None and (durations or date):
         raise typer.BadParameter("--durations and --date are for case lists, which need --department")
+    # --column is about the list, where there is one.
+    of_the_list: dict[str, object] = {"columns": {}, "header_row": None, "sheet": None}
+    keep_table = table.model_copy(update=of_the_list) if department else table
 
-    def load(path: Path) -> "Instance":
+    def read(path: Path) -> Prepared:
         if department is None and path.suffix.lower() in TABLE_SUFFIXES:
             raise InputError(f"{path}: a case list needs --department FILE; `orbatch init` drafts one")
         if department is None or path.suffix.lower() == ".json":
-            tell(
-                "warning",
-                ["an instance file stands alone, so --department has no effect on it"] * bool(department),
-                path,
+            unused = ("an instance file stands alone, so --department has no effect on it",)
+            return Prepared(orbatch.read_instance(path), warnings=unused if department else ())
+        return orbatch.import_list(path, department, durations, date=date, table=table)
+
+    def load(path: Path) -> "Instance":
+        listed = read(path)
+        try:
+            limited = with_limits(
+                listed, keep=keep, keep_order=keep_order, lists_within=lists_within, table=keep_table
             )
-            return orbatch.read_instance(path)
-        imported = orbatch.import_list(path, department, durations, date=date, table=table)
-        tell("note", imported.notes, path)
-        tell("warning", imported.warnings, path)
-        return imported.instance
+        except InputError as error:
+            raise error.within(path) from None
+        tell("note", limited.notes, path)
+        tell("warning", limited.warnings, path)
+        return limited.instance
 
     return load
 
@@ -177,6 +177,8 @@ def frontier(
     ],
     table: Table,
     effort: Effort = None,
+    keep_order: KeepOrder = False,
+    lists_within: ListsWithin = None,
     department: OptionalDepartment = None,
     durations: Durations = None,
     date: Date = None,
@@ -186,7 +188,7 @@ def frontier(
 ) -> None:
     """Schedules from short waits to an early finish."""
     with plain_errors():
-        day = _loader(department, durations, date, table)(instance)
+        day = _loader(department, durations, date, table, None, keep_order, lists_within)(instance)
         with progress_bar(day.name) as progress:
             runs = orbatch.frontier(
                 day, effort=effort or "normal", seed=seed, jobs=jobs, out=out, progress=progress

@@ -15,7 +15,7 @@ from orbatch.hospital.importing import import_list
 from orbatch.instance.hashing import run_id
 from orbatch.instance.prepared import Prepared
 from orbatch.options import Options, job_count
-from orbatch.runs.keeping import keep_times, without_kept
+from orbatch.runs.keeping import with_limits, without_kept
 from orbatch.runs.methods import Means
 from orbatch.runs.results import Run, read_run
 from orbatch.runs.single import stored_run
@@ -40,6 +40,7 @@ def nightly(
     date: datetime.date | None = None,
     afresh: bool = False,
     keep_order: bool = False,
+    lists_within: float | None = None,
     effort: str = "normal",
     seed: int = 0,
     time_limit: float | None = None,
@@ -55,7 +56,7 @@ def nightly(
         Path(folder), department, (table or TableOptions()).over(department.tables), department.today(), date
     )
     listed = import_list(source, department, durations, date=date, table=table)
-    instance = listed.instance.replace(keep_order=True) if keep_order else listed.instance
+    instance = with_limits(listed, keep_order=keep_order, lists_within=lists_within).instance
 
     store, kept = Store(out, create=True), Prepared(instance)
     in_force = store.last_issued(department.name, date)
@@ -65,8 +66,8 @@ def nightly(
     else:
         if issued:
             try:
-                kept = keep_times(
-                    instance, dict(issued.appointments.select("patient_id", "arrival_min").rows())
+                kept = with_limits(
+                    kept, keep=dict(issued.appointments.select("patient_id", "arrival_min").rows())
                 )
             except InputError as error:
                 raise error.within(

@@ -1,26 +1,37 @@
 """A schedule from outside: a table of `patient_id,arrival`, or the same as a mapping."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping
 from numbers import Integral
 from pathlib import Path
+from typing import NamedTuple
 
-from orbatch.base.clock import format_clock, parse_clock
+from orbatch.base.clock import format_clock, parse_clock, parse_fasting
 from orbatch.base.errors import InputError, counted, quoted, unknown
 from orbatch.base.limits import MAX_CLOCK_MIN
-from orbatch.files.table import read_table
+from orbatch.files.formulas import unguarded
+from orbatch.files.table import Table, read_table
 from orbatch.files.table_options import TableOptions
 from orbatch.files.times import moments
+from orbatch.instance.fasting import Instructions
 from orbatch.instance.model import Instance
 
 Schedule = Mapping[str, str | int] | str | os.PathLike[str]
-Entry = tuple[str, str, int]  # its place in the source, a patient's id, and minutes after midnight
+CALL_SHEET = "Call list"
+_FASTING_HEADER = re.compile(r"stop\s+(.+)", re.IGNORECASE | re.DOTALL)
+
+
+class Entry(NamedTuple):
+    place: str  # in the source
+    id: str
+    told: Instructions
 
 
 def read_schedule(source: Schedule, instance: Instance, options: TableOptions) -> list[int]:
     """One arrival for each of the instance's patients, in their order."""
     try:
-        arrivals, strangers = _matched(_entries(source, options), instance)
+        arrivals, strangers = _matched(read_entries(source, options, fasting=False), instance)
         ids = [case.id for case in instance.cases]
         problems = [f"{place}: {unknown('patient', name, ids)}" for place, name, _ in strangers]
         if missing := [quoted(name) for name in ids if name not in arrivals]:
@@ -29,15 +40,15 @@ def read_schedule(source: Schedule, instance: Instance, options: TableOptions) -
             raise InputError(*problems)
     except InputError as error:
         raise error.within(_name(source)) from None
-    return [arrivals[name] for name in ids]
+    return [arrivals[name].arrival_min for name in ids]
 
 
 def read_given_times(
     source: Schedule, instance: Instance, options: TableOptions
-) -> tuple[dict[str, int], list[str]]:
-    """The arrivals of those patients whom the source names, and the ids in it that the instance lacks."""
+) -> tuple[dict[str, Instructions], list[str]]:
+    """The times of those patients whom the source names, and the ids in it that the instance lacks."""
     try:
-        arrivals, strangers = _matched(_entries(source, options), instance)
+        arrivals, strangers = _matched(read_entries(source, options), instance)
     except InputError as error:
         raise error.within(_name(source)) from None
     return arrivals, [name for _, name, _ in strangers]
@@ -47,10 +58,20 @@ def _name(source: Schedule) -> object:
     return "the schedule" if isinstance(source, Mapping) else source
 
 
-def _entries(source: Schedule, options: TableOptions) -> list[Entry]:
+def read_entries(source: Schedule, options: TableOptions, fasting: bool = True) -> list[Entry]:
+    """Each row's id and times, as they stand. Errors leave the file's name to the caller."""
     if isinstance(source, Mapping):
-        return [(f"patient {quoted(name)}", str(name), _minutes(name, time)) for name, time in source.items()]
-    table = read_table(Path(source), ("id", "arrival"), options)
+        return [
+            Entry(f"patient {quoted(name)}", str(name), Instructions(_minutes(name, time)))
+            for name, time in source.items()
+        ]
+    table = read_table(
+        Path(source),
+        ("id", "arrival"),
+        options,
+        also=_FASTING_HEADER if fasting else None,
+        usual_sheet=CALL_SHEET,
+    )
     for field, header in {"id": "patient_id", "arrival": "arrival"}.items():
         if field not in table.cells:
             raise InputError(f"has no {header} column; name it with --column {field}=HEADER")
@@ -61,9 +82,23 @@ def _entries(source: Schedule, options: TableOptions) -> list[Entry]:
         elif abs(time.minutes - round(time.minutes)) > 0.1:  # a rounded fraction of a day is seconds off
             table.fault(position, "arrival", "is not a whole minute")
         else:
-            entries.append((f"row {table.rows[position]}", name, round(time.minutes)))
+            told = Instructions(round(time.minutes), _fasting_times(table, position) if fasting else {})
+            entries.append(Entry(f"row {table.rows[position]}", name, told))
     table.raise_faults()
     return entries
+
+
+def _fasting_times(table: Table, position: int) -> dict[str, int]:
+    """Of two times for one thing the later is taken, since the patient may go by it."""
+    times: dict[str, int] = {}
+    for field, header in table.headers.items():
+        if (stop := _FASTING_HEADER.fullmatch(header)) and (cell := table.cells[field][position]):
+            try:
+                minutes, name = parse_fasting(cell), unguarded(f" {stop[1]}").strip()
+                times[name] = max(minutes, times.get(name, minutes))
+            except ValueError:
+                table.fault(position, field, 'is not a time such as "06:30" or "22:30 the day before"')
+    return times
 
 
 def _minutes(name: str, time: str | int) -> int:
@@ -73,27 +108,28 @@ def _minutes(name: str, time: str | int) -> int:
         raise InputError(f"patient {quoted(name)}: {error}") from None
 
 
-def _matched(entries: Iterable[Entry], instance: Instance) -> tuple[dict[str, int], list[Entry]]:
-    """Arrivals by the instance's ids, and the entries that name none of them."""
+def _matched(entries: Iterable[Entry], instance: Instance) -> tuple[dict[str, Instructions], list[Entry]]:
+    """Times by the instance's ids, and the entries that name none of them."""
     ids = {case.id for case in instance.cases}
     folded = [name.strip().casefold() for name in ids]
     loosely = {key: name for key, name in zip(folded, ids, strict=True) if folded.count(key) == 1}
     unpadded = {name.lstrip("0"): name for name in ids if name.isdigit()}
-    arrivals: dict[str, int] = {}
+    arrivals: dict[str, Instructions] = {}
     places: dict[str, str] = {}
     strangers, problems = [], []
-    for place, given, minutes in entries:
+    for entry in entries:
+        place, given, minutes = entry.place, entry.id, entry.told.arrival_min
         name = given if given in ids else loosely.get(given.casefold())
         if name is None and given.isdigit() and (padded := unpadded.get(given.lstrip("0"))):
             problems.append(
                 f"{place}: is {quoted(given)} patient {quoted(padded)}? Keep leading zeros by saving ids as text"
             )
         elif name is None:
-            strangers.append((place, given, minutes))
+            strangers.append(entry)
         elif name in arrivals:
             problems.append(f"{place}: patient {quoted(name)} is repeated from {places[name]}")
         else:
-            arrivals[name], places[name] = minutes, place
+            arrivals[name], places[name] = entry.told, place
             if minutes < instance.opens:
                 problems.append(
                     f"{place}: {format_clock(minutes)} is before the day opens at {format_clock(instance.opens)}"

@@ -3,12 +3,13 @@
 import re
 import unicodedata
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 
 from orbatch.base.errors import InputError, counted, quoted
+from orbatch.files.formulas import unguarded
 from orbatch.files.headers import plain, rank
 from orbatch.files.sheets import Reading, Row, column_number, readings
 from orbatch.files.table_options import TableOptions
@@ -65,9 +66,21 @@ class _Header:
         return len(self.columns), -self.number, len(self.cells)
 
 
-def read_table(path: Path, fields: Collection[str], options: TableOptions) -> Table:
-    """Read the columns of `fields` that the file has. Errors name the row, and leave the file to the caller."""
+def read_table(
+    path: Path,
+    fields: Collection[str],
+    options: TableOptions,
+    *,
+    also: re.Pattern[str] | None = None,
+    usual_sheet: str | None = None,
+) -> Table:
+    """Read the columns of `fields` that the file has. Errors name the row, and leave the file to the caller.
+
+    Columns whose header matches `also` are read too, each as a field named by its letter.
+    """
     is_workbook, ways = readings(path, options)
+    if usual_sheet is not None and usual_sheet in ways:
+        ways = {usual_sheet: ways[usual_sheet]}
     headers = {name: _find_header(reading, fields, options) for name, reading in ways.items()}
     best = max(headers, key=lambda name: headers[name].strength, default=None)
     if best is None or not headers[best].columns:
@@ -82,6 +95,10 @@ def read_table(path: Path, fields: Collection[str], options: TableOptions) -> Ta
             f"the sheets {', '.join(map(quoted, rivals))} each hold a table; choose with --sheet"
         )
     _check_header(header, fields, options)
+    others = {
+        _letters(at): at for at, cell in enumerate(header.cells) if also and also.fullmatch(cell.strip())
+    }
+    header = replace(header, columns=header.columns | others)
     return _body(ways[best](), header, is_workbook, options)
 
 
@@ -196,9 +213,7 @@ def _cleaned(cell: str) -> str | None:
     text = unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).strip()
     if text.casefold() in _MISSING:
         return None
-    # Spreadsheets keep text as text with ="007", or with an apostrophe before a would-be formula.
-    kept = re.fullmatch(r'="([^"]*)"|\'(\s*[=+\-@\'].*)', text, re.DOTALL)
-    return (kept[1] or kept[2]) if kept else text
+    return unguarded(text) or None
 
 
 def _is_undecoded(text: str) -> bool:

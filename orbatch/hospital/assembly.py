@@ -13,6 +13,7 @@ from orbatch.hospital.cases import CaseRow
 from orbatch.hospital.department_file import WEEKDAYS, DepartmentFile
 from orbatch.hospital.duration_file import DurationFile
 from orbatch.hospital.entries import STAGES, Entry, entry_for
+from orbatch.instance.fasting import clocks_change
 from orbatch.instance.model import Instance, Setting
 from orbatch.instance.prepared import Prepared, has_ids
 
@@ -50,6 +51,8 @@ def instance_for(
         patient_types={patient["type"]: {} for patient in patients if "type" in patient},
         patients=patients,
     )
+    if department.fasting and date and clocks_change(department.time_zone, date):
+        document["time_zone"] = department.time_zone
     instance = _validated(document, rows)
 
     closed = [f"room {quoted(room)}" for room in sorted(rooms - open_rooms.keys())]

@@ -5,28 +5,20 @@ import os
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Annotated, Literal, Self, get_args
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from orbatch.base.errors import InputError, quoted, unknown
 from orbatch.files.json_file import read_record
 from orbatch.files.table_options import TableOptions
 from orbatch.hospital.cases import folded
-from orbatch.instance.fields import CaseFields, Date, Record
+from orbatch.instance.fields import CaseFields, Date, Record, TimeZone
 from orbatch.instance.model import Resources, Setting, unknown_resources
 
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 _NAMED = "rooms", "surgeons", "patient_types"
-
-
-def _known_zone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise ValueError(unknown("time zone", name, sorted(available_timezones()))) from None
-    return name
 
 
 class WorkingDay(Record):
@@ -43,7 +35,7 @@ class DepartmentFile(Setting):
     booked_cv: Annotated[float, Field(ge=0, le=3)] | None = None
     weekly: Mapping[Weekday, WorkingDay] = Field(default_factory=dict)
     holidays: tuple[Date, ...] = ()
-    time_zone: Annotated[str, AfterValidator(_known_zone)] | None = None
+    time_zone: TimeZone | None = None
     tables: TableOptions = Field(default_factory=TableOptions)
     notes: tuple[str, ...] = ()
 

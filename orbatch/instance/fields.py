@@ -1,8 +1,10 @@
 """The parts that an instance file is built from, each valid on its own."""
 
 import datetime
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import (
     AfterValidator,
@@ -17,8 +19,8 @@ from pydantic import (
 )
 
 from orbatch.base import limits
-from orbatch.base.clock import CLOCK_PATTERN, format_clock, parse_clock
-from orbatch.base.errors import quoted
+from orbatch.base.clock import CLOCK_PATTERN, format_clock, format_fasting, parse_clock, parse_fasting
+from orbatch.base.errors import quoted, unknown
 from orbatch.instance.arena import parse_duration, spell_duration
 from orbatch.instance.durations import Duration
 
@@ -43,6 +45,14 @@ def _iso_date(value: Any) -> datetime.date:
         return datetime.date.fromisoformat(str(value).strip())
     except ValueError:
         raise ValueError(f'{quoted(value)} is not an ISO date, such as "2027-01-12"') from None
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(unknown("time zone", name, sorted(available_timezones()))) from None
+    return name
 
 
 _Numeric = BeforeValidator(_not_boolean)
@@ -71,6 +81,13 @@ Clock = Annotated[
     PlainSerializer(format_clock),
     WithJsonSchema({"type": "string", "pattern": CLOCK_PATTERN}),
 ]
+FastingClock = Annotated[
+    int,
+    PlainValidator(parse_fasting),
+    PlainSerializer(format_fasting),
+    WithJsonSchema({"type": "string", "description": 'Such as "06:30" or "22:30 the day before"'}),
+]
+TimeZone = Annotated[str, AfterValidator(_known_zone)]
 Minutes = Annotated[
     Duration,
     PlainValidator(parse_duration),
@@ -168,6 +185,7 @@ class PatientEntry(CaseFields):
     count: Count | None = None
     booked_start: Clock | None = None  # today's plan for the start of surgery, only ever compared with
     kept: Clock | None = None  # an arrival already given, which outranks the grid and the bounds
+    kept_fasting: Mapping[Label, FastingClock] | None = None  # the times given with it, by a rule's `stop`
 
     @property
     def size(self) -> int:

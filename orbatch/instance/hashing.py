@@ -79,7 +79,12 @@ def run_id(instance: Instance, options: Mapping[str, Any]) -> str:
         lists_within=None if instance.lists_within is None else instance.lists_within + 0.0,
         goes={case.id: case.goes for case in instance.cases if case.goes} or None,
     )
-    labels |= _if_set(needs={case.id: case.needs for case in instance.cases if case.needs} or None)
+    labels |= _if_set(
+        needs={case.id: case.needs for case in instance.cases if case.needs} or None,
+        kept_fasting={case.id: dict(case.kept_fasting) for case in instance.cases if case.kept_fasting}
+        or None,
+        time_zone=instance.time_zone,
+    )
     return digest(
         {"instance_hash": instance_hash(instance), "labels": labels, "limits": limits, "options": options}
     )

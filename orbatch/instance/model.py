@@ -27,6 +27,7 @@ from orbatch.instance.fields import (
     PlainMinutes,
     Record,
     SharedResource,
+    TimeZone,
     Weights,
     Window,
     Windows,
@@ -62,6 +63,7 @@ class Case:
     latest: int | None
     booked_start: int | None
     kept: int | None
+    kept_fasting: tuple[tuple[str, int], ...]  # what to stop, and when
     goes: Goes | None
     lateness: Duration
     overlap: float
@@ -123,6 +125,7 @@ class Instance(Setting):
     """One day in one surgery department."""
 
     patients: tuple[PatientEntry, ...]
+    time_zone: TimeZone | None = None  # with `date`, it lets fasting count the hours that really pass
 
     @property
     def overtime_from_min(self) -> int:
@@ -138,6 +141,7 @@ class Instance(Setting):
             allowed = set(given.get("rooms", self.rooms))
             fields = self._defaults() | given
             fields |= {"booked_start": entry.booked_start, "kept": entry.kept}
+            fields["kept_fasting"] = tuple((entry.kept_fasting or {}).items())
             fields["rooms"] = tuple(room for room in self.rooms if room in allowed)
             fields["needs"] = tuple(name for name in self.resources if name in given.get("needs", ()))
             for _ in range(entry.size):

@@ -1,7 +1,9 @@
 import pytest
 
 import orbatch
-from tests.builders import day, department, table
+from orbatch.instance.prepared import Prepared
+from orbatch.runs.keeping import with_limits
+from tests.builders import day, department, document, table
 
 CASE = {"surgery": "LOGN(60, 15)"}
 
@@ -38,3 +40,18 @@ def test_a_list_without_ids_is_refused(cli, write):
     result = cli("run", *files, "--keep", write("calls.csv", "patient_id,arrival\nrow-2,09:00\n"))
     assert result.exit_code == 1
     assert "list.csv: the list has no ids" in result.stderr
+
+
+@pytest.mark.parametrize("command", ["run", "frontier"])
+@pytest.mark.parametrize("minutes", ["-1", "nan"])
+def test_a_promise_that_is_no_number_of_minutes_is_an_input_error(cli, write, command, minutes):
+    result = cli(command, write("day.json", document()), "--lists-within", minutes)
+    assert (result.exit_code, "day.json: lists_within: " in result.stderr) == (1, True)
+
+
+def test_an_option_outranks_the_file_and_one_left_out_does_not():
+    listed = Prepared(day(keep_order=True, lists_within=5), ("a note",))
+    assert with_limits(listed) == listed
+    limited = with_limits(listed, lists_within=0, keep={"A": "09:00"})
+    assert (limited.instance.keep_order, limited.instance.lists_within) == (True, 0)
+    assert limited.notes == ("a note", "kept the times of 1 patient")
