@@ -1,6 +1,5 @@
 """The methods by name, and the options that each takes. Light to import, since `--help` needs it."""
 
-import os
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -103,8 +102,10 @@ def check_time_limit(seconds: float | None) -> None:
 
 
 def job_count(jobs: int | None) -> int:
-    """None, and joblib's -1, mean every core."""
+    """None, and joblib's -1, mean every core that we may use, within a container's quota too."""
     if jobs is None or jobs == -1:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        from joblib import cpu_count
+
+        return cpu_count()
     check_whole("jobs", jobs, 1, 1024)
     return jobs

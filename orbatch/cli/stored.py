@@ -28,11 +28,11 @@ def query(
     """Run SQL over the stored tables."""
     with plain_errors():
         check_choice("format", form, _FORMATS)
-        rows = orbatch.query(sql, out=out)
+        rows = _without_bytes(orbatch.query(sql, out=out))
     if form == "json":
-        print(rows.write_json())
+        _write_utf8(rows.write_json() + "\n")
     elif form == "csv":
-        sys.stdout.write(_flat(rows).write_csv())
+        _write_utf8(_flat(rows).write_csv())
     else:
         numeric = [at for at, kind in enumerate(rows.dtypes) if kind.is_numeric()]
         say(
@@ -48,6 +48,26 @@ def check(out: Out = OUTPUTS) -> None:
         faults = orbatch.check(out=out)
     say([*faults, f"{out}: {counted(len(faults), 'fault')}" if faults else f"{out}: the store is sound"])
     raise typer.Exit(1 if faults else 0)
+
+
+def _write_utf8(text: str) -> None:
+    """A program reads this, so it does not follow the console's code page."""
+    sys.stdout.flush()
+    sys.stdout.buffer.write(text.encode())
+
+
+def _without_bytes(rows: "pl.DataFrame") -> "pl.DataFrame":
+    """With binary values, which no format of ours can hold, as hex digits."""
+    import polars as pl
+
+    def as_text(values: pl.Expr, kind: object) -> pl.Expr:
+        if isinstance(kind, pl.Array):
+            return as_text(values.arr.to_list(), pl.List(kind.inner))
+        if isinstance(kind, pl.List):
+            return values.list.eval(as_text(pl.element(), kind.inner))
+        return values.bin.encode("hex") if kind == pl.Binary else values
+
+    return rows.with_columns(as_text(pl.nth(at), kind) for at, kind in enumerate(rows.dtypes))
 
 
 def _flat(rows: "pl.DataFrame") -> "pl.DataFrame":

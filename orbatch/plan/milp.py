@@ -3,6 +3,8 @@
 import math
 import time
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,9 +64,10 @@ def solve_flows(day: SlottedDay, model: str, time_limit: float | None = None) ->
     formulation = Formulation(day, integer=model == "ip")
     problem = formulation.problem()
     try:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # the status says the same
+        # cvxpy's warnings only repeat the status.
+        with _own_threads(), warnings.catch_warnings(action="ignore", category=UserWarning):
             problem.solve(solver=cp.HIGHS, time_limit=time_limit or math.inf, **_HIGHS)
-    except cp.SolverError:
+    except (cp.SolverError, ValueError):  # the second is for a status that cvxpy does not know
         return Solve(model, "solver_error", seconds=time.perf_counter() - began), None
     seconds = time.perf_counter() - began
     limit = "time_limit" if time_limit and seconds >= time_limit else "node_limit"
@@ -83,3 +86,15 @@ def solve_flows(day: SlottedDay, model: str, time_limit: float | None = None) ->
     return Solve(
         model, status, objective, objective - shortfall, shortfall / (objective or 1), seconds
     ), flows
+
+
+@contextmanager
+def _own_threads() -> Iterator[None]:
+    """HiGHS keeps the thread count of its first solve and refuses any other, be it ours or the caller's."""
+    from highspy import Highs
+
+    Highs.resetGlobalScheduler(True)
+    try:
+        yield
+    finally:
+        Highs.resetGlobalScheduler(True)

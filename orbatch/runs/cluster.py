@@ -38,7 +38,7 @@ def on_cluster(address: str, work: Callable[[Task], Result], tasks: Sequence[Tas
 
     def collect() -> None:
         try:
-            with parallel_config(backend="dask", client=client, wait_for_workers_timeout=_NO_WORKERS_S):
+            with parallel_config(backend=_backend(client)):
                 parallel = Parallel(
                     n_jobs=-1, batch_size=1, pre_dispatch="all", return_as="generator_unordered"
                 )
@@ -54,6 +54,17 @@ def on_cluster(address: str, work: Callable[[Task], Result], tasks: Sequence[Tas
     finally:
         with suppress(Exception):
             client.close(timeout=2)
+
+
+def _backend(client: Any) -> Any:
+    from joblib._dask import DaskDistributedBackend
+
+    class AlwaysOnWorkers(DaskDistributedBackend):  # type: ignore[misc]
+        def effective_n_jobs(self, n_jobs: int) -> int:
+            """joblib does the work itself when it counts one job, as in a cluster of one thread."""
+            return max(2, super().effective_n_jobs(n_jobs))
+
+    return AlwaysOnWorkers(client=client, wait_for_workers_timeout=_NO_WORKERS_S)
 
 
 def _next(results: queue.Queue[Any], client: Any, address: str) -> Any:

@@ -1,33 +1,90 @@
 """How orbatch's functions are compiled with numba, and cached between commands."""
 
 import hashlib
+import re
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba.core.caching import FunctionCache
+
+from orbatch.base.notices import notices
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# numba notices a change only in the file that defines a cached function, not in the helpers that it calls.
-# Cache files are named after the function, so a digest of all compiled source in the name keeps them fresh.
-_PACKAGE = Path(__file__).parent.parent
-_COMPILED = "simulate/**/*.py", "search/anneal/*.py", "plan/grid.py"
-_SOURCES = sorted(path for pattern in _COMPILED for path in _PACKAGE.glob(pattern))
-_SOURCE_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]
+_COMPILES = re.compile(rb"^(?:import numba|from numba|from orbatch\.simulate\.compiled )", re.MULTILINE)
+_IMPORT = re.compile(rb"^from orbatch\.?([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
 def compiled(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, so that threads run it in parallel."""
-    function.__qualname__ += f"_{_SOURCE_DIGEST}"
+    # numba notices a change only in the file that defines a cached function, not in the helpers that it calls.
+    # Cache files are named after the function, so a digest of all compiled source in the name keeps them fresh.
+    function.__qualname__ += f"_{source_digest(Path(__file__).parent.parent)}"
+    dispatcher = numba.njit(function, nogil=True, error_model="numpy")
     try:
-        return numba.njit(function, nogil=True, error_model="numpy", cache=True)
+        dispatcher._cache = _ForgivingCache(function)  # what cache=True does, with numba's own class
     except RuntimeError:  # no cache folder is writable, as for a service account
-        return numba.njit(function, nogil=True, error_model="numpy")
+        dispatcher._cache.load_overload = lambda *_: _say_compiling(cached=False)
+    return dispatcher
 
 
 def compiled_inner(function: Function) -> Function:
     """Compile a function that only compiled code calls. It may not allocate, and so counts no references."""
     return numba.njit(
         function, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True
+    )
+
+
+@cache
+def source_digest(package: Path) -> str:
+    """Of the files that compile anything, and of all that they import, since numba freezes constants."""
+    sources = {
+        ".".join(path.relative_to(package).with_suffix("").parts): path.read_bytes()
+        for path in sorted(package.rglob("[!.]*.py"))
+    }
+    found = [name for name, text in sources.items() if _COMPILES.search(text)]
+    for name in found:  # it grows as we go
+        found += sorted(_imports(sources[name]).intersection(sources).difference(found))
+    return hashlib.sha256(b"".join(sources[name] for name in sorted(found))).hexdigest()[:12]
+
+
+def _imports(source: bytes) -> set[str]:
+    """What may be a module of ours: in `from orbatch.a import b`, both "a" and "a.b"."""
+    return {
+        b".".join(filter(None, [module, name])).decode()
+        for module, names in _IMPORT.findall(source)
+        for name in [b"", *re.findall(rb"\w+", names)]
+    }
+
+
+class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+    """numba flushes nothing to disk, so a power cut can leave a file empty. That only costs a compilation."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            found = super().load_overload(signature, context)
+        except Exception:  # a broken pickle can raise anything
+            found = None
+            with suppress(OSError):
+                self.flush()
+        if found is None:
+            _say_compiling(cached=True)
+        return found
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with suppress(Exception):  # as on a full disk: the compiled function serves this command all the same
+            super().save_overload(signature, result)
+
+
+@cache  # once is enough
+def _say_compiling(cached: bool) -> None:
+    notices.info(
+        "compiling the simulator, which can take a minute; %s",
+        "later commands start at once"
+        if cached
+        else "set NUMBA_CACHE_DIR to a writable folder to do it only once",
     )

@@ -2,14 +2,16 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import polars as pl
 
 from orbatch.instance.hashing import schedule_hash
 from orbatch.store.folder import SHARED, Store
-from orbatch.store.parquet import DamagedFileError, read_files
+from orbatch.store.parquet import DamagedFileError, is_macos_companion, lacking_columns, read_files
 from orbatch.store.tables import TABLES
+from orbatch.store.upgrade import CURRENT, MARKER
 
 _AT_A_TIME = 500  # files
 _AGAIN = "and give the command that made the run again"
@@ -28,12 +30,7 @@ def check(*, out: str | os.PathLike[str] = "outputs") -> list[str]:
                     faults += _false_hashes(store, rows) if table == "schedules" else []
                     parts.append(_keys(table, rows))
         keys[table] = pl.concat(parts)
-        strays = (
-            path for path in (store.root / table).rglob("*") if path.is_file() and path.suffix != ".parquet"
-        )
-        faults += [
-            f"{path}: is no Parquet file, and breaks a scan of the folder; move it out" for path in strays
-        ]
+        faults += [*_strays(store.root / table), *_narrow(store, table, files)]
     return [*faults, *_doubled(store, keys), *_missing(store, keys)]
 
 
@@ -44,6 +41,25 @@ def _read(table: str, paths: Sequence[Path]) -> Iterator[pl.DataFrame | Path]:
     except DamagedFileError as error:
         yield error.path
         yield from _read(table, [path for path in paths if path != error.path])
+
+
+def _strays(folder: Path) -> Iterator[str]:
+    for path in sorted(folder.rglob("*")):
+        if is_macos_companion(path):
+            yield f"{path}: was left by macOS; orbatch ignores it, but it breaks a scan of the folder; delete it"
+        elif path.is_file() and path.suffix != ".parquet":
+            yield f"{path}: is no Parquet file, and breaks a scan of the folder; move it out"
+
+
+def _narrow(store: Store, table: str, paths: Sequence[Path]) -> Iterator[str]:
+    """Files of an older format in an upgraded store, as after one was restored from a backup."""
+    for path in paths if store.format == CURRENT else ():
+        with suppress(DamagedFileError):
+            if lacking := lacking_columns(table, path):
+                yield (
+                    f"{path}: lacks the column {lacking[0]}, and breaks a scan of the folder; delete "
+                    f"{store.root / MARKER}, and the next command that stores a run upgrades the file"
+                )
 
 
 def _keys(table: str, rows: pl.DataFrame) -> pl.DataFrame:

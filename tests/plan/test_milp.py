@@ -115,6 +115,29 @@ def test_a_limit_reached_with_no_solution_is_not_taken_for_one():
     assert (solve.status, solve.objective, found) == ("time_limit", None, None)
 
 
+def test_the_caller_may_use_highs_with_another_thread_count():
+    import highspy
+
+    def callers_solve():
+        solver = highspy.Highs()
+        solver.silent()
+        solver.setOptionValue("threads", 3)
+        solver.minimize(solver.addIntegral(lb=1.5))
+        return solver.getObjectiveValue()
+
+    assert callers_solve() == 2
+    assert arrivals([HOUR] * 2) == [480, 540]
+    assert callers_solve() == 2
+
+
+def test_a_status_that_cvxpy_does_not_know_is_a_named_failure(monkeypatch):
+    import highspy
+
+    monkeypatch.setattr(highspy.Highs, "getModelStatus", lambda _: highspy.HighsModelStatus.kMemoryLimit)
+    solve, found = milp.solve(day([HOUR] * 2), "ip")
+    assert (solve.status, solve.objective, found) == ("solver_error", None, None)
+
+
 def test_the_blp_bounds_the_ip_and_both_are_legal():
     solved = 0
     for seed in range(25):

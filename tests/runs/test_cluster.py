@@ -1,6 +1,7 @@
 """A real scheduler and two workers, on this machine's loopback address only."""
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -8,6 +9,7 @@ import time
 import pytest
 
 import orbatch
+from orbatch.runs.cluster import on_cluster
 from tests.builders import FIVE_PATIENTS
 
 DAYS = [
@@ -53,7 +55,7 @@ def cluster(tmp_path):
 
 
 def test_a_worker_may_die_but_not_the_scheduler(cluster, tmp_path, cli):
-    address, scheduler, worker, _ = cluster
+    address, scheduler, worker, survivor = cluster
     remote = orbatch.run_all(
         DAYS, OPTIONS, dask=address, out=tmp_path / "remote", progress=lambda _: worker.kill()
     )
@@ -61,6 +63,9 @@ def test_a_worker_may_die_but_not_the_scheduler(cluster, tmp_path, cli):
     assert [(run.run_id, run.schedule_hash, run.objective) for run in remote] == [
         (run.run_id, run.schedule_hash, run.objective) for run in local
     ]
+
+    # One thread is left, and joblib alone would take that as a reason to do the work here.
+    assert list(on_cluster(address, lambda _: os.getpid(), [1, 2])) == [survivor.pid] * 2
 
     with pytest.raises(orbatch.ClusterError, match="the cluster failed"):
         orbatch.run_all(

@@ -1,0 +1,183 @@
+"""Upgrades of the store that the first release wrote."""
+
+import errno
+import json
+import logging
+import os
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+import orbatch
+from orbatch import StoreError
+from orbatch.store import folder
+from orbatch.store.folder import Store
+from orbatch.store.tables import TABLES, Table
+from tests.builders import ROOT, snapshot, table
+
+RELEASED = ROOT / "tests/released/1"
+OLD_ROWS = {path.name: table(RELEASED / "store", path.name) for path in (RELEASED / "store").glob("[!.]*/")}
+
+
+@pytest.fixture
+def old(tmp_path):
+    return shutil.copytree(RELEASED / "store", tmp_path / "store")
+
+
+@pytest.fixture
+def grown(monkeypatch):
+    """All that a release has to do to add a column and a table."""
+    for name in "runs", "evaluations":
+        columns = {**TABLES[name].columns, "mood": (pl.String, "")}
+        monkeypatch.setitem(TABLES, name, Table("", TABLES[name].key, columns))
+    monkeypatch.setitem(TABLES, "moods", Table("", ("run_id",), {"run_id": (pl.String, "")}))
+
+
+def holds_the_old_rows(read):
+    return all(
+        read(name).select(rows.columns).sort(rows.columns[:6]).equals(rows.sort(rows.columns[:6]))
+        for name, rows in OLD_ROWS.items()
+    )
+
+
+def queried(out):
+    return lambda name: orbatch.query(f"SELECT * FROM {name}", out=out)
+
+
+def is_upgraded(out):
+    return (
+        json.loads((out / "store.json").read_text()) == {"format_version": 2}
+        and holds_the_old_rows(lambda name: table(out, name))
+        and all(table(out, name).schema == TABLES[name].schema for name in TABLES)
+        and not any(path.is_file() for path in (out / ".partial").iterdir())
+    )
+
+
+def test_a_plain_scan_gives_every_old_row_with_null_in_new_columns(old, grown, caplog):
+    with caplog.at_level(logging.DEBUG, "orbatch"):
+        Store(old, create=True)
+    assert is_upgraded(old)
+    assert table(old, "runs")["mood"].to_list() == [None, None]
+    assert orbatch.check(out=old) == []
+    shares = [record.share for record in caplog.records if hasattr(record, "share")]
+    assert shares == sorted(shares) and (shares[0], shares[-1]) == (0, 1)
+
+
+def test_reading_changes_nothing(old, grown):
+    before = snapshot(old)
+    assert holds_the_old_rows(queried(old))
+    assert orbatch.query("SELECT mood FROM runs", out=old)["mood"].to_list() == [None, None]
+    assert orbatch.query("SELECT * FROM moods", out=old).is_empty()
+    assert orbatch.check(out=old) == []
+    assert snapshot(old) == before
+
+
+def test_a_read_only_store_repeats_its_run_and_refuses_a_new_one(old, monkeypatch):
+    def read_only(path):  # permissions would not stop root
+        raise OSError(errno.EROFS, os.strerror(errno.EROFS))
+
+    monkeypatch.setattr(folder, "FileLock", read_only)
+    before, stored = snapshot(old), OLD_ROWS["runs"].filter(method="bpets").row(0, named=True)
+    options = {"method": "bpets", "seed": stored["seed"], "out": old, **json.loads(stored["options"])}
+    run = orbatch.run(RELEASED / "instance.json", **options)
+    assert (run.reused, run.run_id, run.objective) == (True, stored["run_id"], stored["objective"])
+    with pytest.raises(StoreError, match="Read-only file system"):
+        orbatch.run(RELEASED / "instance.json", method="spt", out=old)
+    assert snapshot(old) == before
+
+
+def test_a_store_opened_to_read_is_upgraded_by_its_first_write(old, grown):
+    Store(old).add_evaluations({name: TABLES[name].frame() for name in ("schedules", "evaluations")})
+    assert is_upgraded(old)
+
+
+def test_a_kill_before_any_renaming_loses_nothing(old, grown, tmp_path, monkeypatch):
+    copies, replace = [], Path.replace
+
+    def copy_first(source, target):
+        if target.parent.name != ".partial" or target.name == "runs.staged":
+            copies.append(shutil.copytree(old, tmp_path / f"killed-{len(copies)}"))
+        return replace(source, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", copy_first)
+        Store(old, create=True)
+    assert len(copies) > len(TABLES) + 5
+    for copy in copies[::2] + copies[-1:]:
+        assert holds_the_old_rows(queried(copy))
+        Store(copy, create=True)
+        assert is_upgraded(copy)
+
+
+@pytest.mark.parametrize("room_for", [0, 3, 8])
+def test_a_full_disk_leaves_the_store_as_it_was(old, grown, monkeypatch, room_for):
+    before, room = snapshot(old), iter(range(room_for))
+
+    def fill(_):
+        if next(room, None) is None:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    with monkeypatch.context() as patch, pytest.raises(StoreError, match="No space left on device"):
+        patch.setattr(os, "fsync", fill)
+        Store(old, create=True)
+    assert snapshot(old) == before
+    assert not list((old / ".partial").iterdir())
+
+
+def test_upgrades_and_readers_may_race(old, grown):
+    with ThreadPoolExecutor(4) as pool:
+        upgrades = [pool.submit(Store, old, create=True) for _ in range(3)]
+        while not all(upgrade.done() for upgrade in upgrades):
+            assert holds_the_old_rows(queried(old))
+    assert all(upgrade.result() for upgrade in upgrades) and is_upgraded(old)
+
+
+def test_a_damaged_file_stops_no_upgrade_and_can_be_restored_after_it(old, grown, caplog):
+    path = next((old / "evaluations").glob("*/*.parquet"))
+    backup = path.read_bytes()
+    path.write_bytes(backup[:100])
+    Store(old, create=True)
+    assert f"{path}: is damaged" in caplog.text
+    assert (path.read_bytes(), table(old, "runs").schema) == (backup[:100], TABLES["runs"].schema)
+
+    path.write_bytes(backup)
+    (fault,) = orbatch.check(out=old)
+    assert fault.startswith(f"{path}: lacks the column") and f"delete {old / 'store.json'}" in fault
+    (old / "store.json").unlink()
+    Store(old, create=True)
+    assert is_upgraded(old)
+
+
+def test_a_command_under_way_does_not_write_to_a_store_that_has_become_newer(old):
+    store = Store(old, create=True)
+    (old / "store.json").write_text('{"format_version": 3}')
+    with pytest.raises(StoreError, match="format version 3"):
+        store.withdraw(OLD_ROWS["runs"]["run_id"][0])
+    assert len(table(old, "runs")) == 2
+
+
+UNDER_WAY = """
+import sys
+from orbatch.store.folder import Store
+store = Store(sys.argv[1], create=True)
+print(flush=True), input()
+store.withdraw(sys.argv[2])
+"""
+
+
+@pytest.mark.slow  # it needs the repository's history
+def test_a_released_command_under_way_stops_before_it_writes(old):
+    from benchmarks.common import released
+
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    command = [sys.executable, "-c", UNDER_WAY, old, OLD_ROWS["runs"]["run_id"][0]]
+    with subprocess.Popen(command, cwd=released(), text=True, **pipes) as under_way:
+        under_way.stdout.readline()
+        Store(old, create=True)
+        assert "cannot be used as a store" in under_way.communicate("\n")[1]
+    assert is_upgraded(old)
