@@ -1,7 +1,8 @@
 """Commands on a hospital's own files: `init`, `fit`, `import` and `backtest`."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -23,6 +24,14 @@ from orbatch.cli.arguments import (
     reads_tables,
 )
 from orbatch.cli.terminal import aligned, plain_errors, progress_bar, say, tell
+
+if TYPE_CHECKING:
+    from orbatch.hospital.fitting import Accuracy
+
+_FITTED = {field: field for field in ("surgery", "preop", "recovery", "turnover", "lateness")} | {
+    "late_start": "late starts",
+    "no_show": "no-shows",
+}
 
 Log = Annotated[Path, file_argument("LOG", "Past cases, as CSV or a workbook.")]
 To = Annotated[Path, option("FILE", "The JSON file to write.")]
@@ -65,33 +74,47 @@ def fit(log: Log, table: Table, to: To = Path("durations.json"), seed: Seed = 0)
         orbatch.write_record(fitted.durations, to, replace=True)
     tell("note", fitted.notes, log)
     tell("warning", fitted.warnings, log)
+    has = {part: getattr(fitted.durations, field) is not None for field, part in _FITTED.items()}
+    say(
+        [
+            *_accuracy_lines(fitted.accuracy),
+            f"Wrote {to}, with {', '.join(part for part in has if has[part])}.",
+        ]
+    )
+    if lacking := [part for part in ("preop", "recovery", "turnover") if not has[part]]:
+        say([f"The log does not give {', '.join(lacking)}; the department file will."])
+
+
+def _accuracy_lines(accuracy: Sequence["Accuracy"]) -> list[str]:
+    if not accuracy:
+        return []
     header = (
         "Stage",
-        "Cases left out",
-        "Pinball loss, min",
-        "Error of median, min",
+        "Cases tested",
+        "Typical error, min",
+        "Range score, min",
         "Within 10th",
         "50th",
         "90th percentile",
     )
     rows = [
         (
-            a.stage,
-            f"{a.cases:,}",
-            f"{a.pinball_min:.2f}",
-            f"{a.median_error_min:.1f}",
-            *(f"{share:.1%}" for share in (a.within_p10, a.within_p50, a.within_p90)),
+            stage.stage,
+            f"{stage.cases:,}",
+            f"{stage.median_error_min:.1f}",
+            f"{stage.pinball_min:.2f}",
+            *(f"{share:.1%}" for share in (stage.within_p10, stage.within_p50, stage.within_p90)),
         )
-        for a in fitted.accuracy
+        for stage in accuracy
     ]
-    stages = {
-        stage: getattr(fitted.durations, stage) is not None
-        for stage in ("surgery", "preop", "recovery", "turnover")
-    }
-    say([*aligned(header, rows, right=range(1, 7)), ""] if rows else [])
-    say([f"Wrote {to}, with {', '.join(stage for stage in stages if stages[stage])}."])
-    if lacking := [stage for stage in stages if not stages[stage]]:
-        say([f"The log does not give {', '.join(lacking)}; the department file will."])
+    return [
+        *aligned(header, rows, right=range(1, len(header))),
+        "",
+        "The cases tested were set aside for a trial fit. The file is fitted to every case.",
+        "The range score judges the whole forecast, not only its middle; lower is better.",
+        "Forecasts that can be trusted have about 10%, 50% and 90% of cases within those percentiles.",
+        "",
+    ]
 
 
 @reads_tables

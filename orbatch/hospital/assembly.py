@@ -3,19 +3,30 @@
 import datetime
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
-from orbatch.base.errors import InputError, counted, quoted
+from orbatch.base.clock import format_clock
+from orbatch.base.errors import Caveat, InputError, counted, quoted
 from orbatch.base.limits import MAX_PATIENTS
 from orbatch.files.json_file import validated
-from orbatch.hospital.cases import CaseRow
-from orbatch.hospital.department_file import WEEKDAYS, DepartmentFile
+from orbatch.hospital.cases import CaseRow, folded
+from orbatch.hospital.department_file import DepartmentFile
 from orbatch.hospital.duration_file import DurationFile
 from orbatch.hospital.entries import STAGES, Entry, entry_for
+from orbatch.hospital.places import places_for
+from orbatch.instance.durations import Duration
 from orbatch.instance.fasting import clocks_change
 from orbatch.instance.model import Instance, Setting
 from orbatch.instance.prepared import Prepared, has_ids
+
+_FAR_RATIO, _FAR_MIN = 2, 30  # a forecast lies far from its booking when it is off by both
+_ANOTHER_SESSION_MIN = 180
+
+
+class _Habits(NamedTuple):
+    fields: dict[str, Any]  # of the instance
+    sources: dict[str, str]
 
 
 def instance_for(
@@ -29,41 +40,49 @@ def instance_for(
         raise InputError(f"{len(rows):,} patients are past the limit of {MAX_PATIENTS:,} a day")
     entries = _entries(rows, department, durations)
     patients = [entry.fields for entry in entries]
-    rooms = {room for patient in patients for room in patient.get("rooms", ())}
-    surgeons = {patient["surgeon"] for patient in patients}
-    open_rooms, open_surgeons = department.open_on("rooms", date), department.open_on("surgeons", date)
-    rooms = rooms.union(open_rooms) or set(department.rooms)
-    fitted_turnover = durations.turnover if durations and not department.defaults.turnover else None
+    places = places_for(patients, department, date)
+    habits = _habits(department, durations, places.fields.get("surgeons", ()))
 
-    document = department.model_dump(include=set(Setting.model_fields), exclude_unset=True)
+    shared = set(Setting.model_fields) - {"resources", "late_starts"}  # of which a day has only a part
+    document = department.model_dump(include=shared, exclude_unset=True) | places.fields | habits.fields
     document.update(
         name=name,
         date=date,
-        turnover=fitted_turnover or department.turnover,
-        rooms={
-            room: open_rooms.get(room, usual) for room, usual in department.rooms.items() if room in rooms
-        },
-        surgeons={
-            who: open_surgeons.get(who, usual)
-            for who, usual in department.surgeons.items()
-            if who in surgeons
-        },
         patient_types={patient["type"]: {} for patient in patients if "type" in patient},
         patients=patients,
     )
     if department.fasting and date and clocks_change(department.time_zone, date):
         document["time_zone"] = department.time_zone
     instance = _validated(document, rows)
+    return Prepared(
+        instance,
+        (*_sources(entries), *(f"{what}: from {source}" for what, source in habits.sources.items())),
+        (*places.warnings, *_far_from_booking(instance, rows), *_early_windows(instance), *_doubts(instance)),
+    )
 
-    closed = [f"room {quoted(room)}" for room in sorted(rooms - open_rooms.keys())]
-    closed += [f"surgeon {quoted(who)}" for who in sorted(surgeons - open_surgeons.keys())]
-    weekday = date and WEEKDAYS[date.weekday()]
-    warnings = [
-        f"the weekly schedule does not open {what} on {weekday}, so the usual windows are used"
-        for what in closed
-    ]
-    notes = *_sources(entries), f"turnover: from {'the log' if fitted_turnover else 'the department file'}"
-    return Prepared(instance, notes, (*warnings, *_doubts(instance)))
+
+def _habits(department: DepartmentFile, durations: DurationFile | None, surgeons: Iterable[str]) -> _Habits:
+    """Turnover is the log's. Lateness is the log's only where the department file does not state it."""
+    stated = department.model_fields_set
+    fields: dict[str, Any] = {"turnover": department.turnover}
+    sources = {"turnover": "the department file"}
+    if durations and durations.turnover and not department.defaults.turnover:
+        fields["turnover"], sources["turnover"] = durations.turnover, "the log"
+    if "lateness" in stated or department.defaults.lateness:
+        sources["lateness"] = "the department file"
+    elif durations and durations.lateness:
+        fields["lateness"], sources["lateness"] = durations.lateness, "the log"
+
+    by_surgeon: Mapping[str, Duration] = {}
+    if stated & {"late_start", "late_starts"}:
+        by_surgeon, sources["late starts"] = department.late_starts, "the department file"
+    elif durations and durations.late_start:
+        fields["late_start"] = durations.late_start
+        by_surgeon, sources["late starts"] = durations.late_starts, "the log"
+    by_folded = {folded(name): late for name, late in by_surgeon.items()}
+    if todays := {name: by_folded[folded(name)] for name in surgeons if folded(name) in by_folded}:
+        fields["late_starts"] = todays
+    return _Habits(fields, sources)
 
 
 def _entries(
@@ -109,9 +128,33 @@ def _doubts(instance: Instance) -> Iterator[str]:
         ]
         if certain:
             remedy = "; give --durations, or booked_cv in the department file" * (stage == "surgery")
-            yield (
+            yield Caveat(
                 f"{stage} is treated as certain for {counted(len(certain), 'case')}, so the forecast is "
                 f"too hopeful{remedy}"
             )
     if not has_ids(instance):
-        yield "the list has no ids, so patients are named by their rows"
+        yield Caveat("the list has no ids, so patients are named by their rows")
+
+
+def _far_from_booking(instance: Instance, rows: Sequence[CaseRow]) -> Iterator[str]:
+    for case, row in zip(instance.cases, rows, strict=True):
+        shorter, longer = sorted((case.surgery.mean_min, row.booked_minutes or case.surgery.mean_min))
+        if longer > max(_FAR_RATIO * shorter, shorter + _FAR_MIN):
+            yield (
+                f"row {row.row}: surgery is forecast at {case.surgery.mean_min:.0f} minutes, far from the "
+                f"{row.booked_minutes:.0f} booked; check the booking and the procedure's name"
+            )
+
+
+def _early_windows(instance: Instance) -> Iterator[str]:
+    """A booked start binds nothing, so an afternoon list whose window opens in the morning may be moved there."""
+    for patients in instance.surgeon_lists:
+        cases = [instance.cases[patient] for patient in patients]
+        booked = [case.booked_start for case in cases if case.booked_start is not None]
+        opens = next(window.start for window in instance.surgeons[cases[0].surgeon] if window.count)
+        is_free = cases[0].booked_start is not None and any(case.earliest is None for case in cases)
+        if is_free and min(booked) >= opens + _ANOTHER_SESSION_MIN:
+            yield (
+                f"the surgeon {quoted(cases[0].surgeon)} is first booked at {format_clock(min(booked))}, but their "
+                f"window opens at {format_clock(opens)}, so patients may be called for the earlier time"
+            )

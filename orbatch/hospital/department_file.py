@@ -4,28 +4,40 @@ import datetime
 import os
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from orbatch.base.errors import InputError, quoted, unknown
 from orbatch.files.json_file import read_record
 from orbatch.files.table_options import TableOptions
 from orbatch.hospital.cases import folded
-from orbatch.instance.fields import CaseFields, Date, Record, TimeZone
+from orbatch.instance.fields import CaseFields, Date, Label, Record, SharedResource, TimeZone, Windows
 from orbatch.instance.model import Resources, Setting, unknown_resources
 
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
-_NAMED = "rooms", "surgeons", "patient_types"
+_WEEKLY = "rooms", "surgeons", "resources"
+_NAMED = *_WEEKLY, "patient_types"
+
+
+def _as_shared(value: Any) -> Any:
+    return {"windows": value} if isinstance(value, list | tuple) else value
+
+
+# On a weekday, a resource may be given by its windows alone, as a room is.
+_SharedOnDay = Annotated[
+    SharedResource, BeforeValidator(_as_shared, json_schema_input_type=SharedResource | Windows)
+]
 
 
 class WorkingDay(Record):
-    """Who and what is open on one weekday. Either list, if left out, is the department's."""
+    """Who and what is open on one weekday. Any part left out is the department's."""
 
     rooms: Resources | None = None
     surgeons: Resources | None = None
+    resources: Mapping[Label, _SharedOnDay] | None = None
 
 
 class DepartmentFile(Setting):
@@ -43,7 +55,7 @@ class DepartmentFile(Setting):
         return datetime.datetime.now(ZoneInfo(self.time_zone) if self.time_zone else None).date()
 
     def find(self, kind: str, name: str | None) -> str | None:
-        """The department's spelling of one of its "rooms", "surgeons" or "patient_types"."""
+        """The department's spelling of one of its "rooms", "surgeons", "resources" or "patient_types"."""
         return self._spellings[kind].get(folded(name or ""))
 
     @cached_property
@@ -64,6 +76,18 @@ class DepartmentFile(Setting):
             name: windows[name] for name in getattr(self, kind) if any(w.count for w in windows.get(name, ()))
         }
 
+    def shared_on(self, date: datetime.date | None) -> dict[str, SharedResource]:
+        """The `resources` that are open on a day. A weekday's `hold` and `reset`, if left out, are the usual."""
+        day = self.weekly.get(WEEKDAYS[date.weekday()]) if date else None
+        own = self.resources if day is None or day.resources is None else day.resources
+        return {
+            name: usual.model_copy(
+                update={key: getattr(own[name], key) for key in own[name].model_fields_set}
+            )
+            for name, usual in self.resources.items()
+            if name in own and any(window.count for window in own[name].windows)
+        }
+
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if problems := [*self.opening_problems(), *self._name_problems()]:
@@ -79,7 +103,7 @@ class DepartmentFile(Setting):
                 if (twin := self.find(kind, name)) != name:
                     yield f"{kind}: {quoted(twin)} and {quoted(name)} cannot be told apart in a list"
         for weekday, day in self.weekly.items():
-            for kind in "rooms", "surgeons":
+            for kind in _WEEKLY:
                 for name in sorted(set(getattr(day, kind) or ()) - set(getattr(self, kind))):
                     yield f"weekly.{weekday}.{kind}: {unknown(kind[:-1], name, getattr(self, kind))}"
 

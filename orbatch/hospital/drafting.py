@@ -11,32 +11,37 @@ from orbatch.base.clock import format_clock, parse_clock
 from orbatch.base.errors import InputError, counted
 from orbatch.files.json_file import validated
 from orbatch.files.table_options import TableOptions
-from orbatch.hospital import hours
+from orbatch.hospital import attendance, hours
 from orbatch.hospital.cases import CaseRow, read_log
 from orbatch.hospital.department_file import WEEKDAYS, DepartmentFile
-from orbatch.hospital.fitting import FEWEST_CASES, turnover_of
-from orbatch.instance.arena import spell_duration
+from orbatch.hospital.duration_file import FEWEST_CASES
+from orbatch.hospital.habits import Finding, assumed, habits_of, seen
 from orbatch.options import DEFAULT_LEAD_MIN
 
-Finding = tuple[str, dict[str, Any]]  # a note, and the fields that it explains
-
 _DOORS_AHEAD_MIN = 90
-_USUAL_STAGES = {"preop": "LOGN(40, 12)", "recovery": "LOGN(60, 25)"}
-_ASSUMED: list[Finding] = [
-    (
-        "assumed: holding beds and the PACU never run short; set holding_beds and pacu_capacity",
-        {"holding_beds": None, "pacu_capacity": None},
+_LISTS_WITHIN_MIN = 5
+_USUAL_STAGES = {"preop": (40.0, 12.0), "recovery": (60.0, 25.0)}  # mean and deviation
+_OF_A_CASE = "preop", "recovery", "no_show"
+_BEDS = {
+    "holding_beds": ("checked_in", "room_in", "between check-in and surgery"),
+    "pacu_capacity": ("room_out", "discharged", "between surgery and discharge"),
+}
+_ASSUMED = [
+    assumed(
+        "holding beds and the PACU never run short; set holding_beds and pacu_capacity",
+        holding_beds=None,
+        pacu_capacity=None,
     ),
-    (
-        "assumed: the weights; an hour of mean wait is worth 10 of finishing later",
-        {"weights": {"wait": 10, "completion": 1, "cancellation": 100, "overtime": 2}},
+    assumed(
+        f"no surgeon's list may end over {_LISTS_WITHIN_MIN} minutes later than today, on average (lists_within)",
+        lists_within=_LISTS_WITHIN_MIN,
     ),
-    (f"assumed: patients are now called {DEFAULT_LEAD_MIN} minutes ahead (lead)", {"lead": DEFAULT_LEAD_MIN}),
-    (
-        "assumed: without a duration file, surgery varies by 30% of its booking (booked_cv)",
-        {"booked_cv": 0.3},
+    assumed(
+        "the weights; an hour of mean wait is worth 10 of finishing later",
+        weights={"wait": 10, "completion": 1, "cancellation": 100, "overtime": 2},
     ),
-    ("assumed: this machine's time zone, no holidays and no fasting rules", {}),
+    assumed("without a duration file, surgery varies by 30% of its booking (booked_cv)", booked_cv=0.3),
+    assumed("this machine's time zone, no holidays, no fasting rules and no shared staff or equipment"),
 ]
 
 
@@ -53,12 +58,7 @@ def draft_department(
     table = table or TableOptions()
     cases = read_log(Path(source), table, needs_surgery=False)
     try:
-        findings = [*_opening_hours(cases.rows), *_durations(cases.rows), *_ASSUMED]
-        document = {field: value for _, fields in findings for field, value in fields.items()}
-        document |= {
-            "name": name,
-            "notes": sorted(dict(findings), key=lambda note: note.startswith("assumed")),
-        }
+        document = _document(_findings(cases.all_rows)) | {"name": name}
         if table.columns and table.header_row is None:  # a column's letter would not hold for another file
             document["tables"] = {"columns": table.columns}
         return Draft(validated(DepartmentFile, document), cases.notes, cases.warnings)
@@ -66,61 +66,103 @@ def draft_department(
         raise error.within(source) from None
 
 
+def _findings(log: Sequence[CaseRow]) -> list[Finding]:
+    rows = [row for row in log if row.status != "cancelled"]
+    if not rows:
+        raise InputError("holds only cancelled cases")
+    return [*_opening_hours(rows), _lead(rows), *habits_of(rows), *_stages(rows), *_beds(rows), *_ASSUMED]
+
+
+def _document(findings: Sequence[Finding]) -> dict[str, Any]:
+    document = {field: value for finding in findings for field, value in finding.fields.items()}
+    document["defaults"] = {field: document.pop(field) for field in _OF_A_CASE if field in document}
+    seen_first = sorted(findings, key=lambda finding: not finding.is_seen)
+    return document | {"notes": [finding.note for finding in seen_first]}
+
+
 def _opening_hours(rows: Sequence[CaseRow]) -> Iterator[Finding]:
-    teams = [field for field in ("surgeon", "room", "specialty") if any(getattr(row, field) for row in rows)]
-    if not teams:
+    if (team := hours.team_field(rows)) is None:
         raise InputError("names no surgeon, room or specialty; name one with --column surgeon=HEADER")
-    usual, is_history = hours.resources(rows, rows, teams[0]), hours.is_history(rows)
-    if "surgeon" in teams:
-        yield f"seen: {counted(len(usual['surgeons']), 'surgeon')}", usual
+    closing, has_rooms = hours.closing_of(rows, team), any(row.room for row in rows)
+    usual = hours.resources(rows, team, closing, has_rooms)
+    if team == "surgeon":
+        yield seen(counted(len(usual["surgeons"]), "surgeon"), **usual)
     else:
-        yield f"assumed: one surgical team for each {teams[0]}, since no surgeon is named", usual
-    if "room" in teams:
-        yield f"seen: {counted(len(usual['rooms']), 'room')}", {}
+        yield assumed(f"one surgical team for each {team}, since no surgeon is named", **usual)
+    if has_rooms:
+        yield seen(counted(len(usual["rooms"]), "room"))
     else:
-        yield "assumed: shared rooms, one for each team on the busiest day, since no room is named", {}
+        yield assumed("shared rooms, one for each team on the busiest day, since no room is named")
 
-    by_weekday = hours.grouped(
-        (row for row in rows if row.date and is_history), lambda row: row.date and row.date.weekday()
-    )
-    weekly = {WEEKDAYS[day]: hours.resources(by_weekday[day], rows, teams[0]) for day in sorted(by_weekday)}
+    by_weekday = hours.grouped((row for row in rows if row.date), hours.weekday_of)
+    weekly = {
+        WEEKDAYS[day]: hours.resources(by_weekday[day], team, closing, has_rooms)
+        for day in sorted(by_weekday if hours.is_history(rows) else ())
+    }
     if weekly:
-        yield f"seen: who works on {', '.join(weekly)}", {"weekly": weekly}
+        yield seen(f"who works on {', '.join(weekly)}", weekly=weekly)
     else:
-        yield "assumed: no weekly schedule, so every day is alike", {}
+        yield assumed("no weekly schedule, so every day is alike")
 
+    yield from _ends(rows)
+    days = usual, *weekly.values()
+    windows = [window for day in days for kind in day.values() for own in kind.values() for window in own]
+    yield _doors(rows, windows)
+
+
+def _ends(rows: Sequence[CaseRow]) -> Iterator[Finding]:
     overtime = hours.ORDINARY_END
     if not hours.has_times(rows):
-        yield "assumed: an ordinary day, 08:00-17:00, since no times of day are given", {}
-    elif is_history:
-        overtime = hours.usual_end(rows)
-        yield "seen: windows from the usual first start to the latest end", {}
+        yield assumed("an ordinary day, 08:00-17:00, since no times of day are given")
+    elif hours.is_history(rows):
+        overtime = hours.end_of_days(rows, share=0.9)
+        yield seen("windows from each one's usual first start, to as late as work has run")
     else:
-        yield "seen: windows from the first start to the last end, or to 17:00 if that is later", {}
-    yield f"assumed: overtime after {format_clock(overtime)}", {"overtime_after": format_clock(overtime)}
-
-    windows = [
-        named[0] for day in (usual, *weekly.values()) for kind in day.values() for named in kind.values()
-    ]
-    opens = max(0, min(parse_clock(window["from"]) for window in windows) - _DOORS_AHEAD_MIN)
-    doors = {"opens": format_clock(opens), "closes": max(window["to"] for window in windows)}
-    yield f"assumed: the doors open {_DOORS_AHEAD_MIN} minutes before the first case", doors
+        yield seen("windows from the first start to the last end, or to 17:00 if that is later")
+    yield assumed(f"overtime after {format_clock(overtime)}", overtime_after=format_clock(overtime))
 
 
-def _durations(rows: Sequence[CaseRow]) -> Iterator[Finding]:
-    if turnover := turnover_of(rows):
-        yield (
-            f"seen: turnover of {turnover.mean_min:.0f} minutes on average",
-            {"turnover": spell_duration(turnover)},
+def _doors(rows: Sequence[CaseRow], windows: Sequence[dict[str, Any]]) -> Finding:
+    first_case = min(parse_clock(window["from"]) for window in windows)
+    closes = max(window["to"] for window in windows)
+    if (doors := attendance.doors_of(rows)) is not None and doors <= first_case:
+        opens = format_clock(doors)
+        return seen(f"the first patients come at {opens} (opens)", opens=opens, closes=closes)
+    opens = format_clock(max(0, first_case - _DOORS_AHEAD_MIN))
+    return assumed(
+        f"the doors open {_DOORS_AHEAD_MIN} minutes before the first case", opens=opens, closes=closes
+    )
+
+
+def _lead(rows: Sequence[CaseRow]) -> Finding:
+    if lead := attendance.lead_of(rows):
+        return seen(
+            f"patients are called {lead.minutes} minutes before their booked start (lead), on "
+            f"{counted(lead.days, 'day')}",
+            lead=lead.minutes,
         )
-    else:
-        yield "assumed: turnover of 15 to 40 minutes", {"turnover": "TRIA(15, 25, 40)"}
-    defaults = dict(_USUAL_STAGES)
-    for stage in _USUAL_STAGES:
-        seen = [minutes for row in rows if (minutes := getattr(row, stage))]
-        if is_seen := len(seen) >= FEWEST_CASES:
-            defaults[stage] = f"LOGN({mean(seen):.3g}, {stdev(seen):.3g})"
-        yield (
-            f"{'seen' if is_seen else 'assumed'}: {stage} of {defaults[stage]} minutes",
-            {"defaults": defaults},
-        )
+    is_shown = any(row.arrival is not None and row.booked_start is not None for row in rows)
+    cause = (
+        "the arrivals given follow no one lead"
+        if is_shown
+        else "no row has both an arrival and a booked start"
+    )
+    return assumed(
+        f"patients are called {DEFAULT_LEAD_MIN} minutes ahead (lead), since {cause}", lead=DEFAULT_LEAD_MIN
+    )
+
+
+def _stages(rows: Sequence[CaseRow]) -> Iterator[Finding]:
+    for stage, (average, deviation) in _USUAL_STAGES.items():
+        minutes = [own for row in rows if (own := getattr(row, stage))]
+        if is_seen := len(minutes) >= FEWEST_CASES:
+            average, deviation = mean(minutes), stdev(minutes)
+        spelled = f"LOGN({average:.3g}, {deviation:.3g})"
+        text = f"{stage} of {average:.0f} minutes on average, give or take {deviation:.0f}, which is written {spelled}"
+        yield Finding(text, is_seen, {stage: spelled})
+
+
+def _beds(rows: Sequence[CaseRow]) -> Iterator[Finding]:
+    for field, (since, until, where) in _BEDS.items():
+        if most := hours.most_present(rows, since, until):
+            yield seen(f"at most {counted(most, 'patient')} at once {where}, as a guide to {field}")

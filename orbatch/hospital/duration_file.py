@@ -6,11 +6,13 @@ from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from typing import Annotated, Literal, NamedTuple, Self
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 from pydantic import Field, model_validator
 
 from orbatch.hospital.cases import LONGEST_STAGE_MIN, CaseRow, folded
-from orbatch.instance.durations import Duration, distribution
-from orbatch.instance.fields import Count, Minutes, Record
+from orbatch.instance.durations import Duration, distribution, fixed
+from orbatch.instance.fields import Count, Label, Minutes, Record
 
 Group = Literal["specialty", "procedure", "surgeon", "surgeon_procedure", "word", "booked"]
 Bounded = Annotated[float, Field(ge=-50, le=50)]
@@ -18,26 +20,11 @@ NonNegative = Annotated[float, Field(ge=0, le=1e9)]
 
 OFFSET_MIN = 15.0  # added before taking logarithms, so that a stage may take no time; part of the format
 PROBABILITIES = (
-    0,
-    0.005,
-    0.02,
-    0.05,
-    0.1,
-    0.15,
-    0.2,
-    0.3,
-    0.4,
-    0.5,
-    0.6,
-    0.7,
-    0.8,
-    0.85,
-    0.9,
-    0.95,
-    0.98,
-    0.995,
-    1,
-)
+    0, 0.005, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.995, 1
+)  # fmt: skip
+FEWEST_CASES = 10  # from which anything is estimated
+_FAMILIAR_CASES = 5  # of one procedure
+_AMPLE_CASES = 30
 
 
 class Labels(NamedTuple):
@@ -147,15 +134,38 @@ def from_quantiles(minutes: list[float]) -> Duration:
     )
 
 
+def quantiles_of(duration: Duration, probabilities: ArrayLike) -> NDArray[np.float64]:
+    """Of a distribution that `from_quantiles` made."""
+    return np.interp(np.asarray(probabilities, float), duration.args[::2], duration.args[1::2])
+
+
+def briefly(duration: Duration) -> Duration:
+    """The same distribution from `from_quantiles`, for a file that people read: its zeros are given once."""
+    zeros = duration.args[1::2].count(0)
+    if zeros == len(PROBABILITIES):
+        return fixed(0)
+    return distribution("CONT", duration.args[2 * max(zeros - 1, 0) :], 0, 1)
+
+
+class Sourced(NamedTuple):
+    duration: Duration
+    source: str  # what it rests on, in a few words
+
+
 class DurationFile(Record):
     """Duration forecasts, as `orbatch fit` writes them."""
 
     schema_version: Literal[1] = 1
     surgery: StageModel
     surgery_given_booked: StageModel | None = None
+    booked_range: tuple[NonNegative, NonNegative] | None = None  # the bookings for which that model holds
     preop: StageModel | None = None
     recovery: StageModel | None = None
     turnover: Minutes | None = None
+    lateness: Minutes | None = None
+    no_show: Annotated[float, Field(ge=0, le=1)] | None = None
+    late_start: Minutes | None = None
+    late_starts: Mapping[Label, Minutes] = Field(default_factory=dict)
     specialty_of_procedure: Mapping[str, str] = Field(default_factory=dict)
     specialty_of_surgeon: Mapping[str, str] = Field(default_factory=dict)
 
@@ -167,15 +177,29 @@ class DurationFile(Record):
         )
         return labels._replace(specialty=labels.specialty or usual)
 
-    def surgery_of(self, case: CaseRow) -> tuple[Duration, str]:
-        """The forecast, and in a few words what it rests on."""
-        labels, seen = self.labels(case), self.surgery.evidence("procedure", case.type and folded(case.type))
-        if case.booked_minutes and self.surgery_given_booked:
-            return self.surgery_given_booked.forecast(labels), "the log, given the booked minutes"
+    def surgery_of(self, case: CaseRow) -> Sourced:
+        labels = self.labels(case)
+        if given_booked := self._given_booked(labels):
+            return Sourced(given_booked.forecast(labels), "the log, given the booked minutes")
         forecast = self.surgery.forecast(labels)
-        if seen:
-            return forecast, f"the log, with {'5 or more' if seen >= 5 else 'under 5'} cases of the procedure"
+        if seen := self.surgery.evidence("procedure", labels.procedure):
+            many = f"{_FAMILIAR_CASES} or more" if seen >= _FAMILIAR_CASES else f"under {_FAMILIAR_CASES}"
+            return Sourced(forecast, f"the log, with {many} cases of the procedure")
         if case.booked_minutes and forecast.mean_min > 0:
             scaled = [value * case.booked_minutes / forecast.mean_min for value in forecast.args[1::2]]
-            return from_quantiles(scaled), "the booked minutes, with the log's spread for an unseen procedure"
-        return forecast, "the log, widened for an unseen procedure"
+            return Sourced(
+                from_quantiles(scaled), "the booked minutes, with the log's spread for an unseen procedure"
+            )
+        return Sourced(forecast, "the log, widened for an unseen procedure")
+
+    def _given_booked(self, labels: Labels) -> StageModel | None:
+        """The model that uses booked minutes, if its rows reach this case. They may be few, and all alike."""
+        model = self.surgery_given_booked
+        if model is None or not labels.booked_minutes:
+            return None
+        if self.booked_range is None:  # a file that does not say how far they reach
+            return model
+        shortest, longest = self.booked_range
+        in_all, in_booked = (own.evidence("procedure", labels.procedure) for own in (self.surgery, model))
+        knows_procedure = in_all < _FAMILIAR_CASES or in_booked >= min(in_all / 2, _AMPLE_CASES)
+        return model if knows_procedure and shortest <= labels.booked_minutes <= longest else None

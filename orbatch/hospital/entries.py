@@ -3,17 +3,16 @@
 from typing import Any, NamedTuple
 
 from orbatch.base.clock import format_clock
-from orbatch.base.errors import unknown
+from orbatch.base.errors import quoted, unknown
 from orbatch.hospital.cases import CaseRow
 from orbatch.hospital.department_file import DepartmentFile
-from orbatch.hospital.duration_file import DurationFile
-from orbatch.instance.durations import Duration, distribution, fixed
+from orbatch.hospital.duration_file import DurationFile, Sourced
+from orbatch.hospital.locums import misspelt
+from orbatch.instance.durations import distribution, fixed
 from orbatch.instance.fields import CaseFields
 from orbatch.instance.prepared import row_id
 
 STAGES = "surgery", "preop", "recovery"
-
-Sourced = tuple[Duration, str]  # a duration, and where it came from
 
 
 class Entry(NamedTuple):
@@ -36,19 +35,25 @@ def entry_for(row: CaseRow, department: DepartmentFile, durations: DurationFile 
         fields["rooms"] = [_known(department, "room", row.room)]
     if row.pacu_load is not None:
         fields["pacu_load"] = row.pacu_load
+    if row.goes:
+        fields["goes"] = row.goes
+    if row.needs:
+        fields["needs"] = [_known(department, "resource", name) for name in row.needs]
+    if usual.no_show is None and durations and durations.no_show:
+        fields["no_show"] = durations.no_show
     for name in "booked_start", "earliest", "latest":
         if getattr(row, name) is not None:
             fields[name] = format_clock(getattr(row, name))
 
     stages = {stage: _other_stage(stage, row, usual, durations) for stage in STAGES[1:]}
     stages["surgery"] = durations.surgery_of(row) if durations else _surgery(row, usual, department.booked_cv)
-    fields |= {stage: duration for stage, (duration, _) in stages.items()}
-    return Entry(fields, {stage: source for stage, (_, source) in stages.items()})
+    fields |= {stage: own.duration for stage, own in stages.items()}
+    return Entry(fields, {stage: own.source for stage, own in stages.items()})
 
 
 def _surgeon(row: CaseRow, usual: CaseFields, department: DepartmentFile) -> str:
     if row.surgeon:
-        return _known(department, "surgeon", row.surgeon)
+        return department.find("surgeons", row.surgeon) or _locum(row.surgeon, department)
     # A department that names no surgeons has a team for each room, or for each specialty.
     team = (
         usual.surgeon or department.find("surgeons", row.room) or department.find("surgeons", row.specialty)
@@ -56,6 +61,14 @@ def _surgeon(row: CaseRow, usual: CaseFields, department: DepartmentFile) -> str
     if team is None:
         raise ValueError("has no surgeon; fill it in, or name the column with --column surgeon=HEADER")
     return team
+
+
+def _locum(name: str, department: DepartmentFile) -> str:
+    if meant := misspelt(name, department.surgeons):
+        raise ValueError(
+            f"unknown surgeon {quoted(name)}; did you mean {quoted(meant)}? (if not, add them to the department file)"
+        )
+    return name
 
 
 def _known(department: DepartmentFile, kind: str, name: str) -> str:
@@ -70,22 +83,24 @@ def _surgery(row: CaseRow, usual: CaseFields, booked_cv: float | None) -> Source
     minutes, typical = row.booked_minutes or row.surgery, usual.surgery
     if minutes is None:
         if typical:
-            return typical, "the department file"
+            return Sourced(typical, "the department file")
         raise ValueError(
             "has no booked minutes; fill them in, or give --durations or --column booked_minutes=HEADER"
         )
     source = "the booked minutes" if row.booked_minutes else "the list's own minutes"
     cv = typical.variance_min2**0.5 / typical.mean_min if typical and typical.mean_min > 0 else None
     if spread := round((cv or booked_cv or 0) * minutes, 2):
-        return distribution("LOGN", [minutes, spread], 0, 1), f"{source}, with the department file's spread"
-    return fixed(minutes), source
+        return Sourced(
+            distribution("LOGN", [minutes, spread], 0, 1), f"{source}, with the department file's spread"
+        )
+    return Sourced(fixed(minutes), source)
 
 
 def _other_stage(stage: str, row: CaseRow, usual: CaseFields, durations: DurationFile | None) -> Sourced:
     if getattr(row, stage) is not None:
-        return fixed(getattr(row, stage)), "the list"
+        return Sourced(fixed(getattr(row, stage)), "the list")
     if durations and (model := getattr(durations, stage)):
-        return model.forecast(durations.labels(row)._replace(booked_minutes=None)), "the log"
+        return Sourced(model.forecast(durations.labels(row).unbooked()), "the log")
     if getattr(usual, stage):
-        return getattr(usual, stage), "the department file"
-    return fixed(0), "nowhere, so 0 minutes"
+        return Sourced(getattr(usual, stage), "the department file")
+    return Sourced(fixed(0), "nowhere, so 0 minutes")

@@ -1,11 +1,11 @@
-"""Fit a duration file to a log, and test it on cases left out."""
+"""Fit a duration file to a log, and test it on cases that it has not seen."""
 
 import os
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,19 +13,19 @@ from orbatch.base.errors import InputError, counted
 from orbatch.files.table_options import TableOptions
 from orbatch.hospital.cases import CaseRow, read_log
 from orbatch.hospital.duration_file import (
-    PROBABILITIES,
+    FEWEST_CASES,
+    OFFSET_MIN,
     DurationFile,
     StageModel,
-    from_quantiles,
     labels_of,
+    quantiles_of,
 )
+from orbatch.hospital.habits import Finding, habits_of
 from orbatch.hospital.stage_fitting import fit_stage
-from orbatch.instance.durations import Duration
 from orbatch.options import check_seed
 
-FEWEST_CASES = 10
-LONGEST_TURNOVER_MIN = 90  # a longer gap is a break in the list
 _SCORED = np.arange(1, 20) / 20
+_P10, _P50, _P90 = 1, 9, 17  # their places in it
 
 
 @dataclass(frozen=True)
@@ -58,65 +58,69 @@ def fit(log: str | os.PathLike[str], *, seed: int = 0, table: TableOptions | Non
         raise InputError(
             f"has {counted(len(rows), 'usable case')}, and a fit needs {FEWEST_CASES}", *cases.warnings
         ).within(log)
-    order = np.random.default_rng(seed).permutation(len(rows)).tolist()
-    if dated := all(row.date for row in rows):
-        order.sort(key=lambda position: str(rows[position].date))
-    kept, left_out = (
-        [rows[position] for position in part] for part in np.split(order, [len(rows) - len(rows) // 5])
-    )
-    accuracy = tuple(accuracy_of(fit_cases(kept, seed), left_out)) if len(kept) >= FEWEST_CASES else ()
-    tested = (
-        f"tested on {'the latest' if dated else 'a random'} fifth"
-        if accuracy
-        else "too few to leave any out for a test"
-    )
+    accuracy, tested = _tested(rows, seed)
+    habits = _seen_habits(cases.all_rows)
     return Fit(
-        fit_cases(rows, seed),
+        _durations(rows, seed, habits),
         accuracy,
-        (*cases.notes, f"fitted {len(rows):,} cases; {tested}"),
+        (*cases.notes, f"fitted {len(rows):,} cases; {tested}", *(habit.note for habit in habits)),
         cases.warnings,
     )
 
 
-def fit_cases(cases: Sequence[CaseRow], seed: int) -> DurationFile:
+def fit_cases(log: Sequence[CaseRow], seed: int) -> DurationFile:
+    """`log` may hold cancelled cases and no-shows."""
+    return _durations([row for row in log if not row.is_called_off], seed, _seen_habits(log))
+
+
+def _seen_habits(log: Sequence[CaseRow]) -> list[Finding]:
+    return [habit for habit in habits_of(log) if habit.is_seen]
+
+
+def _tested(rows: Sequence[CaseRow], seed: int) -> tuple[tuple[Accuracy, ...], str]:
+    """The accuracy on a fifth of the rows of a fit to the others, and which fifth that is."""
+    shuffled = [rows[position] for position in np.random.default_rng(seed).permutation(len(rows))]
+    if dated := all(row.date for row in rows):
+        shuffled.sort(key=lambda row: str(row.date))
+    if (kept := len(rows) - len(rows) // 5) < FEWEST_CASES:
+        return (), "too few to set any aside for a test"
+    accuracy = accuracy_of(_durations(shuffled[:kept], seed, habits=()), shuffled[kept:])
+    return tuple(accuracy), f"tested on {'the latest' if dated else 'a random'} fifth"
+
+
+def _durations(cases: Sequence[CaseRow], seed: int, habits: Iterable[Finding]) -> DurationFile:
+    fields: dict[str, Any] = {stage: _stage(stage, cases, seed) for stage in ("surgery", "preop", "recovery")}
+    booked = [case for case in cases if case.booked_minutes]
+    if given_booked := _stage("surgery", booked, seed, given_booked=True):
+        fields |= {"surgery_given_booked": given_booked, "booked_range": _booked_range(booked)}
+    for habit in habits:
+        fields |= habit.fields
     labels = list(map(labels_of, cases))
-
-    def stage(name: str, given_booked: bool = False) -> StageModel | None:
-        known = [
-            case
-            for case in cases
-            if getattr(case, name) is not None and (case.booked_minutes or not given_booked)
-        ]
-        if len(known) < FEWEST_CASES:
-            return None
-        labels = [labels_of(case) if given_booked else labels_of(case).unbooked() for case in known]
-        return fit_stage(labels, [getattr(case, name) for case in known], np.random.default_rng(seed))
-
-    surgery = stage("surgery")
-    assert surgery is not None
     return DurationFile(
-        surgery=surgery,
-        surgery_given_booked=stage("surgery", given_booked=True),
-        preop=stage("preop"),
-        recovery=stage("recovery"),
-        turnover=turnover_of(cases),
+        **fields,
         specialty_of_procedure=_usual((label.procedure, label.specialty) for label in labels),
         specialty_of_surgeon=_usual((label.surgeon, label.specialty) for label in labels),
     )
 
 
-def turnover_of(cases: Iterable[CaseRow]) -> Duration | None:
-    """From the gaps between cases that follow each other in one room."""
-    room_days = defaultdict(list)
-    for case in cases:
-        if case.room and case.date and case.room_in is not None and case.surgery:
-            room_days[case.room, case.date].append((case.room_in, case.room_in + case.surgery))
-    gaps = [start - end for spans in room_days.values() for (_, end), (start, _) in pairwise(sorted(spans))]
-    gaps = [gap for gap in gaps if 0 <= gap <= LONGEST_TURNOVER_MIN]
-    return from_quantiles(np.quantile(gaps, PROBABILITIES).tolist()) if len(gaps) >= FEWEST_CASES else None
+def _stage(name: str, cases: Sequence[CaseRow], seed: int, given_booked: bool = False) -> StageModel | None:
+    known = [case for case in cases if getattr(case, name) is not None]
+    if len(known) < FEWEST_CASES:
+        return None
+    labels = [labels_of(case) if given_booked else labels_of(case).unbooked() for case in known]
+    return fit_stage(labels, [getattr(case, name) for case in known], np.random.default_rng(seed))
 
 
-def accuracy_of(durations: DurationFile, cases: Sequence[CaseRow]) -> Iterable[Accuracy]:
+def _booked_range(cases: Sequence[CaseRow]) -> tuple[float, float]:
+    """The bookings seen, but for the two at either extreme, and half as far again on the model's scale."""
+    logarithms = np.log(np.sort([(case.booked_minutes or 0) + OFFSET_MIN for case in cases]))
+    low, high = logarithms[2], logarithms[-3]
+    margin = (high - low) / 2
+    shortest, longest = np.exp([low - margin, high + margin]) - OFFSET_MIN
+    return max(round(shortest - 0.1, 1), 0), round(longest + 0.1, 1)
+
+
+def accuracy_of(durations: DurationFile, cases: Sequence[CaseRow]) -> Iterator[Accuracy]:
     """Scored on the very distributions that a list of these cases would be given."""
     for stage in "surgery", "preop", "recovery":
         model, known = getattr(durations, stage), [case for case in cases if getattr(case, stage) is not None]
@@ -125,15 +129,15 @@ def accuracy_of(durations: DurationFile, cases: Sequence[CaseRow]) -> Iterable[A
         by_labels = {}
         for label, case in {labels_of(case): case for case in known}.items():
             forecast = (
-                durations.surgery_of(case)[0]
+                durations.surgery_of(case).duration
                 if stage == "surgery"
                 else model.forecast(durations.labels(case))
             )
-            by_labels[label] = np.interp(_SCORED, forecast.args[::2], forecast.args[1::2])
+            by_labels[label] = quantiles_of(forecast, _SCORED)
         errors = np.array([getattr(case, stage) - by_labels[labels_of(case)] for case in known])
         pinball = np.maximum(_SCORED * errors, (_SCORED - 1) * errors).mean()
-        within = (errors[:, [1, 9, 17]] <= 0).mean(axis=0).tolist()
-        yield Accuracy(stage, len(known), float(pinball), float(np.abs(errors[:, 9]).mean()), *within)
+        within = (errors[:, [_P10, _P50, _P90]] <= 0).mean(axis=0).tolist()
+        yield Accuracy(stage, len(known), float(pinball), float(np.abs(errors[:, _P50]).mean()), *within)
 
 
 def _usual(pairs: Iterable[tuple[str | None, str | None]]) -> dict[str, str]:

@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,12 @@ SHARED_ROOMS = "OR"
 _FEWEST_DATES = 5
 
 Resources = dict[str, list[dict[str, Any]]]  # as a file spells them
+Item = TypeVar("Item")
+
+
+class _Span(NamedTuple):
+    start: float
+    end: float
 
 
 def is_history(rows: Iterable[CaseRow]) -> bool:
@@ -28,84 +34,135 @@ def has_times(rows: Iterable[CaseRow]) -> bool:
     return any(map(_span, rows))
 
 
-def grouped(rows: Iterable[CaseRow], key: Callable[[CaseRow], Any]) -> dict[Any, list[CaseRow]]:
+def team_field(rows: Sequence[CaseRow]) -> str | None:
+    """The field that stands for the surgeon."""
+    fields = "surgeon", "room", "specialty"
+    return next((field for field in fields if any(getattr(row, field) for row in rows)), None)
+
+
+def weekday_of(row: CaseRow) -> int | None:
+    return row.date.weekday() if row.date else None
+
+
+def grouped(items: Iterable[Item], key: Callable[[Item], Any]) -> dict[Any, list[Item]]:
     groups = defaultdict(list)
-    for row in rows:
-        groups[key(row)].append(row)
+    for item in items:
+        groups[key(item)].append(item)
     return groups
 
 
-def resources(rows: Sequence[CaseRow], log: Sequence[CaseRow], team: str) -> dict[str, Resources]:
-    """The rooms and surgeons that `rows` use. `team` is the field that stands for the surgeon.
+def natural(name: str) -> list[str]:
+    """Sorts OR2 before OR10."""
+    return [part.zfill(20) if part.isdigit() else part.casefold() for part in re.split("([0-9]+)", name)]
 
-    Windows start as they do in `rows`, and end as late as in all the `log`: an end cancels cases, and a few
-    of one weekday say too little of how late work may run.
+
+class Closing(NamedTuple):
+    """When windows end, as all of a log shows: a few cases of one weekday say too little of it."""
+
+    earliest: int
+    by_name: dict[tuple[str, str], int]  # by field and name
+    latest: int
+
+
+def closing_of(log: Sequence[CaseRow], team: str) -> Closing:
+    """A window's end cancels cases, and a log shows only how late each list happened to run.
+
+    So nobody's window ends before the department's late days did.
     """
-    least_end = 0 if is_history(log) else ORDINARY_END
+    earliest = end_of_days(log, share=0.99) if is_history(log) and has_times(log) else ORDINARY_END
+    by_name = {
+        (field, name): end_of_days(own, share=1)
+        for field in {"room", team}
+        for name, own in _named(log, field).items()
+        if has_times(own)
+    }
+    return Closing(earliest, by_name, max([earliest, *by_name.values()]))
+
+
+def resources(rows: Sequence[CaseRow], team: str, closing: Closing, has_rooms: bool) -> dict[str, Resources]:
+    """The rooms and surgeons that `rows` use, from their usual start. `team` is the `team_field`."""
 
     def named(field: str) -> Resources:
-        here, ever = _named(rows, field), _named(log, field)
-        return {
-            name: [
-                _window(
-                    here[name], ever[name], least_end, _at_once(here[name]) if field == "specialty" else 1
-                )
-            ]
-            for name in sorted(here, key=_natural)
-        }
+        windows, own = {}, _named(rows, field)
+        for name in sorted(own, key=natural):
+            end = max(closing.by_name.get((field, name), 0), closing.earliest)
+            windows[name] = [_window(own[name], end, _at_once(own[name]) if field == "specialty" else 1)]
+        return windows
 
-    if any(row.room for row in log):
+    if has_rooms:
         return {"rooms": named("room"), "surgeons": named(team)}
     days = (_named(day, team).values() for day in grouped(rows, attrgetter("date")).values())
     busiest = max(sum(map(_at_once, teams)) if team == "specialty" else len(teams) for teams in days)
+    return {"rooms": {SHARED_ROOMS: [_window(rows, closing.latest, busiest)]}, "surgeons": named(team)}
+
+
+def usual_starts(rows: Sequence[CaseRow], team: str) -> dict[tuple[str, int | None], int]:
+    """When each surgeon's drafted window opens, by name and weekday."""
+    is_weekly = is_history(rows)
     return {
-        "rooms": {SHARED_ROOMS: [_window(rows, log, least_end, max(busiest, 1))]},
-        "surgeons": named(team),
+        (name, weekday): _usual_start(on_weekday if is_weekly else own)
+        for name, own in _named(rows, team).items()
+        for weekday, on_weekday in grouped(own, weekday_of).items()
     }
 
 
-def usual_end(rows: Sequence[CaseRow]) -> int:
-    """The half hour by which nine room-days in ten had ended."""
-    return 30 * math.ceil(np.quantile([end for _, end in _spans(rows, attrgetter("date", "room"))], 0.9) / 30)
+def end_of_days(rows: Sequence[CaseRow], share: float) -> int:
+    """The half hour by which that share of room-days had ended."""
+    ends = [span.end for span in _spans(rows, attrgetter("date", "room"))]
+    return 30 * math.ceil(np.quantile(ends, share) / 30)
+
+
+def most_present(rows: Iterable[CaseRow], since: str, until: str) -> int:
+    """The most patients who were ever between two of their times together."""
+    times = ((str(row.date), getattr(row, since), getattr(row, until)) for row in rows)
+    return _most_together(
+        (date, _Span(start, end)) for date, start, end in times if None not in (start, end) and start < end
+    )
+
+
+def _at_once(rows: Sequence[CaseRow]) -> int:
+    """The most cases that were ever under way together, or 1 if the rows do not tell."""
+    surgeries = (
+        (str(row.date), _Span(row.room_in, row.room_in + row.surgery))
+        for row in rows
+        if row.room_in is not None and row.surgery
+    )
+    return max(_most_together(surgeries), 1)
+
+
+def _most_together(dated: Iterable[tuple[str, _Span]]) -> int:
+    edges = sorted(edge for date, span in dated for edge in ((date, span.start, 1), (date, span.end, -1)))
+    return int(np.cumsum([change for *_, change in edges]).max(initial=0))
 
 
 def _named(rows: Iterable[CaseRow], field: str) -> dict[str, list[CaseRow]]:
     return {name: own for name, own in grouped(rows, attrgetter(field)).items() if name}
 
 
-def _natural(name: str) -> list[str]:
-    """Sorts OR2 before OR10."""
-    return [part.zfill(20) if part.isdigit() else part.casefold() for part in re.split("([0-9]+)", name)]
+def _window(rows: Sequence[CaseRow], end: int, count: int) -> dict[str, Any]:
+    start = _usual_start(rows)
+    window = {"from": format_clock(start), "to": format_clock(max(end, start + 30))}
+    return window | ({"count": count} if count > 1 else {})
 
 
-def _window(rows: Sequence[CaseRow], log: Sequence[CaseRow], least_end: int, count: int) -> dict[str, Any]:
-    starts = [start for start, _ in _spans(rows, attrgetter("date"))] or [ORDINARY_START]
-    ends = [end for _, end in _spans(log, attrgetter("date"))] or [ORDINARY_END]
-    start = 15 * int(np.quantile(starts, 0.25, method="lower") // 15)
-    end = max(30 * math.ceil(max(ends) / 30), start + 30, least_end)
-    return {"from": format_clock(start), "to": format_clock(end)} | ({"count": count} if count > 1 else {})
+def _usual_start(rows: Sequence[CaseRow]) -> int:
+    """Booked starts are the plan itself. Real ones lag it, so they are rounded further down."""
+    starts = [span.start for span in _spans(rows, attrgetter("date"))] or [ORDINARY_START]
+    step = 5 if any(row.booked_start is not None for row in rows) else 15
+    return step * int(np.quantile(starts, 0.25, method="lower") // step)
 
 
-def _span(row: CaseRow) -> tuple[float, float] | None:
+def _span(row: CaseRow) -> _Span | None:
     """From when a case was meant to start until it ended, as far as the row tells."""
     start = row.booked_start if row.room_in is None else row.room_in
     if start is None:
         return None
     end = start + (row.surgery or row.booked_minutes or 0)
-    return start if row.booked_start is None else row.booked_start, end
+    return _Span(start if row.booked_start is None else row.booked_start, end)
 
 
-def _spans(rows: Iterable[CaseRow], key: Callable[[CaseRow], Any]) -> list[tuple[float, float]]:
+def _spans(rows: Iterable[CaseRow], key: Callable[[CaseRow], Any]) -> list[_Span]:
     groups = (list(filter(None, map(_span, group))) for group in grouped(rows, key).values())
-    return [(min(start for start, _ in spans), max(end for _, end in spans)) for spans in groups if spans]
-
-
-def _at_once(rows: Sequence[CaseRow]) -> int:
-    """The most cases that were ever under way together, or 1 if the rows do not tell."""
-    edges = sorted(
-        (str(row.date), time, change)
-        for row in rows
-        if row.room_in is not None and row.surgery
-        for time, change in ((row.room_in, 1), (row.room_in + row.surgery, -1))
-    )
-    return int(np.cumsum([change for *_, change in edges]).max(initial=1))
+    return [
+        _Span(min(span.start for span in spans), max(span.end for span in spans)) for spans in groups if spans
+    ]

@@ -1,5 +1,6 @@
 import json
 import math
+import re
 
 import numpy as np
 import pytest
@@ -9,7 +10,8 @@ import orbatch
 from orbatch import InputError
 from orbatch.hospital.cases import CaseRow
 from orbatch.hospital.effects import Design, estimate_penalties, ridge
-from orbatch.hospital.fitting import fit_cases, turnover_of
+from orbatch.hospital.fitting import fit_cases
+from tests.builders import department, window
 
 BLANK = CaseRow(*[None] * len(CaseRow._fields))
 
@@ -92,12 +94,29 @@ def test_booked_minutes_are_used_where_the_log_has_them():
     ] == pytest.approx([54, 180], rel=0.05)
 
 
-def test_turnover_leaves_out_overlaps_and_breaks():
-    starts = np.cumsum([0, *[80] * 12, 50, 300])  # 60-minute cases: gaps of 20, then -10 and 240
-    turnover = turnover_of(
-        [BLANK._replace(room="R", date=1, room_in=float(start), surgery=60) for start in starts]
+@pytest.mark.parametrize("bookings", [[20] * 12, [15, 20, 25, 30] * 3, [15, 20, 150] * 4])
+def test_a_few_booked_rows_speak_only_for_cases_like_them(bookings):
+    rng = np.random.default_rng(3)
+    hips = [BLANK._replace(type="Hip", surgery=rng.normal(150, 15)) for _ in range(60)]
+    eyes = [
+        BLANK._replace(type="Eye", booked_minutes=booked, surgery=rng.normal(20, 2)) for booked in bookings
+    ]
+    durations = fit_cases(hips + eyes, seed=0)
+    hip, eye = (
+        durations.surgery_of(BLANK._replace(type=name, booked_minutes=booked))
+        for name, booked in (("Hip", 150), ("Eye", 20))
     )
-    assert (turnover.mean_min, turnover.variance_min2) == pytest.approx((20, 0))
+    assert (hip.duration.mean_min, eye.duration.mean_min) == pytest.approx((150, 20), rel=0.08)
+    assert eye.source == "the log, given the booked minutes"
+    unseen = durations.surgery_of(BLANK._replace(type="Spine", booked_minutes=400))
+    assert unseen.duration.mean_min == pytest.approx(400, rel=0.02)  # its tail is cut at a day
+
+
+def test_a_forecast_far_from_its_booking_is_warned_of(invented, write):
+    cases = write("list.csv", "id,surgeon,procedure,booked\na,Slow,p0,120\nb,Slow,p0,30\n")
+    unit = write("unit.json", department(surgeons={"Slow": [window()]}))
+    (warning,) = orbatch.import_list(cases, unit, invented[1]).warnings
+    assert re.match(r"row 3: surgery is forecast at 1[23]. minutes, far from the 30 booked", warning)
 
 
 def test_the_command_reports_calibration_and_writes_no_id(cli, write, invented):

@@ -4,6 +4,7 @@ import pytest
 
 import orbatch
 from orbatch import InputError
+from orbatch.hospital.locums import misspelt
 from tests.builders import TUTORIAL, department, snapshot, table, window
 
 
@@ -70,6 +71,8 @@ def test_a_lists_faults(imported, text, message):
     [
         ({"weekly": {"monday": {"room": {}}}}, "weekly.monday: unknown key 'room'; did you mean 'rooms'"),
         ({"weekly": {"monday": {"surgeons": {"S3": []}}}}, "weekly.monday.surgeons: unknown surgeon 'S3'"),
+        ({"weekly": {"monday": {"resources": {"Laser": []}}}}, "monday.resources: unknown resource 'Laser'"),
+        ({"weekly": {"monday": {"resources": {"Laser": {"window": []}}}}}, "did you mean 'windows'"),
         ({"weekly": {"mon": {}}}, "must be 'monday', 'tuesday'"),
         ({"time_zone": "Europe/Londn"}, "did you mean 'Europe/London'"),
         ({"fasting": [{"stop": "eating", "hours": 6}]}, r"fasting\[0\].before: is required"),
@@ -94,7 +97,7 @@ def test_running_a_list_is_running_its_import_and_stores_no_name(cli, write):
 
 def test_init_reads_a_week_from_a_log_and_keeps_an_edited_file(cli, tmp_path):
     result = cli("init", TUTORIAL / "log.csv", "--to", "unit.json")
-    assert "seen: 5 surgeons" in result.stdout and "assumed: preop" in result.stdout
+    assert "seen: 5 surgeons" in result.stdout and "assumed: holding beds" in result.stdout
     drafted = orbatch.draft_department(TUTORIAL / "log.csv").department
     assert (list(drafted.weekly["tuesday"].surgeons), "sunday" in drafted.weekly) == (
         ["S2", "S4", "S5"],
@@ -130,3 +133,94 @@ def test_init_does_not_stretch_the_day_to_fit_a_long_list(cli, write):
 def test_a_departments_column_mapping_yields_to_a_usual_header(imported, header):
     result = imported(f"{header},booked\nS2,30\n", tables={"columns": {"surgeon": "Chirurg"}})
     assert result.instance.cases[0].surgeon == "S2"
+
+
+RESOURCES = {"C-arm": {"windows": [window()], "hold": 20, "reset": 5}, "Laser": {"windows": [window()]}}
+
+
+def test_needs_come_from_the_list_then_the_type_then_the_defaults(imported):
+    text = (
+        "id,surgeon,procedure,booked,needs,goes\n"
+        "a,S1,Hip,30,,Last\nb,S1,Eye,30,,\nc,S1,Hip,30,laser; c-ARM,\nd,S1,Hip,30,,first\n"
+    )
+    cases = imported(
+        text,
+        resources=RESOURCES,
+        defaults={"needs": ["Laser"], "overlap": 5, "lateness": 3},
+        patient_types={"Hip": {"needs": ["C-arm"], "overlap": 15}, "Eye": {"goes": "first", "lateness": 9}},
+    ).instance.cases
+    assert [(case.needs, case.goes, case.overlap, case.lateness.mean_min) for case in cases] == [
+        (("C-arm",), "last", 15, 3),
+        (("Laser",), "first", 5, 9),
+        (("C-arm", "Laser"), None, 15, 3),
+        (("C-arm",), "first", 15, 3),
+    ]
+    with pytest.raises(InputError, match="row 2: unknown resource 'Lazer'; did you mean 'Laser'"):
+        imported("surgeon,booked,needs\nS1,30,Lazer\n", resources=RESOURCES)
+
+
+@pytest.mark.parametrize(
+    ("tuesday", "reset"), [([window("13:00")], 5), ({"windows": [window("13:00")], "reset": 60}, 60)]
+)
+def test_the_weekday_chooses_the_resources(imported, tuesday, reset):
+    fields = {"resources": RESOURCES, "weekly": {"tuesday": {"resources": {"C-arm": tuesday}}}}
+    date = datetime.date(2027, 1, 12)
+    ((name, own),) = imported(
+        "surgeon,booked,needs\nS1,30,C-arm\n", date, **fields
+    ).instance.resources.items()
+    assert (name, own.windows[0].start, own.hold, own.reset) == ("C-arm", 13 * 60, 20, reset)
+    closed = imported("surgeon,booked,needs\nS1,30,Laser\n", date, **fields)
+    assert "does not open resource 'Laser' on tuesday" in closed.warnings[0]
+    assert closed.instance.resources["Laser"].windows[0].start == 8 * 60
+
+
+def test_only_the_days_surgeons_keep_their_late_starts(imported):
+    instance = imported("surgeon,booked\nS2,30\n", late_starts={"S1": 10, "S2": 20}).instance
+    assert {name: late.mean_min for name, late in instance.late_starts.items()} == {"S2": 20}
+
+
+def test_a_locum_is_one_person_with_the_hours_of_their_rooms(imported):
+    rooms = {
+        "OR 1": [window("09:00", "12:00", 2)],
+        "OR 2": [window("11:00", "13:00"), window("14:00", "15:00")],
+    }
+    result = imported(
+        "surgeon,room,booked\nNovak,OR 1,30\nOkafor,OR 1,30\nokafor,OR 2,30\n", rooms=rooms, late_start=7
+    )
+    hours = {name: [(str(w), w.count) for w in windows] for name, windows in result.instance.surgeons.items()}
+    assert hours == {"Novak": [("09:00-12:00", 1)], "Okafor": [("09:00-13:00", 1), ("14:00-15:00", 1)]}
+    assert result.instance.late_start_of("Novak").mean_min == 7
+    assert (
+        "does not name the surgeon 'Novak', who is given their room's hours, 09:00-12:00"
+        in result.warnings[0]
+    )
+
+
+CODES = [f"S{number:02}" for number in range(1, 11)]
+NAMES = ["Ash", "Björk", "Dr John Smith", "Dr Lee", "Christopher"]
+
+
+@pytest.mark.parametrize(
+    ("name", "known", "meant"),
+    [
+        *((name, CODES, None) for name in ("S11", "S99", "Locum")),
+        *((name, CODES, "S01") for name in ("S1", "S-01", "S001")),
+        ("SO7", CODES, "S07"),
+        ("S10", [f"S{number}" for number in range(1, 10)], None),
+        ("Surgeon C", ["Surgeon A", "Surgeon B"], None),
+        *((name, NAMES, "Ash") for name in ("Asch", "Ahs", "Asg", "Mr Ash")),
+        *((name, NAMES, "Dr John Smith") for name in ("Smith, John", "Smith", "J. Smith", "Jon Smyth")),
+        ("Bjork", NAMES, "Björk"),
+        ("Kristopher", NAMES, "Christopher"),
+        *((name, NAMES, None) for name in ("Dr Kim", "Dr Locum", "John Novak", "Shaw", "?")),
+    ],
+)
+def test_a_slip_is_told_from_a_new_name(name, known, meant):
+    assert misspelt(name, known) == meant
+
+
+def test_an_afternoon_list_with_a_morning_window_is_warned_of(imported):
+    warnings = imported("id,surgeon,booked,booked_start\na,S1,30,08:30\nb,S2,30,13:00\n").warnings
+    assert [warning.split(", so")[0] for warning in warnings] == [
+        "the surgeon 'S2' is first booked at 13:00, but their window opens at 08:00"
+    ]
