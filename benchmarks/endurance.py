@@ -22,6 +22,7 @@ from orbatch.runs.batch import complete
 from orbatch.runs.methods import ONE_CORE
 from orbatch.runs.single import compute_run
 from orbatch.store.folder import Store
+from orbatch.store.ledger import Ledger
 from orbatch.store.tables import TABLES
 
 FIVE = FILES["five-patients"]
@@ -94,7 +95,9 @@ def old_store(work: Path, nights: int = 3650) -> None:
                 for table, frame in rows.items()
             }
         )
-        store.issue("unit", datetime.date(2017, 1, 1) + datetime.timedelta(night), names["run_id"], None)
+        with store.turn():
+            date = datetime.date(2017, 1, 1) + datetime.timedelta(night)
+            Ledger(store, "unit", date).write_issued(1, names["run_id"])
     empty, old = (
         min(
             command("run", FIVE, "--effort", "quick", "--seed", seed, "--out", work / out).seconds

@@ -20,10 +20,11 @@ from orbatch.cli.arguments import (
     Table,
     TimeLimit,
     file_argument,
+    option,
     reads_tables,
 )
 from orbatch.cli.summaries import show_run
-from orbatch.cli.terminal import plain_errors, progress_bar, say
+from orbatch.cli.terminal import plain_errors, progress_bar, say, tell
 
 if TYPE_CHECKING:
     from orbatch.evening.reporting import Report
@@ -36,8 +37,15 @@ def nightly(
     table: Table,
     durations: Durations = None,
     date: Date = None,
+    due: Annotated[
+        str | None,
+        option("HH:MM", "When a timer should start this run, so that a late one does the day it missed."),
+    ] = None,
     afresh: Annotated[bool, typer.Option("--afresh", help="Plan anew, even if times were issued.")] = False,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print nothing on success.")] = False,
+    alerts: Annotated[
+        bool, typer.Option("--alerts", help="Print only what needs a person tonight, to standard error.")
+    ] = False,
     keep_order: KeepOrder = False,
     lists_within: ListsWithin = None,
     effort: Effort = None,
@@ -47,15 +55,18 @@ def nightly(
     out: Out = OUTPUTS,
 ) -> None:
     """Schedule the next day's list, for cron."""
-    with plain_errors(), progress_bar(str(folder), hidden=quiet) as progress:
+    with plain_errors(), progress_bar(str(folder), hidden=quiet or alerts) as progress:
         night = orbatch.nightly(
-            folder, department, durations, date=date, afresh=afresh, keep_order=keep_order, lists_within=lists_within,
-            effort=effort or "normal", seed=seed, time_limit=time_limit,
-            table=table, jobs=jobs, out=out, progress=progress,
+            folder, department, durations, date=date, due=due, afresh=afresh, keep_order=keep_order,
+            lists_within=lists_within, effort=effort or "normal", seed=seed, time_limit=time_limit, table=table,
+            jobs=jobs, out=out, progress=progress,
         )  # fmt: skip
-    if not quiet:
+    if alerts:
+        tell("alert", night.alerts, night.report.title)
+    elif not quiet:
         show_run(night.report.run, night.source, out, night.notes, night.warnings)
-        say([] if night.changed else ["The list is unchanged, and the times already issued stand."])
+        changes = [alert for alert in night.alerts if alert not in night.warnings]
+        say(changes if night.changed else ["The list is unchanged, and the times already issued stand."])
         show_files(night.report)
 
 
@@ -68,8 +79,20 @@ def report(
 ) -> None:
     """Write a run's page and call list."""
     with plain_errors():
-        show_files(orbatch.report(run, out=out))
+        written = orbatch.report(run, out=out)
+    show_files(written)
+    tell("note", written.notes)
+    tell("warning", written.warnings)
 
 
 def show_files(report: "Report") -> None:
-    say([f"Page:      {report.page}", f"Call list: {report.call_list}", f"Workbook:  {report.workbook}"])
+    date = report.run.instance.date
+    say(
+        [
+            f"For:       {report.title} ({date or 'no date'})",
+            f"Page:      {report.page}",
+            f"Call list: {report.call_list}",
+            f"Workbook:  {report.workbook}",
+            *([f"Changes:   {report.changes}"] if report.changes else []),
+        ]
+    )

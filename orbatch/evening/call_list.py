@@ -1,109 +1,152 @@
-"""The list that patients are phoned from, as CSV and as a workbook."""
+"""The call list, its changes and the running order, as tables of text."""
 
 import csv
 import io
 import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
-import xlsxwriter
-
-from orbatch.base.clock import format_clock
-from orbatch.instance.fields import FastingRule
+from orbatch.base.clock import format_clock, format_fasting
+from orbatch.evening.changes import Change, changes_in
+from orbatch.evening.issues import Issue
+from orbatch.files.formulas import guarded
+from orbatch.instance.fasting import Instructions
 from orbatch.runs.results import Run
+from orbatch.runs.told import held_appointments, told_by
+
+Cells = list[list[str]]  # a header, and the rows below it
+Appointment = dict[str, Any]
+Clock = Callable[[float], str]
 
 _ROUNDED_MIN = 5  # a likely range is widened to this grid, since it is not known to the minute
 
 
-def call_list(run: Run) -> list[list[str]]:
-    """A header, then one row for each patient in order of arrival."""
-    instance = run.instance
-    some_kept = any(case.kept is not None for case in instance.cases)
+@dataclass(frozen=True)
+class Calls:
+    """A run as patients hear of it. `issues` end with the run's own, and are empty if it was never issued."""
+
+    run: Run
+    issues: Sequence[Issue] = ()
+
+    @cached_property
+    def told(self) -> Mapping[str, Instructions]:
+        return self.issues[-1].told if self.issues else told_by(self.run)
+
+    @cached_property
+    def changes(self) -> list[Change]:
+        return changes_in(self.issues)
+
+    @cached_property
+    def appointments(self) -> list[Appointment]:
+        """In the instance's order, with no start before `not_before_min`."""
+        return held_appointments(self.run, self.told).to_dicts()
+
+    @cached_property
+    def statuses(self) -> dict[str, str]:
+        if self.issues:
+            return {change.patient_id: change.status for change in self.changes}
+        free = [case.id for case in self.run.instance.cases if case.kept is None]
+        return dict.fromkeys(free, "new") if len(free) < len(self.told) else {}
+
+    @property
+    def title(self) -> str:
+        name, date = self.run.instance.name, self.run.instance.date
+        day = [f"{date:%A} {date.day} {date:%B %Y}"] if date else []
+        return ", ".join([name, *day, *(f"issue {issue.number}" for issue in self.issues[-1:])])
+
+
+def call_list(calls: Calls, clock: Clock = format_clock) -> Cells:
+    """One row for each patient in order of arrival. `clock` spells the times that only people read."""
+    instance = calls.run.instance
+    stops = [rule.stop for rule in instance.fasting]
     header = [
-        "patient_id",
-        "arrival",
-        "surgeon",
-        "likely_room",
-        "surgery_from",
-        "surgery_to",
-        "pickup_from",
-        "pickup_to",
+        *("patient_id", "arrival", "surgeon", "likely_room"),
+        *("surgery_from", "surgery_to", "pickup_from", "pickup_to"),
+        *(f"stop {stop}" for stop in stops),
+        *("status", "surgery_not_before", "date"),
     ]
-    rows = [[*header, *(_as_text(f"stop {rule.stop}") for rule in instance.fasting), "status"]]
-    for row in run.appointments.sort("arrival_min", "position").iter_rows(named=True):
-        is_new = some_kept and instance.cases[row["position"]].kept is None
-        rows.append(
+    rows = [
+        [
+            *(row[name] or "" for name in ("patient_id", "arrival", "surgeon", "room")),
+            *likely(row, "start", clock),
+            *likely(row, "discharge", clock),
+            *_fasting(calls.told[row["patient_id"]], stops),
+            calls.statuses.get(row["patient_id"], ""),
+            clock(row["not_before_min"]),
+            str(instance.date or ""),
+        ]
+        for row in sorted(calls.appointments, key=lambda row: row["arrival_min"])
+    ]
+    return [header, *rows]
+
+
+def changes_list(calls: Calls) -> Cells:
+    instance = calls.run.instance
+    earlier = (stop for change in calls.changes if change.before for stop in change.before.fasting_min)
+    stops = list(dict.fromkeys([*(rule.stop for rule in instance.fasting), *earlier]))
+
+    def cells(told: Instructions | None) -> list[str]:
+        return [format_clock(told.arrival_min), *_fasting(told, stops)] if told else [""] * (1 + len(stops))
+
+    header = [
+        *("patient_id", "status", "issue", "phone"),
+        *("told_arrival", *(f"told: stop {stop}" for stop in stops)),
+        *("arrival", *(f"stop {stop}" for stop in stops)),
+        *("what_changed", "date"),
+    ]
+    rows = [
+        [
+            *(change.patient_id, change.status, str(change.issue), "yes" if change.phone else "no"),
+            *cells(change.before),
+            *cells(change.now),
+            *(change.story, str(instance.date)),
+        ]
+        for change in calls.changes
+    ]
+    return [header, *rows]
+
+
+def running_order(calls: Calls, by: str, clock: Clock) -> Cells:
+    """The cases of each "room" or "surgeon", in the order in which they usually start."""
+    instance = calls.run.instance
+    other = "surgeon" if by == "room" else "room"
+    rows = []
+    for name in [*(instance.rooms if by == "room" else instance.surgeons), None]:
+        own = [row for row in calls.appointments if row[by] == name]
+        own.sort(key=lambda row: (row["start_p50_min"] is None, row["start_p50_min"], row["arrival_min"]))
+        rows += [
             [
-                *(row[name] or "" for name in ("patient_id", "arrival", "surgeon", "room")),
-                *_likely(row, "start"),
-                *_likely(row, "discharge"),
-                *(_fast_from(rule, row) for rule in instance.fasting),
-                "new" if is_new else "",
+                *(name or "-", str(number), row["patient_id"], row[other] or "-", row["type"] or ""),
+                instance.cases[row["position"]].goes or "",
+                clock(row["arrival_min"]),
+                clock(row["not_before_min"]),
+                " to ".join(filter(None, likely(row, "start", clock))) or "likely to be cancelled",
             ]
-        )
-    return rows
+            for number, row in enumerate(own, 1)
+        ]
+    header = [by.title(), "No.", "Patient", other.title(), "Procedure", "Goes"]
+    return [[*header, "Arrives", "Surgery not before", "Likely start"], *rows]
 
 
-def as_csv(run: Run) -> bytes:
+def likely(row: Appointment, event: str, clock: Clock) -> tuple[str, str]:
+    """The range in which the "start" or the "discharge" falls on 8 days in 10."""
+    early, late = row[f"{event}_p10_min"], row[f"{event}_p90_min"]
+    if early is None:
+        return "", ""
+    return (
+        clock(max(early // _ROUNDED_MIN * _ROUNDED_MIN, row["not_before_min"])),
+        clock(math.ceil(late / _ROUNDED_MIN) * _ROUNDED_MIN),
+    )
+
+
+def as_csv(table: Cells) -> bytes:
     text = io.StringIO()
-    csv.writer(text).writerows([map(_as_text, row) for row in call_list(run)])
+    csv.writer(text).writerows([map(guarded, row) for row in table])
     # Excel needs the byte-order mark to read anything but ASCII, and other readers prefer it absent.
     return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
 
 
-def as_workbook(run: Run, title: str) -> bytes:
-    header, *rows = call_list(run)
-    data = io.BytesIO()
-    with xlsxwriter.Workbook(data, {"in_memory": True}) as book:
-        book.set_properties(
-            {"created": run.summary["created_at"].item().replace(tzinfo=None)}
-        )  # the same bytes each time
-        sheet = book.add_worksheet("Call list")
-        plain = {"num_format": "@", "border": 1, "border_color": "#999999", "valign": "vcenter"}
-        usual, bold, head = (
-            book.add_format(plain | extra)
-            for extra in ({}, {"bold": True}, {"bold": True, "bg_color": "#DDE8F0"})
-        )
-        for number, row in enumerate([[*header, "called"], *([*row, ""] for row in rows)]):
-            sheet.set_row(number, 21)
-            for column, cell in enumerate(row):
-                text = (
-                    _as_text(cell) if cell.startswith(("'", '="')) else cell
-                )  # or reading it back would unwrap it
-                sheet.write_string(
-                    number, column, text, head if number == 0 else bold if column == 1 else usual
-                )
-        for column, cells in enumerate(zip(header, *rows, strict=True)):
-            sheet.set_column(column, column, min(max(map(len, cells)), 40) + 2)
-        sheet.freeze_panes(1, 1)
-        sheet.repeat_rows(0)
-        sheet.set_landscape()
-        sheet.fit_to_pages(1, 0)
-        sheet.set_header(f"&L&BCall list: {title[:100].replace('&', '&&')}")
-        sheet.set_footer("&LSurgery and pick-up fall in these ranges on 8 days in 10&RPage &P of &N")
-    return data.getvalue()
-
-
-def _as_text(cell: str) -> str:
-    """A leading apostrophe keeps a spreadsheet from running a cell. The table reader takes it off again."""
-    return f"'{cell}" if cell.lstrip().startswith(tuple("=+-@'")) else cell
-
-
-def _likely(row: dict[str, Any], event: str) -> tuple[str, str]:
-    early, late = row[f"{event}_p10_min"], row[f"{event}_p90_min"]
-    if early is None:
-        return "", ""
-    return format_clock(max(early // _ROUNDED_MIN * _ROUNDED_MIN, row["arrival_min"])), format_clock(
-        math.ceil(late / _ROUNDED_MIN) * _ROUNDED_MIN
-    )
-
-
-def _fast_from(rule: FastingRule, row: dict[str, Any]) -> str:
-    """Surgery can start sooner than is likely, so a rule counts from its 5th percentile."""
-    start = (
-        row["start_p05_min"]
-        if rule.before == "surgery" and row["start_p05_min"] is not None
-        else row["arrival_min"]
-    )
-    minutes = math.floor(start - 60 * rule.hours)
-    minutes -= minutes % _ROUNDED_MIN if rule.before == "surgery" else 0
-    return format_clock(minutes) if minutes >= 0 else f"{format_clock(minutes + 1440)} the day before"
+def _fasting(told: Instructions, stops: Sequence[str]) -> list[str]:
+    return [format_fasting(told.fasting_min[stop]) if stop in told.fasting_min else "" for stop in stops]

@@ -2,15 +2,27 @@
 
 import datetime
 from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from orbatch.base.errors import InputError
 from orbatch.files import TABLE_SUFFIXES
+from orbatch.files.table import read_table
 from orbatch.files.table_options import TableOptions
+from orbatch.files.times import dates
 from orbatch.hospital.cases import date_in_name, list_dates
 from orbatch.hospital.department_file import DepartmentFile
 
 _DAY = datetime.timedelta(days=1)
+_NEAR = 45 * _DAY  # a list may be named for the day of its export, or for the first day of its month
+_LONGEST_BREAK_DAYS = 366
+
+
+@dataclass(frozen=True)
+class _Survey:
+    lists: Mapping[datetime.date, Sequence[Path]]
+    unreadable: Mapping[Path, InputError]
 
 
 def next_list(
@@ -20,56 +32,89 @@ def next_list(
     today: datetime.date,
     wanted: datetime.date | None,
 ) -> tuple[Path, datetime.date]:
-    lists, broken = _survey(folder, options)
-    first = wanted or today + _DAY
-    date = wanted or min((day for day in lists if day >= first), default=None)
-    if wanted is None:
-        days = (first + ahead * _DAY for ahead in range((date - first).days if date else 366))
-        date = next(filter(department.works_on, days), date)
+    """The list for `wanted`, or else for the next day after `today` that has one or ought to."""
+    tables = _tables(folder)
+    # Years of old lists get no more than a glance, unless the others lack the day.
+    first_row = options.model_copy(update={"header_row": 1}) if options.header_row is None else options
+    for paths in [path for path in tables if _is_near(path, wanted or today, first_row)], tables:
+        survey = _survey(paths, options)
+        date = wanted or _next_day(survey, department, today)
+        if date in survey.lists:
+            break
 
-    # A file that cannot be read may be the one that we need, unless its name rules that out. One named for
-    # today may be today's export of tomorrow's list, so it counts when tomorrow has no other.
-    since = first if first in lists or wanted else today
-    for path, error in broken.items():
-        named = date_in_name(path)
-        if named is None or (
-            since <= named <= (date or named) and (named > today or wanted or date not in lists)
-        ):
+    for path, error in survey.unreadable.items():
+        if _may_be_the_list(date_in_name(path), date, None if wanted else today, survey):
             raise error
     if date is None:
-        latest = f"the latest is for {max(lists)}" if lists else "it holds none at all"
+        latest = f"the latest is for {max(survey.lists)}" if survey.lists else "it holds none at all"
         raise InputError(f"{folder}: has no list for a day after {today}; {latest}")
-    if date not in lists:
+    if date not in survey.lists:
         working = "" if wanted else ", a working day; if it is a holiday, add it to the department's holidays"
         raise InputError(f"{folder}: has no list for {date:%A} {date}{working}")
-    if len(lists[date]) > 1:
-        raise InputError(
-            f"{folder}: {' and '.join(path.name for path in lists[date])} each hold {date}; keep one"
-        )
-    return lists[date][0], date
+    path, *rivals = survey.lists[date]
+    if rivals:
+        names = " and ".join(rival.name for rival in [path, *rivals])
+        raise InputError(f"{folder}: {names} each hold {date}; keep one")
+    return path, date
 
 
-def _survey(
-    folder: Path, options: TableOptions
-) -> tuple[dict[datetime.date, list[Path]], dict[Path, InputError]]:
+def _next_day(survey: _Survey, department: DepartmentFile, today: datetime.date) -> datetime.date | None:
+    """The first day after today that has a list or is a working day."""
+    listed = [day for day in survey.lists if day > today]
+    coming = (today + ahead * _DAY for ahead in range(1, _LONGEST_BREAK_DAYS + 1))
+    working = next(filter(department.works_on, coming), None)
+    return min([*listed, working] if working else listed, default=None)
+
+
+def _may_be_the_list(
+    named: datetime.date | None, date: datetime.date | None, today: datetime.date | None, survey: _Survey
+) -> bool:
+    """Whether a file that cannot be read, and is `named` for a day, could hold `date` or an earlier day.
+
+    `today` is None when the day was asked for.
+    """
+    if named is None:
+        return True
+    if today is None:
+        return named == date
+    if named == today:  # it may be today's export of the next list
+        return date not in survey.lists
+    return named > today and (date is None or named <= date)
+
+
+def _is_near(path: Path, day: datetime.date, options: TableOptions) -> bool:
+    """By the file's name, or else by its date column alone. A file that leaves any doubt counts as near."""
+    if named := date_in_name(path):
+        return abs(named - day) <= _NEAR
+    try:
+        listed = set(dates(read_table(path, ("date",), options), "date", []))
+    except InputError:
+        return True
+    return any(date is None or abs(date - day) <= _NEAR for date in listed)
+
+
+def _tables(folder: Path) -> list[Path]:
     try:
         # Spreadsheets leave lock files such as ~$list.xlsx beside a list that is open.
-        paths = sorted(
+        return sorted(
             path
             for path in folder.iterdir()
             if path.suffix.lower() in TABLE_SUFFIXES and path.name[0] not in ".~"
         )
     except OSError as error:
         raise InputError(f"{folder}: cannot be read as a folder: {error.strerror}") from None
-    lists, broken = defaultdict(list), {}
+
+
+def _survey(paths: Iterable[Path], options: TableOptions) -> _Survey:
+    lists, unreadable = defaultdict(list), {}
     for path in paths:
         try:
-            dates = list_dates(path, options)
-            if not dates:
+            days = list_dates(path, options)
+            if not days:
                 raise InputError(f"{path}: has no date, in a column or in its name (such as 2027-01-12.csv)")
         except InputError as error:
-            broken[path] = error
+            unreadable[path] = error
             continue
-        for date in dates:
+        for date in days:
             lists[date].append(path)
-    return dict(lists), broken
+    return _Survey(dict(lists), unreadable)

@@ -1,14 +1,20 @@
 """The page and the call list of a stored run."""
 
-import os
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from orbatch.base.errors import InputError, quoted
 from orbatch.evening import what_if
-from orbatch.evening.call_list import as_csv, as_workbook
-from orbatch.evening.huddle import huddle_page, title_of
+from orbatch.evening.call_list import Calls, as_csv, call_list
+from orbatch.evening.history import read_history
+from orbatch.evening.huddle import huddle_page
+from orbatch.evening.issues import Issue
+from orbatch.evening.publishing import DayFiles
+from orbatch.evening.workbook import as_workbook
+from orbatch.files import PathLike
 from orbatch.files.atomic import write_output
 from orbatch.options import EFFORTS, Options
 from orbatch.runs.frontiers import stored_frontier
@@ -16,6 +22,7 @@ from orbatch.runs.keeping import without_kept
 from orbatch.runs.results import Run, read_run
 from orbatch.runs.rows import evaluation_rows
 from orbatch.store.folder import Store, read_files
+from orbatch.store.ledger import Ledger
 
 
 @dataclass(frozen=True)
@@ -24,25 +31,62 @@ class Report:
     page: Path
     call_list: Path
     workbook: Path
+    title: str  # the department, the day and the issue
+    changes: Path | None = None  # only `nightly` writes this file
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
-def report(run_id: str | None = None, *, out: str | os.PathLike[str] = "outputs") -> Report:
+class Page(NamedTuple):
+    html: bytes
+    notes: list[str]
+
+
+def report(run_id: str | None = None, *, out: PathLike = "outputs") -> Report:
     """Report the run whose id begins with `run_id`, or else the latest, under `out`/reports."""
     store = Store(out)
     run = read_run(store, _find(store, run_id), reused=True)
-    return write_report(
-        store, run, store.root / "reports", f"{file_name(run.instance.name)}-{run.run_id[:8]}"
+    issues = _issues_of_the_day(store, run)
+    own = max((at + 1 for at, issue in enumerate(issues) if issue.run_id == run.run_id), default=0)
+    calls = Calls(run, issues[:own])
+    files = DayFiles(store.root / "reports", f"{file_name(run.instance.name)}-{run.run_id[:8]}")
+    # Patients are phoned from the call list, so it does not wait on the page.
+    write_output(files.call_list, as_csv(call_list(calls)))
+    write_output(files.workbook, as_workbook(calls, {}))
+    page = draw_page(store, calls)
+    write_output(files.page, page.html)
+    warnings = [
+        f"this is not the call list in force for that day, which is issue {last.number}"
+        for last in issues[own:][-1:]
+    ]
+    return Report(
+        run,
+        files.page,
+        files.call_list,
+        files.workbook,
+        calls.title,
+        None,
+        tuple(page.notes),
+        tuple(warnings),
     )
 
 
-def write_report(store: Store, run: Run, folder: Path, stem: str) -> Report:
-    # Patients are phoned from the call list, so it does not wait on the page.
-    call_list = write_output(folder / f"{stem}-calls.csv", as_csv(run))
-    workbook = write_output(folder / f"{stem}-calls.xlsx", as_workbook(run, title_of(run)))
+def draw_page(store: Store, calls: Calls) -> Page:
+    run = calls.run
     schedules, capacities = what_if.comparisons(run)
     store.add_evaluations(evaluation_rows([*schedules.values(), *capacities.values()]))
-    page = huddle_page(run, what_if.texture(run), schedules, capacities, _frontier(store, run))
-    return Report(run, write_output(folder / f"{stem}.html", page), call_list, workbook)
+    return Page(huddle_page(run, what_if.texture(run), schedules, capacities, _frontier(store, run)), [])
+
+
+def nightly_files(ledger: Ledger) -> DayFiles:
+    return DayFiles(ledger.store.root / "nightly" / file_name(ledger.department), str(ledger.date))
+
+
+def _issues_of_the_day(store: Store, run: Run) -> Sequence[Issue]:
+    if run.instance.date is None:
+        return []
+    ledger = Ledger(store, run.instance.name, run.instance.date)
+    return read_history(ledger, nightly_files(ledger).call_lists).issues
 
 
 def file_name(name: str) -> str:

@@ -17,7 +17,7 @@ from orbatch.files.times import moments
 from orbatch.instance.fasting import Instructions
 from orbatch.instance.model import Instance
 
-Schedule = Mapping[str, str | int] | str | os.PathLike[str]
+Schedule = Mapping[str, str | int | Instructions] | str | os.PathLike[str]
 CALL_SHEET = "Call list"
 _FASTING_HEADER = re.compile(r"stop\s+(.+)", re.IGNORECASE | re.DOTALL)
 
@@ -62,8 +62,7 @@ def read_entries(source: Schedule, options: TableOptions, fasting: bool = True) 
     """Each row's id and times, as they stand. Errors leave the file's name to the caller."""
     if isinstance(source, Mapping):
         return [
-            Entry(f"patient {quoted(name)}", str(name), Instructions(_minutes(name, time)))
-            for name, time in source.items()
+            Entry(f"patient {quoted(name)}", str(name), _given(name, time)) for name, time in source.items()
         ]
     table = read_table(
         Path(source),
@@ -101,9 +100,11 @@ def _fasting_times(table: Table, position: int) -> dict[str, int]:
     return times
 
 
-def _minutes(name: str, time: str | int) -> int:
+def _given(name: str, time: str | int | Instructions) -> Instructions:
+    if isinstance(time, Instructions):
+        return time
     try:
-        return int(time) if isinstance(time, Integral) else parse_clock(time)
+        return Instructions(int(time) if isinstance(time, Integral) else parse_clock(time))
     except ValueError as error:
         raise InputError(f"patient {quoted(name)}: {error}") from None
 

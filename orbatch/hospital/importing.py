@@ -38,7 +38,14 @@ def import_list(
         if len(rows) < len(listed.rows)
         else []
     )
-    return Prepared(prepared.instance, (*listed.notes, *others, *prepared.notes), prepared.warnings)
+    booked_min = {
+        case.id: minutes
+        for case, row in zip(prepared.instance.cases, rows, strict=True)
+        if (minutes := row.booked_minutes or row.surgery)
+    }
+    return Prepared(
+        prepared.instance, (*listed.notes, *others, *prepared.notes), prepared.warnings, booked_min=booked_min
+    )
 
 
 def _of_one_day(

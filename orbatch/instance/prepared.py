@@ -1,7 +1,8 @@
 """An instance made from other things, with what a user should know of how."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from orbatch.instance.model import Instance
 
@@ -11,6 +12,7 @@ class Prepared:
     instance: Instance
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    booked_min: Mapping[str, float] = field(default_factory=dict, repr=False)  # by id, as the list gave them
 
 
 def row_id(row: int) -> str:
@@ -18,5 +20,9 @@ def row_id(row: int) -> str:
     return f"row-{row}"
 
 
+def is_row_id(name: str) -> bool:
+    return re.fullmatch("row-[0-9]+", name) is not None
+
+
 def has_ids(instance: Instance) -> bool:
-    return not all(re.fullmatch("row-[0-9]+", case.id) for case in instance.cases)
+    return not all(is_row_id(case.id) for case in instance.cases)

@@ -96,6 +96,6 @@ def _doubts(instance: Instance, kept: Mapping[str, Instructions]) -> Iterator[st
         yield f"the times to stop {quoted(stop)} are not kept, since no fasting rule names it"
     for stop in sorted(ruled - given) if kept else ():
         yield (
-            f"the times to keep have no column {quoted(f'stop {stop}')}, so those fasting times are worked "
-            "out anew, and may differ from what patients were told"
+            f"no times to stop {quoted(stop)} came with the arrivals to keep, so they are worked out anew; "
+            "patients must be told them"
         )

@@ -1,5 +1,7 @@
 """What a run tells each patient, and its forecast as it may be shown once staff hold to that."""
 
+from collections.abc import Mapping
+
 import polars as pl
 
 from orbatch.instance.fasting import Instructions, instructions_for, surgery_not_before
@@ -17,7 +19,7 @@ def told_by(run: Run) -> dict[str, Instructions]:
     return told
 
 
-def held_appointments(run: Run, told: dict[str, Instructions] | None = None) -> pl.DataFrame:
+def held_appointments(run: Run, told: Mapping[str, Instructions] | None = None) -> pl.DataFrame:
     """The run's appointments with `not_before_min`, and with no start before it.
 
     The simulator holds nobody back. A start that staff must put off puts the discharge off by as much.

@@ -68,11 +68,8 @@ def _keys(table: str, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _remedy(store: Store, table: str, path: Path) -> str:
-    if table == "issued":
-        return (
-            "restore it from a backup; or delete it, and keep that day's times with `orbatch run "
-            "--keep` and its call list"
-        )
+    if table in ("issued", "told"):
+        return "restore it from a backup; or delete it, and `nightly` recovers that day's times from what is left"
     if table in SHARED or not store.has_run(path.stem):
         return "delete it, and check again"
     return f"delete it{'' if table == 'runs' else f' and runs/{path.name}'}, {_AGAIN}"

@@ -5,6 +5,7 @@ store.json                                  the format version
 <table>/<run_id>.parquet                    the rows that belong to one run
 <table>/<instance_hash>/<digest>.parquet    evaluations and schedules, which runs share
 issued/<department and date>/<n>.parquet    the call lists of one day, in order
+told/<department and date>/<n>.parquet      what each of them told the patients
 """
 
 import datetime
@@ -64,7 +65,7 @@ class Store:
 
     def last_issued(self, department: str, date: datetime.date) -> str | None:
         """The run whose times are in force for a day."""
-        latest = self._issues(department, date)[-1:]
+        latest = self.issue_files("issued", department, date)[-1:]
         return read_files("issued", latest)["run_id"].item() if latest else None
 
     def add(self, rows: Mapping[str, pl.DataFrame]) -> str:
@@ -75,33 +76,27 @@ class Store:
                 self._add_shared(rows)
                 for table in sorted(rows.keys() - SHARED, key=lambda name: name == "runs"):
                     if not rows[table].is_empty():
-                        self._write(self.root / table / f"{run_id}.parquet", rows[table])
+                        self.write(self.root / table / f"{run_id}.parquet", rows[table])
         return run_id
 
     def add_evaluations(self, rows: Mapping[str, pl.DataFrame]) -> None:
         with self._named_errors(), self._writing():
             self._add_shared(rows)
 
-    def issue(self, department: str, date: datetime.date, run_id: str, after: str | None) -> None:
-        """Put a run's times in force, provided that those of the run `after` still are."""
+    def issue_folder(self, table: str, department: str, date: datetime.date) -> Path:
+        return self.root / table / f"{date}-{digest(department)}"
+
+    def issue_files(self, table: str, department: str, date: datetime.date) -> list[Path]:
+        return sorted(self.issue_folder(table, department, date).glob("[0-9]" * 6 + ".parquet"))
+
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        """For several calls of `write` that no other command may come between."""
         with self._named_errors(), self._writing():
-            in_force = self.last_issued(department, date)
-            if in_force == run_id:
-                return
-            if in_force != after:
-                raise StoreError(
-                    f"{self.root}: another command has just issued times for {date}; run this one again"
-                )
-            row = {
-                "department": department,
-                "date": date,
-                "run_id": run_id,
-                "created_at": datetime.datetime.now(datetime.UTC),
-            }
-            number = max((int(path.stem) for path in self._issues(department, date)), default=0) + 1
-            self._write(
-                self._issues_folder(department, date) / f"{number:06d}.parquet", TABLES["issued"].frame([row])
-            )
+            yield
+
+    def write(self, path: Path, rows: pl.DataFrame) -> None:
+        write_atomically(path, as_parquet(rows), self.root / SCRATCH)
 
     def withdraw(self, run_id: str) -> None:
         """Mark a run as unfinished, so that its files are written again. Its row in `runs` is set aside."""
@@ -117,7 +112,7 @@ class Store:
                 stored = self._shared(table, instance_hash, set_aside=True)
                 new = some.join(stored, on=key, how="anti", nulls_equal=True)
                 if not new.is_empty():
-                    self._write(
+                    self.write(
                         self.root / table / instance_hash / f"{digest(new.select(key).rows())}.parquet", new
                     )
 
@@ -136,15 +131,6 @@ class Store:
         target = self.root / "damaged" / f"{'-'.join(path.relative_to(self.root).parts)}.damaged"
         target.parent.mkdir(exist_ok=True)
         return path.replace(target) if path.exists() else target
-
-    def _issues_folder(self, department: str, date: datetime.date) -> Path:
-        return self.root / "issued" / f"{date}-{digest(department)}"
-
-    def _issues(self, department: str, date: datetime.date) -> list[Path]:
-        return sorted(self._issues_folder(department, date).glob("[0-9]" * 6 + ".parquet"))
-
-    def _write(self, path: Path, rows: pl.DataFrame) -> None:
-        write_atomically(path, as_parquet(rows), self.root / SCRATCH)
 
     def _prepare(self) -> None:
         try:

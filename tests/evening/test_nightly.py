@@ -1,14 +1,15 @@
-import csv
 import datetime
 import os
 import subprocess
 
 import pytest
 
+import orbatch.evening.next_list
 from orbatch import InputError, TableOptions
 from orbatch.evening.next_list import next_list
+from orbatch.evening.routine import day_when_due
 from orbatch.hospital.department_file import DepartmentFile
-from tests.builders import ORBATCH, department, snapshot, table
+from tests.builders import ORBATCH, department, snapshot
 
 FRIDAY, MONDAY, TUESDAY = (datetime.date(2027, 1, day) for day in (8, 11, 12))
 WEEK = {name: {} for name in ("monday", "tuesday", "wednesday", "thursday", "friday")}
@@ -74,58 +75,58 @@ def test_today_is_the_departments():
     assert east > west  # 26 hours apart
 
 
-def calls(folder):
-    rows = csv.DictReader((folder / "outputs/nightly/unit/2027-01-11-calls.csv").read_text().splitlines())
-    return {row["patient_id"]: (row["arrival"], row["status"]) for row in rows}
+@pytest.mark.parametrize("name", ["{}.csv", "list {:%j of %y}.csv"])
+def test_old_lists_are_not_read_in_full(chosen, monkeypatch, name):
+    def dated(date):
+        return f"date,surgeon,booked\n{date},S1,5\n"
+
+    read, list_dates = [], orbatch.evening.next_list.list_dates
+    monkeypatch.setattr(
+        orbatch.evening.next_list,
+        "list_dates",
+        lambda path, options: read.append(path.name) or list_dates(path, options),
+    )
+    dates = [MONDAY - datetime.timedelta(days) for days in (0, 100, 400)]
+    assert chosen({name.format(date): dated(date) for date in dates})[1] == MONDAY
+    assert read == [name.format(MONDAY)]
 
 
-@pytest.fixture
-def nightly(cli, write):
-    def night(text, *options):
+def test_an_old_name_is_opened_when_no_other_file_has_the_day(chosen):
+    assert chosen({"2026-01-01.csv": "date,surgeon,booked\n2027-01-11,S1,5\n"}, weekly=WEEK)[1] == MONDAY
+
+
+@pytest.mark.parametrize(
+    ("now", "today"), [("11 15:00", 11), ("11 23:59", 11), ("12 00:30", 11), ("12 15:00", 12)]
+)
+def test_a_timer_that_catches_up_counts_from_the_day_it_missed(now, today):
+    moment = datetime.datetime.fromisoformat(f"2027-01-{now}")
+    assert day_when_due("15:00", moment, DepartmentFile(**department())) == datetime.date(2027, 1, today)
+
+
+def test_each_way_to_print(desk, cli, write):
+    def nightly(text, *options):
         write("lists/2027-01-11.csv", text)
         return cli(
-            "nightly",
-            "lists",
-            "--department",
-            write("unit.json", department()),
-            "--date",
-            MONDAY,
-            "--effort",
-            "quick",
-            *options,
+            "nightly", "lists", "--department", write("unit.json", department()), "--date", MONDAY, *options
         )
 
-    return night
-
-
-def test_an_evening_of_changes(nightly, tmp_path):
-    assert nightly(LIST, "--quiet").output == ""
-    first, before = calls(tmp_path), snapshot(tmp_path / "outputs")
+    assert nightly(LIST, "--alerts").output == ""
     assert "unchanged" in nightly(LIST).stdout
-    assert snapshot(tmp_path / "outputs") == before
+    assert nightly(LIST + "d,S2,45\n", "--quiet").output == ""
+    result = nightly(LIST)
+    assert "'d' is withdrawn (taken off the list): phone them" in result.stdout
+    assert "keeping the times costs" in result.stderr
 
-    changed = "id,surgeon,booked\nd,S1,45\nc,S1,30\na,S1,60\n"
-    result = nightly(changed)
-    assert (
-        "new: 'd'" in result.stderr
-        and "withdrawn: 'b'" in result.stderr
-        and "keeping the times costs" in result.stderr
-    )
-    second, before = calls(tmp_path), snapshot(tmp_path / "outputs")
-    assert (second["a"], second["c"], second["d"][1], "b" in second) == (first["a"], first["c"], "new", False)
+    overfull = LIST.replace("a,S1,60", "a,S1,1400")
+    result = nightly(overfull, "--alerts")
+    assert (result.exit_code, result.stdout) == (0, "")
+    assert (result.stderr.count("is overfull"), result.stderr.count("'a' is changed")) == (1, 1)
+    assert nightly(overfull, "--alerts").output == ""
 
-    assert nightly(changed + "e,Nobody,5\n").exit_code == 1
-    assert nightly(changed).exit_code == 0
-    assert snapshot(tmp_path / "outputs") == before
-    nightly(changed, "--afresh")
-    assert calls(tmp_path)["d"][1] == ""
-    assert len(table("outputs", "issued")) == 3
-
-
-def test_a_changed_list_without_ids_is_refused(nightly):
-    assert nightly("surgeon,booked\nS1,60\n").exit_code == 0
-    result = nightly("surgeon,booked\nS1,30\nS1,60\n")
-    assert (result.exit_code, "the list has no ids" in result.stderr) == (1, True)
+    before = snapshot(desk.out)
+    assert nightly(LIST + "e,Nobody,5\n").exit_code == nightly(LIST, "--lists-within", "-1").exit_code == 1
+    assert nightly(LIST, "--due", "25:00").exit_code == 2
+    assert snapshot(desk.out) == before
 
 
 def test_under_crons_environment(write, tmp_path):
@@ -141,11 +142,11 @@ def test_under_crons_environment(write, tmp_path):
         tmp_path / "out",
         "--effort",
         "quick",
-        "--quiet",
+        "--alerts",
     ]
     bare = {"PATH": "/usr/bin:/bin", "HOME": f"{os.devnull}/nowhere"}
     done = subprocess.run(command, env=bare, cwd="/", stdin=subprocess.DEVNULL, capture_output=True)
     assert (done.returncode, done.stdout, done.stderr) == (0, b"", b"")
     assert {path.name for path in (tmp_path / "out/nightly/unit").iterdir()} == {
-        f"{tomorrow}{end}" for end in (".html", "-calls.csv", "-calls.xlsx")
+        f"{tomorrow}{end}" for end in (".html", "-calls.csv", "-calls.xlsx", "-changes.csv")
     }

@@ -8,7 +8,7 @@ import zipfile
 import pytest
 
 import orbatch
-from orbatch.evening.call_list import call_list
+from orbatch.evening.call_list import Calls, call_list
 from orbatch.evening.what_if import comparisons, texture
 from tests.builders import day, hand_day, table, window
 
@@ -103,8 +103,8 @@ def by_hand(tmp_path_factory):
 
 
 def test_the_call_list_of_the_day_worked_by_hand(by_hand, hostile):
-    header, _, b, c = call_list(by_hand)
-    assert header[-3:-1] == ["stop eating", "stop drinking"]
+    header, _, b, c = call_list(Calls(by_hand))
+    assert header[8:10] == ["stop eating", "stop drinking"]
     assert b == [
         "B",
         "07:30",
@@ -117,9 +117,11 @@ def test_the_call_list_of_the_day_worked_by_hand(by_hand, hostile):
         "23:30 the day before",
         "07:15",
         "",
+        "09:15",
+        "",
     ]
     assert c[3:8] == [""] * 5
-    assert not any(name.startswith("stop") for name in call_list(hostile[0].run)[0])
+    assert not any(name.startswith("stop") for name in call_list(Calls(hostile[0].run))[0])
 
 
 def test_occupancy_on_the_day_worked_by_hand(by_hand):

@@ -1,0 +1,101 @@
+"""Who differs from the day's first issue, and who must be phoned about it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal, NamedTuple
+
+from orbatch.base.clock import format_clock, format_fasting
+from orbatch.evening.issues import Booking, Issue
+from orbatch.hospital.cases import folded
+from orbatch.instance.fasting import Instructions
+from orbatch.instance.prepared import is_row_id
+
+Status = Literal["new", "changed", "withdrawn"]
+
+_REFIT_MIN = 5  # a forecast moves this much with each refit, though nobody touched the case
+
+
+class Event(NamedTuple):
+    issue: int
+    what: str
+    phone: bool
+
+
+@dataclass(frozen=True)
+class Change:
+    patient_id: str
+    status: Status
+    events: Sequence[Event]
+    issue: int  # the last that calls for a phone call; failing that, the last with any event
+    before: Instructions | None  # what the patient was last told before that issue
+    now: Instructions | None
+
+    @property
+    def phone(self) -> bool:
+        """It stays true for the day, since nothing tells us whether an earlier call reached the patient."""
+        return any(event.phone for event in self.events)
+
+    @property
+    def story(self) -> str:
+        return "; ".join(f"issue {event.issue}: {event.what}" for event in self.events)
+
+
+def changes_in(issues: Sequence[Issue]) -> list[Change]:
+    """One for each patient with a mark. Those to phone come first, and the latest of them at the top."""
+    everyone = dict.fromkeys(name for issue in issues for name in issue.told)
+    changes = filter(None, (_change(name, issues) for name in everyone))
+    return sorted(changes, key=lambda change: (not change.phone, -change.issue))
+
+
+def _change(name: str, issues: Sequence[Issue]) -> Change | None:
+    first, last = issues[0], issues[-1]
+    events = [event for old, new in pairwise(issues) for event in _events(name, old, new)]
+    calls = [event for event in events if event.phone]
+    is_rebooked = any(rebookings(first.bookings.get(name), last.bookings.get(name)))
+    if not events or not (calls or is_rebooked or name not in first.bookings):
+        return None
+    number = (calls or events)[-1].issue
+    earlier = [issue.told[name] for issue in issues if issue.number < number and name in issue.told]
+    status: Status = "withdrawn" if name not in last.told else "changed" if name in first.told else "new"
+    return Change(name, status, events, number, earlier[-1] if earlier else None, last.told.get(name))
+
+
+def _events(name: str, old: Issue, new: Issue) -> Iterator[Event]:
+    before, after = old.told.get(name), new.told.get(name)
+    if before and after:
+        calls = list(_retellings(before, after))
+        if is_row_id(name):
+            calls.append("the list has no ids, so this row may be another patient")
+        yield from (Event(new.number, what, phone=True) for what in calls)
+        for what in rebookings(old.bookings.get(name), new.bookings.get(name)):
+            yield Event(new.number, what, phone=False)
+    elif before or after:
+        yield Event(new.number, "put on the list" if after else "taken off the list", phone=True)
+
+
+def _retellings(before: Instructions, after: Instructions) -> Iterator[str]:
+    if before.arrival_min != after.arrival_min:
+        yield f"arrival was {format_clock(before.arrival_min)}, is {format_clock(after.arrival_min)}"
+    for stop in {**before.fasting_min, **after.fasting_min}:
+        was, now = (
+            format_fasting(told.fasting_min[stop]) if stop in told.fasting_min else "none"
+            for told in (before, after)
+        )
+        if was != now:
+            yield f"stop {stop} was {was}, is {now}"
+
+
+def rebookings(before: Booking | None, after: Booking | None) -> Iterator[str]:
+    """How a case's surgeon, procedure and length differ, as far as both are known."""
+    if before is None or after is None:
+        return
+    labels = {"surgeon": (before.surgeon, after.surgeon), "procedure": (before.type, after.type)}
+    for what, (was, now) in labels.items():
+        if folded(was or "") != folded(now or ""):
+            yield f"{what} was {was or 'none'}, is {now or 'none'}"
+    if before.booked_min is not None and after.booked_min is not None:
+        if before.booked_min != after.booked_min:
+            yield f"length was {before.booked_min:g} min, is {after.booked_min:g} min"
+    elif abs(before.surgery_mean_min - after.surgery_mean_min) >= _REFIT_MIN:
+        yield f"expected length was {before.surgery_mean_min:.0f} min, is {after.surgery_mean_min:.0f} min"
