@@ -19,8 +19,8 @@ from benchmarks.common import FILES, command, print_header, print_row
 from orbatch.instance.hashing import digest
 from orbatch.options import Options
 from orbatch.runs.batch import complete
+from orbatch.runs.computing import compute_run, request_for
 from orbatch.runs.methods import ONE_CORE
-from orbatch.runs.single import compute_run
 from orbatch.store.folder import Store
 from orbatch.store.ledger import Ledger
 from orbatch.store.tables import TABLES
@@ -43,7 +43,7 @@ for rows in runs:
 def kills(work: Path, times: int = 200) -> None:
     instance, rng = orbatch.read_instance(FIVE), random.Random(0)
     options = [Options("sts", seed, evaluations=budget) for seed in range(20) for budget in (15, 30)]
-    runs = [compute_run(instance, option, {}, ONE_CORE) for option in options]
+    runs = [compute_run(request_for(instance, option), {}, ONE_CORE) for option in options]
     (work / "rows").write_bytes(pickle.dumps(runs))
     complete(Store(work / "calm", create=True), [(instance, option) for option in options], ONE_CORE)
 
@@ -82,7 +82,9 @@ def kills(work: Path, times: int = 200) -> None:
 def old_store(work: Path, nights: int = 3650) -> None:
     """One real run's rows, stored again and again under new ids and hashes."""
     rows, store = (
-        compute_run(orbatch.read_instance(FILES["surgery-centre"]), Options(effort="quick"), {}, ONE_CORE),
+        compute_run(
+            request_for(orbatch.read_instance(FILES["surgery-centre"]), Options(effort="quick")), {}, ONE_CORE
+        ),
         Store(work / "old", create=True),
     )
     for night in range(nights):

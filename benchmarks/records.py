@@ -12,9 +12,9 @@ from benchmarks.common import BEST_KNOWN, FILES, JUDGING_SEED, ROOT, print_heade
 from benchmarks.quality import FOUND
 from orbatch.simulate.days import DaySet, draw_days, parts
 from orbatch.simulate.department import Arrivals, department_of, ints
-from orbatch.simulate.lanes.layout import blocks_of
-from orbatch.simulate.lanes.totals import simulate_totals, simulator_for
-from orbatch.simulate.measures import Z95, daily_measures, prices_of
+from orbatch.simulate.evaluation import Z95, objectives, prices_of
+from orbatch.simulate.lanes.blocks import blocks_of
+from orbatch.simulate.lanes.totals import simulate, simulator_for
 
 FRESH_DAYS = DaySet("report", JUDGING_SEED + 1, 400_000)
 IMPROVED = ROOT / "benchmarks/improved.json"
@@ -27,10 +27,10 @@ def paired_gain(name: str, arrivals: Arrivals) -> tuple[float, float]:
     for part in parts(FRESH_DAYS, len(arrivals)):
         blocks = blocks_of(draw_days(instance, FRESH_DAYS, part))
         totals = (
-            simulate_totals(simulator, schedule, blocks)[: len(part)]
+            simulate(simulator, schedule, blocks).totals[..., : len(part)]
             for schedule in (BEST_KNOWN[name], arrivals)
         )
-        pieces.append([daily_measures(total, prices)[0] for total in totals])
+        pieces.append([objectives(total, prices) for total in totals])
     theirs, ours = np.hstack(pieces)
     gains = 100 * (theirs - ours) / theirs.mean()
     return float(gains.mean()), float(Z95 * gains.std() / np.sqrt(len(gains)))

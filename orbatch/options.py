@@ -23,6 +23,7 @@ METHODS: dict[str, dict[str, Any]] = {
     "percentile": {},
 }
 EFFORTS = ("quick", "normal", "thorough")
+FRONTIERS = ("finish", "promise")
 ENGINES = ("fast", "simpy")
 REPORT_DAYS = 10_000
 

@@ -47,8 +47,11 @@ def hand_day():
     )
 
 
-def awkward_department(rng, unit=5, zero_surgeries=False):
-    """A random department whose times all lie on a coarse grid, so that ties, zeros and blocking abound."""
+def awkward_department(rng, unit=5, zero_surgeries=False, real=False):
+    """A random department whose times all lie on a coarse grid, so that ties, zeros and blocking abound.
+
+    A `real` one may also have late patients and surgeons, overlap and shared resources.
+    """
 
     def windows():
         edges = np.sort(rng.choice(40, 2 * rng.integers(1, 4), replace=False)) * unit + 480
@@ -79,8 +82,28 @@ def awkward_department(rng, unit=5, zero_surgeries=False):
         }
         for _ in range(rng.integers(1, 16))
     ]
+    extras = {}
+    if real and rng.random() < 0.7:
+        holds = [None, 0, unit, 3 * unit]
+        extras["resources"] = {
+            f"N{number}": {
+                "windows": windows(),
+                "hold": rng.choice(holds),
+                "reset": rng.choice(holds[1:]).item(),
+            }
+            for number in range(rng.integers(1, 4))
+        }
+        for patient in patients:
+            patient["needs"] = [name for name in extras["resources"] if rng.random() < 0.5]
+    if real and rng.random() < 0.6:
+        for patient in patients:
+            patient["overlap"] = unit * int(rng.integers(3))
+    if real:
+        extras |= {field: duration() for field in ("lateness", "late_start") if rng.random() < 0.6}
+        extras["late_starts"] = {"S0": duration()} if rng.random() < 0.3 else {}
     return day(
         patients,
+        **extras,
         closes="12:00",
         overtime_after="09:30",
         appointment_step=unit,

@@ -24,9 +24,16 @@ def format_clock(minutes: float) -> str:
     return f"{hours:02d}:{rest:02d}"
 
 
+def spoken_clock(minutes: float) -> str:
+    """For people to read: 25:13 is "01:13 next day"."""
+    days, rest = divmod(round(minutes), 24 * 60)
+    day = {-1: " the day before", 0: "", 1: " next day"}.get(days, f" on day {days + 1}")
+    return format_clock(rest) + day
+
+
 def format_span(start_min: float | None, end_min: float | None) -> str:
     return (
-        "-" if start_min is None or end_min is None else f"{format_clock(start_min)}-{format_clock(end_min)}"
+        "-" if start_min is None or end_min is None else f"{spoken_clock(start_min)}-{spoken_clock(end_min)}"
     )
 
 

@@ -30,7 +30,7 @@ from orbatch.cli.arguments import (
 from orbatch.cli.summaries import show_frontier, show_run
 from orbatch.cli.terminal import for_each, plain_errors, progress_bar, say, tell
 from orbatch.files import TABLE_SUFFIXES
-from orbatch.options import ENGINES, METHODS, REPORT_DAYS, Options
+from orbatch.options import ENGINES, FRONTIERS, METHODS, REPORT_DAYS, Options
 
 if TYPE_CHECKING:
     from orbatch import Instance
@@ -176,6 +176,9 @@ def frontier(
         Path, file_argument("INSTANCE", "An instance file, or a case list with --department.")
     ],
     table: Table,
+    over: Annotated[
+        str, option("|".join(FRONTIERS), "Trade waiting against the day's finish, or against --lists-within.")
+    ] = "finish",
     effort: Effort = None,
     keep_order: KeepOrder = False,
     lists_within: ListsWithin = None,
@@ -186,12 +189,12 @@ def frontier(
     jobs: Jobs = None,
     out: Out = OUTPUTS,
 ) -> None:
-    """Schedules from short waits to an early finish."""
+    """Show what shorter waits cost, as schedules to choose from."""
     with plain_errors():
         day = _loader(department, durations, date, table, None, keep_order, lists_within)(instance)
         with progress_bar(day.name) as progress:
             runs = orbatch.frontier(
-                day, effort=effort or "normal", seed=seed, jobs=jobs, out=out, progress=progress
+                day, over=over, effort=effort or "normal", seed=seed, jobs=jobs, out=out, progress=progress
             )
     show_frontier(runs, instance, out)
 

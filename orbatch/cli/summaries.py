@@ -1,16 +1,21 @@
 """Results as a person wants to read them."""
 
-from collections.abc import Iterator, Sequence
+import json
+import textwrap
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from orbatch.base.clock import format_clock, format_span
+from orbatch.base.clock import format_span, spoken_clock
 from orbatch.base.errors import counted
 from orbatch.cli.terminal import aligned, say, tell
+from orbatch.measure.measures import MEASURES, Measure, Unit
 from orbatch.options import REPORT_DAYS
 
 if TYPE_CHECKING:
     from orbatch.runs.results import Run
+
+_WIDTH = 110
 
 
 def show_run(
@@ -19,64 +24,73 @@ def show_run(
     """`notes` and `warnings`, where given, include the run's own."""
     summary = run.summary.row(0, named=True)
     title = " ".join(map(str, filter(None, (summary["instance"], summary["date"]))))
-    say(
+    paragraphs = [
         [
             f"{title}: {counted(len(run.appointments), 'patient')}, method {run.method}, seed {run.seed}",
-            "",
-            *_appointments(run),
-            "",
-            *_forecast(summary),
-            "",
-            f"{'Already stored' if run.reused else 'Stored'} in {out} as run {run.run_id}",
-            "",
-        ]
-    )
+            *textwrap.wrap(run.headline, _WIDTH, break_on_hyphens=False),
+        ],
+        _appointments(run),
+        lists_table(run),
+        _first_cases(run),
+        forecast_table(summary),
+        [f"{'Already stored' if run.reused else 'Stored'} in {out} as run {run.run_id}"],
+    ]
+    say(line for paragraph in paragraphs for line in (*paragraph, ""))
     tell("note", notes or run.notes, source)
     tell("warning", warnings or run.warnings, source)
 
 
 def show_frontier(runs: Sequence["Run"], source: Path, out: Path) -> None:
-    header = (
-        "Choice",
-        "Wait, min",
-        "Last patient leaves",
-        "Overtime, min",
-        "Cancellations",
-        "Objective",
-        "Run",
-    )
+    promises = [json.loads(run.summary["options"].item()).get("lists_within") for run in runs]
+    over_promise = None not in promises
+    names = [f"{within} min" if over_promise else str(number) for number, within in enumerate(promises, 1)]
+    header = "Lists within" if over_promise else "Choice", *(measure.heading for measure in MEASURES)
     rows = [
-        (
-            str(number),
-            f"{run.wait_min:.1f}",
-            format_clock(run.completion_min),
-            f"{run.overtime_min:.0f}",
-            f"{run.cancellations:.3f}",
+        [
+            name,
+            *(measure.shown(getattr(run, measure.name)) for measure in MEASURES),
+            f"{max(run.lists['end_min'] - run.lists['reference_end_min']):+z.0f}",
             f"{run.objective:.2f}",
             run.run_id,
-        )
-        for number, run in enumerate(runs, 1)
+        ]
+        for name, run in zip(names, runs, strict=True)
     ]
+    today = runs[0].reference
+    rows.append(
+        [
+            "Today",
+            *(measure.shown(getattr(today, measure.name)) for measure in MEASURES),
+            "",
+            f"{today.objective:.2f}",
+            "",
+        ]
+    )
+    what = "what each promise to surgeons buys" if over_promise else "from short waits to an early finish"
     say(
         [
-            f"{runs[0].instance.name}: from short waits to an early finish, over {REPORT_DAYS:,} simulated days",
+            f"{runs[0].instance.name}: {what}, over {REPORT_DAYS:,} simulated days",
             "",
-            *aligned(header, rows, right=range(6)),
+            *aligned((*header, "Worst delay, min", "Objective", "Run"), rows, right=range(len(header) + 2)),
             "",
             f"{'Already stored' if runs[0].reused else 'Stored'} in {out}. For a choice's times: orbatch report RUN",
         ]
     )
     if len(runs) < 5:
-        tell("note", ["this day leaves little to trade between waiting and finishing"], source)
-    for number, run in enumerate(runs, 1):
-        tell("warning", run.warnings, f"{source}: choice {number}")
+        hint = "; --over promise shows what a looser promise buys" * (
+            runs[0].instance.lists_within is not None
+        )
+        tell("note", [f"this day leaves little to trade between waiting and finishing{hint}"], source)
+    for name, run in zip(names, runs, strict=True):
+        tell("warning", run.warnings, f"{source}: {'within' if over_promise else 'choice'} {name}")
 
 
 def _appointments(run: "Run") -> list[str]:
+    from orbatch.runs.told import held_appointments
+
     header = "Arrive", "Patient", "Surgeon", "Room", "Surgery starts (8 days in 10)", "Wait, min", "Cancelled"
     rows = [
         (
-            row["arrival"],
+            spoken_clock(row["arrival_min"]),
             row["patient_id"],
             row["surgeon"],
             row["room"] or "-",
@@ -84,30 +98,70 @@ def _appointments(run: "Run") -> list[str]:
             "-" if row["expected_wait_min"] is None else f"{row['expected_wait_min']:.0f}",
             f"{row['cancel_probability']:.1%}",
         )
-        for row in run.appointments.sort("arrival_min", "position").iter_rows(named=True)
+        for row in held_appointments(run).sort("arrival_min", "position").iter_rows(named=True)
     ]
     return aligned(header, rows, right=(5, 6))
 
 
-def _forecast(run: dict[str, Any]) -> Iterator[str]:
-    def error(measure: str, digits: int, unit: str = "") -> str:
-        half_width = run[f"{measure}_ci95"]
+def lists_table(run: "Run") -> list[str]:
+    header = "Surgeon", "List ends", "Today", "Delay, min", "Runs past its window", "Today"
+    rows = [
+        (
+            row["surgeon"],
+            spoken_clock(row["end_min"]),
+            spoken_clock(row["reference_end_min"]),
+            f"{row['end_min'] - row['reference_end_min']:+z.0f}",
+            f"{row['overrun_probability']:.0%}",
+            f"{row['reference_overrun_probability']:.0%}",
+        )
+        for row in run.lists.iter_rows(named=True)
+    ]
+    return aligned(header, rows, right=range(3, 6))
+
+
+def _first_cases(run: "Run") -> list[str]:
+    shares = "on_time_probability", "reference_on_time_probability"
+    rows = [
+        (
+            row["room"],
+            spoken_clock(row["due_min"]),
+            *("-" if row[name] is None else f"{row[name]:.0%}" for name in shares),
+        )
+        for row in run.first_cases.iter_rows(named=True)
+    ]
+    return aligned(("Room", "First case due", "On time (within 5 min)", "Today"), rows, right=(2, 3))
+
+
+def forecast_table(run: dict[str, Any]) -> list[str]:
+    def value(measure: Measure, column: str) -> str:
+        return measure.shown(run[column]) + " min" * (measure.unit is Unit.MINUTES)
+
+    def error(name: str, digits: int, unit: str = "") -> str:
+        half_width = run[f"{name}_ci95"]
         return "" if half_width is None else f"+/- {half_width:.{digits}f}{unit}"
 
-    waits = f"{run['wait_p10_min']:.0f}-{run['wait_p90_min']:.0f} min"
-    finishes = format_span(run["completion_p10_min"], run["completion_p90_min"])
-    yield from aligned(
-        (f"Over {counted(run['replications'], 'simulated day')}", "Expected", "95% interval", "8 days in 10"),
-        [
-            ("Wait per patient", f"{run['wait_min']:.1f} min", error("wait_min", 1, " min"), waits),
-            (
-                "Last patient leaves",
-                format_clock(run["completion_min"]),
-                error("completion_min", 1, " min"),
-                finishes,
-            ),
-            ("Cancellations", f"{run['cancellations']:.3f}", error("cancellations", 3), ""),
-            ("Overtime", f"{run['overtime_min']:.1f} min", error("overtime_min", 1, " min"), ""),
-            ("Objective", f"{run['objective']:.2f}", error("objective", 2), ""),
-        ],
+    def usual_range(measure: Measure) -> str:
+        low, high = (run.get(measure.name.replace("_min", f"_p{percent}_min")) for percent in (10, 90))
+        if measure.unit is Unit.COUNT or low is None:
+            return ""
+        return format_span(low, high) if measure.unit is Unit.CLOCK else f"{low:.0f}-{high:.0f} min"
+
+    rows = [
+        (
+            measure.label,
+            value(measure, measure.name),
+            error(measure.name, 3) if measure.unit is Unit.COUNT else error(measure.name, 1, " min"),
+            usual_range(measure),
+            value(measure, f"reference_{measure.name}"),
+        )
+        for measure in MEASURES
+    ]
+    objective = f"{run['objective']:.2f}", error("objective", 2), "", f"{run['reference_objective']:.2f}"
+    header = (
+        f"Over {counted(run['replications'], 'simulated day')}",
+        "Expected",
+        "95% interval",
+        "8 days in 10",
+        "Today",
     )
+    return aligned(header, [*rows, ("Objective (weighted sum; lower is better)", *objective)])

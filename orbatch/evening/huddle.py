@@ -8,11 +8,11 @@ from orbatch.base.clock import format_clock, format_span
 from orbatch.base.errors import counted
 from orbatch.evening import pictures
 from orbatch.evening.what_if import OURS, Crowding, Texture
+from orbatch.measure.measures import Measures
 from orbatch.options import REPORT_DAYS
 from orbatch.pages.page import Alerts, Chart, Listing, Section, Tiles, page
 from orbatch.runs.results import Run
 from orbatch.runs.rows import Scored
-from orbatch.simulate.measures import Measures
 
 _COLUMNS = "Wait, min", "Last patient leaves", "Overtime, min", "Cancellations"
 # For each measure: the least difference worth a mention, and words for less and for more of it.

@@ -5,7 +5,8 @@ from typing import Any
 
 from orbatch.evening.what_if import Texture
 from orbatch.pages.charts import COLOURS, Figure, Line2D, Patch, clock_axis, figure
-from orbatch.runs.results import AT_RISK, Run
+from orbatch.runs.advice import AT_RISK
+from orbatch.runs.results import Run
 
 _BLUE, _ORANGE, _RED, _GREY = COLOURS[0], COLOURS[1], COLOURS[3], COLOURS[6]
 _PALE = "#bcdcf0"

@@ -13,21 +13,9 @@ from orbatch.plan.practice import as_booked, back_to_back
 from orbatch.runs.results import Run
 from orbatch.runs.rows import Scored
 from orbatch.simulate import kernel
-from orbatch.simulate.days import DaySet, draw_days, parts
+from orbatch.simulate.days import DaySet, draw_days
 from orbatch.simulate.department import Arrivals, Floats, Ints, department_of, ints
 from orbatch.simulate.scorer import laid_out, scorer
-from orbatch.simulate.visits import (
-    ABSENT,
-    ADMITTED,
-    DISCHARGED,
-    ENDED,
-    LEFT_ROOM,
-    READY,
-    RECOVERING,
-    ROOM,
-    STARTED,
-    waits_s,
-)
 
 OURS = "This schedule"
 STEP_MIN = 5
@@ -84,23 +72,18 @@ def _larger(instance: Instance) -> Iterator[tuple[str, Instance]]:
 def texture(run: Run) -> Texture:
     instance, arrivals = run.instance, _arrivals(run)
     department, days = department_of(instance), DaySet("report", run.seed, _PICTURED_DAYS)
-    visits = np.concatenate(
-        [
-            kernel.simulate_visits(department, arrivals, draw_days(instance, days, part))
-            for part in parts(days, len(arrivals))
-        ]
-    )
-    minutes, came, operated = visits / 60, visits[..., ROOM] != ABSENT, visits[..., ROOM] >= 0
-    last = max(np.percentile(minutes[..., DISCHARGED].max(axis=1), 90), arrivals.max())
+    visits = kernel.simulate_visits(department, arrivals, draw_days(instance, days))
+    came, operated = visits.present, visits.operated
+    last = max(np.percentile(visits.discharged.max(axis=1) / 60, 90), arrivals.max())
     times = np.arange(arrivals.min() // 60 * 60, min(last, arrivals.min() + 2880) + 30, STEP_MIN).astype(
         np.int64
     )
 
     def present(enters: Floats, leaves: Floats, load: Ints) -> Floats:
         """By day and time."""
-        changes = np.zeros((len(visits), len(times) + 1))
+        changes = np.zeros((len(came), len(times) + 1))
         for edge, sign in (enters, 1), (leaves, -1):
-            np.add.at(changes, (np.arange(len(visits))[:, None], np.searchsorted(times, edge)), sign * load)
+            np.add.at(changes, (np.arange(len(came))[:, None], np.searchsorted(times, edge)), sign * load)
         return changes.cumsum(axis=1)[:, :-1]
 
     def crowding(queued: Floats, enters: Floats, leaves: Floats, load: Ints) -> Crowding:
@@ -117,21 +100,25 @@ def texture(run: Run) -> Texture:
             ]
         )
 
-    at = minutes.transpose(2, 0, 1)
     overtime = (
-        operated * np.maximum(at[LEFT_ROOM] - np.maximum(at[STARTED], instance.overtime_from_min), 0)
+        operated
+        * np.maximum(visits.left_room / 60 - np.maximum(visits.started / 60, instance.overtime_from_min), 0)
     ).sum(axis=1)
     return Texture(
         times_min=times,
         holding=crowding(
-            np.broadcast_to(arrivals, came.shape),
-            at[ADMITTED],
-            at[STARTED if instance.blocking else READY],
-            came,
+            visits.came / 60,
+            visits.admitted / 60,
+            (visits.started if instance.blocking else visits.ready) / 60,
+            came.astype(np.int64),
         ),
-        pacu=crowding(at[ENDED], at[RECOVERING], at[DISCHARGED], operated * department.pacu_load),
-        left_room_min=np.array([by_patient(at[LEFT_ROOM], operated, percent) for percent in (50, 90)]),
-        wait_p90_min=by_patient(waits_s(visits, arrivals) / 60, came, 90),
+        pacu=crowding(
+            visits.ended / 60, visits.recovering / 60, visits.discharged / 60, operated * department.pacu_load
+        ),
+        left_room_min=np.array(
+            [by_patient(visits.left_room / 60, operated, percent) for percent in (50, 90)]
+        ),
+        wait_p90_min=by_patient(visits.waits_s / 60, came, 90),
         overtime_range_min=(float(np.percentile(overtime, 10)), float(np.percentile(overtime, 90))),
         any_cancelled=float((came & ~operated).any(axis=1).mean()),
     )

@@ -21,13 +21,13 @@ from orbatch.hospital.hours import grouped
 from orbatch.hospital.replay import REPLAYS, actual_days, replay, replay_errors
 from orbatch.instance.model import Instance
 from orbatch.measure.intervals import paired_differences, with_intervals
+from orbatch.measure.measures import Measures
 from orbatch.options import Options, job_count
 from orbatch.plan.practice import as_booked, back_to_back
 from orbatch.runs.batch import complete
 from orbatch.runs.methods import Means
 from orbatch.search.trajectory import Progress, no_progress
 from orbatch.simulate.department import ints
-from orbatch.simulate.measures import Measures
 from orbatch.store.folder import Store
 
 FEWEST_EARLIER_CASES = 30
@@ -69,12 +69,12 @@ def backtest(
     except InputError as error:
         raise error.within(log) from None
     store = Store(out, create=True)
-    run_ids = complete(store, [(instance, options) for instance, _ in past], means, dask)
+    runs = complete(store, [(instance, options) for instance, _ in past], means, dask)
 
     is_booked = any(row.booked_start is not None for row in cases.rows)
     results, errors = [], defaultdict[str, list[float]](list)
-    for (instance, rows), run_id in zip(past, run_ids, strict=True):
-        schedules = {OURS: ints(store.of_runs("appointments", [run_id])["arrival_min"])}
+    for (instance, rows), run in zip(past, runs, strict=True):
+        schedules = {OURS: ints(run.appointments["arrival_min"])}
         schedules |= {"booked": as_booked(instance, department.lead)} if is_booked else {}
         schedules |= {f"back-to-back, lead {lead}": back_to_back(instance, lead) for lead in LEADS_MIN}
         days = actual_days(instance, rows, seed)

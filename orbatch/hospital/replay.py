@@ -6,11 +6,11 @@ import numpy as np
 
 from orbatch.hospital.cases import CaseRow
 from orbatch.instance.model import Instance
+from orbatch.measure.measures import Measures
 from orbatch.simulate import kernel
 from orbatch.simulate.days import PREOP, RECOVERY, SURGERY, Days, DaySet, draw_days
 from orbatch.simulate.department import Arrivals, department_of
-from orbatch.simulate.measures import Measures, daily_measures, prices_of
-from orbatch.simulate.visits import LEFT_ROOM, ROOM, STARTED, totals_of
+from orbatch.simulate.evaluation import mean_measures
 
 REPLAYS = 200  # each with its own draws of whatever the log does not record
 
@@ -27,9 +27,7 @@ def actual_days(instance: Instance, rows: Sequence[CaseRow], seed: int) -> Days:
 
 
 def replay(instance: Instance, arrivals: Arrivals, days: Days) -> Measures:
-    department = department_of(instance)
-    totals = totals_of(department, arrivals, days, kernel.simulate_visits(department, arrivals, days))
-    return Measures(*daily_measures(totals, prices_of(instance)).mean(axis=1).tolist())
+    return mean_measures(instance, kernel.simulate_visits(department_of(instance), arrivals, days))
 
 
 def replay_errors(
@@ -38,11 +36,13 @@ def replay_errors(
     """Replayed minus recorded, in minutes: for each case's start, each room's finish, and the day's."""
     visits = kernel.simulate_visits(department_of(instance), arrivals, days)
     starts, ends = [], dict[str | None, list[tuple[float, float]]]()
-    for row, visit in zip(rows, visits.swapaxes(0, 1), strict=True):
-        operated = visit[visit[:, ROOM] >= 0] / 60
-        if row.room_in is not None and row.surgery and len(operated):
-            starts.append(operated[:, STARTED].mean() - row.room_in)
-            ends.setdefault(row.room, []).append((operated[:, LEFT_ROOM].mean(), row.room_in + row.surgery))
+    for patient, row in enumerate(rows):
+        operated = visits.operated[:, patient]
+        if row.room_in is not None and row.surgery and operated.any():
+            starts.append(visits.started[operated, patient].mean() / 60 - row.room_in)
+            ends.setdefault(row.room, []).append(
+                (visits.left_room[operated, patient].mean() / 60, row.room_in + row.surgery)
+            )
     last = np.array([np.max(pairs, axis=0) for pairs in ends.values()]).reshape(-1, 2)
     return {
         "Start of a case": starts,

@@ -8,6 +8,7 @@ from typing import Any
 from orbatch.instance.durations import FIXED, SAMPLES, Duration
 from orbatch.instance.fields import SharedResource, Window
 from orbatch.instance.model import Instance
+from orbatch.measure.measures import MEASURES
 
 
 def digest(value: Any) -> str:
@@ -19,8 +20,7 @@ def digest(value: Any) -> str:
 def instance_hash(instance: Instance) -> str:
     """Covers all that changes a schedule's measures, and nothing else."""
     rooms = {name: position for position, name in enumerate(instance.rooms)}
-    working = dict.fromkeys(case.surgeon for case in instance.cases)
-    surgeons = {name: position for position, name in enumerate(working)}
+    surgeons = {name: position for position, name in enumerate(instance.working_surgeons)}
     needed = dict.fromkeys(name for case in instance.cases for name in case.needs)
     resources = {name: position for position, name in enumerate(needed)}
     return digest(
@@ -30,9 +30,7 @@ def instance_hash(instance: Instance) -> str:
             "holding_beds": instance.holding_beds,
             "pacu_capacity": instance.pacu_capacity,
             "blocking": instance.blocking,
-            "weights": {
-                name: weight + 0.0 for name, weight in instance.weights if weight or name != "list_end"
-            },
+            "weights": _weights(instance),
             "rooms": [_spans(windows) for windows in instance.rooms.values()],
             "surgeons": [_spans(instance.surgeons[name]) for name in surgeons],
             "patients": [
@@ -93,6 +91,15 @@ def run_id(instance: Instance, options: Mapping[str, Any]) -> str:
 def _if_set(**fields: Any) -> dict[str, Any]:
     """A field that format 1 lacked is left out at its default, so that the hashes of that format hold."""
     return {name: value for name, value in fields.items() if value is not None}
+
+
+def _weights(instance: Instance) -> dict[str, float]:
+    return {
+        measure.weight: weight + 0.0
+        for measure in MEASURES
+        if (weight := getattr(instance.weights, measure.weight)) != measure.default_weight
+        or measure.since_version == 1
+    }
 
 
 def _unless_zero(duration: Duration) -> list[Any] | None:

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sized
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -152,27 +151,12 @@ class Instance(Setting):
 
     @cached_property
     def arrival_bounds(self) -> tuple[tuple[int, int], ...]:
-        """Each patient's first and last legal arrival: on the grid, and narrowed by `keep_order`."""
-        firsts, lasts = map(list, zip(*map(self._own_bounds, self.cases), strict=True))
-        for patients in self.surgeon_lists if self.keep_order else ():
-            free = [patient for patient in patients if self.cases[patient].kept is None]
-            # Kept times bound the others too, unless they are out of order themselves or leave no room.
-            for chain in patients, free:
-                lows = {p: self._grid_from(max(firsts[q] for q in chain if q <= p)) for p in free}
-                highs = {p: self._grid_until(min(lasts[q] for q in chain if q >= p)) for p in free}
-                if all(lows[patient] <= highs[patient] for patient in free):
-                    break
-            for patient in free:
-                firsts[patient], lasts[patient] = lows[patient], highs[patient]
-        return tuple(zip(firsts, lasts, strict=True))
+        """Each patient's first and last legal arrival, on the grid unless it is kept."""
+        return tuple(map(self._own_bounds, self.cases))
 
-    @cached_property
-    def in_order(self) -> tuple[tuple[int, int], ...]:
-        """The pairs of patients of whom `keep_order` has the first arrive no later."""
-        lists = self.surgeon_lists if self.keep_order else ()
-        return tuple(
-            pair for patients in lists for pair in pairwise(p for p in patients if self.cases[p].kept is None)
-        )
+    @property
+    def has_order(self) -> bool:
+        return self.keep_order or any(case.goes for case in self.cases)
 
     @cached_property
     def surgeon_lists(self) -> tuple[tuple[int, ...], ...]:
@@ -182,11 +166,16 @@ class Instance(Setting):
             lists.setdefault(case.surgeon, []).append(position)
         return tuple(map(tuple, lists.values()))
 
+    @cached_property
+    def working_surgeons(self) -> tuple[str, ...]:
+        """Whose the `surgeon_lists` are."""
+        return tuple(dict.fromkeys(case.surgeon for case in self.cases))
+
     def deadline_min(self, case: Case) -> int:
         """The time from which `case` is cancelled if its surgery has not started."""
-        rooms_close = max(_last_end(self.rooms[room]) for room in case.rooms)
-        needs_close = (_last_end(self.resources[name].windows) for name in case.needs)
-        return min(_last_end(self.surgeons[case.surgeon]), rooms_close, *needs_close)
+        rooms_close = max(last_end(self.rooms[room]) for room in case.rooms)
+        needs_close = (last_end(self.resources[name].windows) for name in case.needs)
+        return min(last_end(self.surgeons[case.surgeon]), rooms_close, *needs_close)
 
     def replace(self, **fields: Any) -> "Instance":
         """A validated copy with some fields changed. The values are spelled as in a file."""
@@ -212,24 +201,36 @@ class Instance(Setting):
             return case.kept, case.kept
         first = max(self.opens, case.earliest or 0)
         last = self.closes - 1 if case.latest is None else min(case.latest, self.closes - 1)
-        return self._grid_from(first), self._grid_until(last)
+        return self.grid_from(first), self.grid_until(last)
 
-    def _grid_from(self, minutes: int) -> int:
+    def grid_from(self, minutes: int) -> int:
         return minutes + (self.opens - minutes) % self.appointment_step
 
-    def _grid_until(self, minutes: int) -> int:
+    def grid_until(self, minutes: int) -> int:
         return minutes - (minutes - self.opens) % self.appointment_step
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         # Each check relies on those before it having passed.
-        for check in (_day_problems, _name_problems, _missing_fields, _case_problems, _order_problems):
+        for check in (_day_problems, _name_problems, _missing_fields, _case_problems):
             if problems := list(dict.fromkeys(check(self))):
                 raise InputError(*problems)
         return self
 
 
-def _last_end(windows: Iterable[Window]) -> int:
+def first_start(windows: Iterable[Window]) -> int:
+    return min(window.start for window in windows if window.count)
+
+
+def first_units(windows: Iterable[Window]) -> int:
+    return next((window.count for window in windows if window.count), 0)
+
+
+def is_pool(windows: Iterable[Window]) -> bool:
+    return any(window.count > 1 for window in windows)
+
+
+def last_end(windows: Iterable[Window]) -> int:
     return max((window.end for window in windows if window.count), default=0)
 
 
@@ -283,12 +284,12 @@ def _case_problems(instance: Instance) -> Iterator[str]:
             yield f"{case.place}: the id {quoted(case.id)} is repeated; {first.place} has it too"
         if instance.pacu_capacity is not None and case.pacu_load > instance.pacu_capacity:
             yield f"{case.place}: pacu_load {case.pacu_load} is above pacu_capacity {instance.pacu_capacity}"
-        if not _last_end(instance.surgeons[case.surgeon]):
+        if not last_end(instance.surgeons[case.surgeon]):
             yield f"{case.place}: the surgeon {quoted(case.surgeon)} has no open window"
-        if not any(_last_end(instance.rooms[room]) for room in case.rooms):
+        if not any(last_end(instance.rooms[room]) for room in case.rooms):
             yield f"{case.place}: none of its rooms, {quoted(list(case.rooms))}, has an open window"
         for need in case.needs:
-            if not _last_end(instance.resources[need].windows):
+            if not last_end(instance.resources[need].windows):
                 yield f"{case.place}: the resource {quoted(need)} has no open window"
         if case.kept is not None and case.kept < instance.opens:
             yield f"{case.place}: the kept arrival, {format_clock(case.kept)}, is before the day opens"
@@ -299,13 +300,4 @@ def _case_problems(instance: Instance) -> Iterator[str]:
             yield (
                 f"{case.place}: no arrival time fits {given}; the grid runs every {instance.appointment_step} "
                 f"minutes from {format_clock(instance.opens)} to before {format_clock(instance.closes)}"
-            )
-
-
-def _order_problems(instance: Instance) -> Iterator[str]:
-    for case, (earliest, latest) in zip(instance.cases, instance.arrival_bounds, strict=True):
-        if earliest > latest:
-            yield (
-                f"{case.place}: keep_order and the bounds on the list of {quoted(case.surgeon)} put this "
-                f"arrival at or after {format_clock(earliest)}, but also at or before {format_clock(latest)}"
             )

@@ -8,8 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from orbatch.instance.fields import Window
-from orbatch.instance.model import Instance
+from orbatch.instance.model import Instance, first_start, is_pool
 from orbatch.plan.grid import grid_of, legalised
+from orbatch.plan.order import place
 from orbatch.simulate.days import PREOP, SURGERY, TURNOVER, mean_day
 from orbatch.simulate.department import Arrivals, Floats
 
@@ -18,19 +19,18 @@ Span = tuple[float, float]
 
 def constructed(instance: Instance) -> Arrivals:
     """Each surgeon's cases back to back, with every patient arriving just in time for their pre-op."""
-    bounds = instance.arrival_bounds
-    lists = [sorted(patients, key=lambda p: bounds[p][::-1]) for patients in working_lists(instance)]
-    return legalised(
-        grid_of(instance), planned_starts(instance, lists) - mean_day(instance)[0, :, PREOP] / 60
-    )
+    grid = grid_of(instance)
+    lists = [
+        patients if instance.has_order else sorted(patients, key=lambda p: (grid.last[p], grid.first[p]))
+        for patients in running_lists(instance)
+    ]
+    return legalised(grid, planned_starts(instance, lists) - mean_day(instance)[0, :, PREOP] / 60)
 
 
 def arbitrary(instance: Instance, rng: np.random.Generator) -> Arrivals:
     """Random arrivals, each early enough that the case could end before its deadline on a mean day."""
     grid, minutes = grid_of(instance), mean_day(instance)[0] / 60
-    surgeon_opens = [
-        next(w.start for w in instance.surgeons[case.surgeon] if w.count) for case in instance.cases
-    ]
+    surgeon_opens = [first_start(instance.surgeons[case.surgeon]) for case in instance.cases]
     deadlines = np.array([instance.deadline_min(case) for case in instance.cases])
     first = np.clip(surgeon_opens - minutes[:, PREOP], grid.first, grid.last)
     last = np.clip(deadlines - minutes[:, PREOP] - minutes[:, SURGERY], first, grid.last)
@@ -41,9 +41,17 @@ def working_lists(instance: Instance) -> list[list[int]]:
     """Each surgeon's cases in the order listed. A pool of surgeons has a list for each room that it names."""
     lists: dict[object, list[int]] = {}
     for patient, case in enumerate(instance.cases):
-        is_pool = any(window.count > 1 for window in instance.surgeons[case.surgeon])
-        lists.setdefault((case.surgeon, is_pool and case.rooms), []).append(patient)
+        lists.setdefault((case.surgeon, is_pool(instance.surgeons[case.surgeon]) and case.rooms), []).append(
+            patient
+        )
     return list(lists.values())
+
+
+def running_lists(instance: Instance) -> list[list[int]]:
+    """`working_lists`, with those who go first or last in their places."""
+    return [
+        sorted(patients, key=lambda patient: place(instance, patient)) for patients in working_lists(instance)
+    ]
 
 
 def planned_starts(instance: Instance, lists: Sequence[Sequence[int]]) -> Floats:

@@ -1,15 +1,16 @@
 """Which schedules are legal, and the nearest legal one to any other."""
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from orbatch.base.clock import format_clock
+from orbatch.base.clock import spoken_clock
 from orbatch.base.errors import quoted
 from orbatch.instance.model import Instance
+from orbatch.plan.order import Precedence, place, precedences
 from orbatch.simulate.department import Arrivals, Ints, ints
 
 
@@ -20,25 +21,70 @@ class Grid(NamedTuple):
     step: int
     first: Ints  # by patient
     last: Ints
-    in_order: Ints  # pairs of patients, of whom the first never arrives later
+    ahead: Ints  # by pair of patients: who arrives first,
+    behind: Ints  # who second,
+    gap: Ints  # and by how much at least
 
 
 def grid_of(instance: Instance, for_search: bool = False) -> Grid:
     """A search also keeps interchangeable patients in order: swapping them would only swap their luck."""
-    first, last = map(ints, zip(*instance.arrival_bounds, strict=True))
-    alike = interchangeable(instance) if for_search and not instance.keep_order else ()
-    pairs = ints([*instance.in_order, *(pair for patients in alike for pair in pairwise(patients))]).reshape(
-        -1, 2
+    order = _feasible(instance, precedences(instance))
+    first, last = _narrowed(instance, order)
+    # Where one of a pair cannot move, the other's bounds say it all.
+    pairs = [pair for pair in order if all(first[p] < last[p] for p in (pair.ahead, pair.behind))]
+    for patients in interchangeable(instance) if for_search and not instance.keep_order else ():
+        pairs += [Precedence(*pair, 0, "alike") for pair in pairwise(patients)]
+    pairs.sort(key=lambda pair: place(instance, pair.behind))
+    return Grid(
+        instance.opens,
+        instance.appointment_step,
+        ints(first),
+        ints(last),
+        ahead=ints(pair.ahead for pair in pairs),
+        behind=ints(pair.behind for pair in pairs),
+        gap=ints(pair.gap_min + -pair.gap_min % instance.appointment_step for pair in pairs),
     )
-    return Grid(instance.opens, instance.appointment_step, first, last, pairs)
+
+
+def _feasible(instance: Instance, order: Sequence[Precedence]) -> list[Precedence]:
+    """Bounds and kept times outrank order. A pair that they reverse is dropped, and a gap may be cut short."""
+    first, last = map(list, zip(*instance.arrival_bounds, strict=True))
+    possible = []
+    for pair in order:
+        if first[pair.ahead] <= last[pair.behind]:
+            possible.append(pair)
+            _follow(instance, first, last, pair._replace(gap_min=0))
+    first, last = _narrowed(instance, [pair._replace(gap_min=0) for pair in possible])
+    feasible = []
+    for pair in possible:
+        feasible.append(pair._replace(gap_min=min(pair.gap_min, last[pair.behind] - first[pair.ahead])))
+        _follow(instance, first, last, feasible[-1])
+    return feasible
+
+
+def _narrowed(instance: Instance, order: Sequence[Precedence]) -> tuple[list[int], list[int]]:
+    """Each patient's first and last arrival that leaves room for the others in a feasible `order`."""
+    first, last = map(list, zip(*instance.arrival_bounds, strict=True))
+    for pair in order:
+        _follow(instance, first, last, pair)
+    for pair in reversed(order):
+        latest = instance.grid_until(last[pair.behind] - pair.gap_min)
+        last[pair.ahead] = max(first[pair.ahead], min(last[pair.ahead], latest))
+    return first, last
+
+
+def _follow(instance: Instance, first: list[int], last: list[int], pair: Precedence) -> None:
+    """Raise the first arrival of the one behind. A kept time, which may lie off the grid, stays."""
+    earliest = instance.grid_from(first[pair.ahead] + pair.gap_min)
+    first[pair.behind] = min(last[pair.behind], max(first[pair.behind], earliest))
 
 
 def interchangeable(instance: Instance) -> list[list[int]]:
     """Patients grouped by all but their labels. These groups are the paper's patient types."""
     groups: dict[Hashable, list[int]] = {}
     for patient, (case, bounds) in enumerate(zip(instance.cases, instance.arrival_bounds, strict=True)):
-        durations = case.preop, case.surgery, case.recovery, case.turnover
-        key = case.surgeon, case.rooms, durations, case.pacu_load, case.no_show, bounds
+        durations = case.lateness, case.preop, case.surgery, case.recovery, case.turnover, case.overlap
+        key = case.surgeon, case.rooms, case.needs, durations, case.pacu_load, case.no_show, case.goes, bounds
         groups.setdefault(key, []).append(patient)
     return list(groups.values())
 
@@ -55,29 +101,39 @@ def make_legal(grid: Grid, arrivals: Arrivals) -> None:
     unsorted = True
     while unsorted:
         unsorted = False
-        for pair in range(len(grid.in_order)):
-            a, b = grid.in_order[pair, 0], grid.in_order[pair, 1]
+        for pair in range(len(grid.gap)):
+            a, b = grid.ahead[pair], grid.behind[pair]
             if arrivals[a] > arrivals[b]:
                 arrivals[a], arrivals[b], unsorted = arrivals[b], arrivals[a], True
-    # Bounds never fall along a chain, so clipping keeps it in order.
     for patient in range(len(arrivals)):
         on_grid = arrivals[patient] - (arrivals[patient] - grid.opens) % grid.step
         arrivals[patient] = min(max(on_grid, grid.first[patient]), grid.last[patient])
+    # The bounds leave room for every gap, so this pushes nobody past theirs.
+    for pair in range(len(grid.gap)):
+        a, b = grid.ahead[pair], grid.behind[pair]
+        arrivals[b] = max(arrivals[b], arrivals[a] + grid.gap[pair])
 
 
-def broken_limits(instance: Instance, arrivals_min: Iterable[int]) -> Iterator[str]:
-    """Each bound, closing time or order that a schedule breaks. Lying off the grid is none of them."""
-    arrivals = list(arrivals_min)
-    for case, arrival in zip(instance.cases, arrivals, strict=True):
-        arrives = f"patient {quoted(case.id)} arrives at {format_clock(arrival)}"
+def broken_bounds(instance: Instance, arrivals_min: Iterable[int]) -> Iterator[str]:
+    """Each bound or closing time that a schedule breaks. Lying off the grid is none of them."""
+    for case, arrival in zip(instance.cases, arrivals_min, strict=True):
+        arrives = f"patient {quoted(case.id)} arrives at {spoken_clock(arrival)}"
         if case.earliest is not None and arrival < case.earliest:
-            yield f"{arrives}, before their earliest, {format_clock(case.earliest)}"
+            yield f"{arrives}, before their earliest, {spoken_clock(case.earliest)}"
         if case.latest is not None and arrival > case.latest:
-            yield f"{arrives}, after their latest, {format_clock(case.latest)}"
+            yield f"{arrives}, after their latest, {spoken_clock(case.latest)}"
         if arrival >= instance.closes:
-            yield f"{arrives}, but the day closes at {format_clock(instance.closes)}"
-    for patients in instance.surgeon_lists if instance.keep_order else ():
-        for before, after in pairwise(patients):
-            if arrivals[after] < arrivals[before]:
-                early, late = (quoted(instance.cases[patient].id) for patient in (after, before))
-                yield f"patient {early} arrives before patient {late}, against keep_order"
+            yield f"{arrives}, but the day closes at {spoken_clock(instance.closes)}"
+
+
+def broken_order(instance: Instance, arrivals_min: Sequence[int]) -> Iterator[str]:
+    for ahead, behind, gap_min, rule in precedences(instance):
+        one, other = (f"patient {quoted(instance.cases[patient].id)}" for patient in (ahead, behind))
+        apart = arrivals_min[behind] - arrivals_min[ahead]
+        if apart < 0:
+            yield f"{other} arrives before {one}, against the order ({rule})"
+        elif apart < gap_min:
+            yield (
+                f"{other} may be ready before {one}, against the order ({rule}): they arrive {apart} min apart, "
+                f"and it takes {gap_min}"
+            )

@@ -3,20 +3,31 @@
 import numpy as np
 
 from orbatch.instance.model import Instance
-from orbatch.plan.construct import planned_starts, working_lists
+from orbatch.plan.construct import planned_starts, running_lists, working_lists
 from orbatch.plan.grid import grid_of, legalised
 from orbatch.simulate import kernel
-from orbatch.simulate.days import NO_SHOW, PREOP, SURGERY, TURNOVER, DaySet, draw_days, mean_day
+from orbatch.simulate.days import LATENESS, NO_SHOW, PREOP, SURGERY, TURNOVER, DaySet, draw_days, mean_day
 from orbatch.simulate.department import Arrivals, department_of
-from orbatch.simulate.visits import ABSENT, ROOM, STARTED
 
 PERCENTILE = 5
 PERCENTILE_DAYS = 2_000
 
 
+def reference_schedule(instance: Instance) -> Arrivals:
+    """What the department would do without us, and so without any times that we gave."""
+    if any(case.kept is not None for case in instance.cases):
+        patients = [
+            entry.model_dump(exclude_none=True, exclude={"kept", "kept_fasting"})
+            for entry in instance.patients
+        ]
+        instance = instance.replace(patients=patients)
+    is_booked = any(case.booked_start is not None for case in instance.cases)
+    return (as_booked if is_booked else back_to_back)(instance, instance.lead)
+
+
 def back_to_back(instance: Instance, lead_min: float) -> Arrivals:
     """Call each patient `lead_min` before the start that mean durations and turnover give them."""
-    return legalised(grid_of(instance), planned_starts(instance, working_lists(instance)) - lead_min)
+    return legalised(grid_of(instance), planned_starts(instance, running_lists(instance)) - lead_min)
 
 
 def as_booked(instance: Instance, lead_min: float) -> Arrivals:
@@ -34,23 +45,24 @@ def as_booked(instance: Instance, lead_min: float) -> Arrivals:
 def by_percentile(instance: Instance, seed: int) -> Arrivals:
     """Have each patient ready by the 5th percentile of the time that their surgery could start."""
     grid, preop_min = grid_of(instance), mean_day(instance)[0, :, PREOP] / 60
-    planned = planned_starts(instance, working_lists(instance))
+    planned = planned_starts(instance, running_lists(instance))
 
     # Simulate a day on which no room waits for a patient: all are ready as early as their bounds allow,
     # a second apart so that they are taken in the planned order.
     ready = np.maximum(grid.first + preop_min, np.minimum(planned, instance.opens + preop_min.max()))
-    for patients in working_lists(instance):
+    for patients in running_lists(instance):
         ready[patients] = np.maximum.accumulate(ready[patients])
     rank = np.argsort(np.argsort(planned, kind="stable"))
     days = draw_days(instance, DaySet("search", seed, PERCENTILE_DAYS))
     days[..., PREOP] = np.where(
         days[..., PREOP] == NO_SHOW, NO_SHOW, np.rint(60 * (ready - grid.first)) + rank
     )
+    days[..., LATENESS : LATENESS + 1] = 0
     visits = kernel.simulate_visits(
         department_of(instance)._replace(holding_beds=len(rank)), grid.first, days
     )
 
-    for patient, visit in enumerate(visits.swapaxes(0, 1)):
-        if len(starts := visit[visit[:, ROOM] != ABSENT, STARTED]):
-            planned[patient] = np.percentile(starts, PERCENTILE) / 60
+    for patient, (starts, present) in enumerate(zip(visits.started.T, visits.present.T, strict=True)):
+        if present.any():
+            planned[patient] = np.percentile(starts[present], PERCENTILE) / 60
     return legalised(grid, planned - preop_min)

@@ -8,7 +8,7 @@ import numpy as np
 
 from orbatch.instance.fields import Weights, Window
 from orbatch.instance.model import Instance
-from orbatch.plan.grid import interchangeable
+from orbatch.plan.grid import grid_of, interchangeable
 from orbatch.simulate.days import mean_day
 from orbatch.simulate.department import Floats, Ints, ints
 
@@ -55,10 +55,9 @@ class Flows:
 
 
 def slotted(instance: Instance) -> SlottedDay:
-    if instance.keep_order:
-        members = [[patient] for patient in range(len(instance.cases))]
-    else:
-        members = interchangeable(instance)
+    grid = grid_of(instance)
+    singly = [[patient] for patient in range(len(instance.cases))]
+    members = singly if instance.has_order else interchangeable(instance)
     examples = [patients[0] for patients in members]
     cases = [instance.cases[patient] for patient in examples]
 
@@ -72,7 +71,7 @@ def slotted(instance: Instance) -> SlottedDay:
 
     may_arrive = np.zeros((len(cases), slots), np.int64)
     for row, patient in zip(may_arrive, examples, strict=True):
-        first, last = instance.arrival_bounds[patient]
+        first, last = grid.first[patient], grid.last[patient]
         row[np.searchsorted(times, np.arange(first, last + 1, instance.appointment_step))] = 1
 
     # Rooms that take the same types are one pool.
@@ -93,7 +92,7 @@ def slotted(instance: Instance) -> SlottedDay:
         pacu_load=ints(case.pacu_load for case in cases),
         surgeon=ints(surgeons.index(case.surgeon) for case in cases),
         may_arrive=may_arrive,
-        in_order=instance.in_order,
+        in_order=tuple(zip(grid.ahead.tolist(), grid.behind.tolist(), strict=True)),
         route_type=route_type,
         route_pool=route_pool,
         rooms_open=ints(pools.values()),

@@ -1,78 +1,117 @@
-"""The trade between short waits and an early finish, as a few schedules to choose from."""
+"""What shorter waits cost, in the day's finish or in the surgeons' delays, as a few schedules to choose from."""
 
 import math
-import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache, partial
 from typing import TypeVar
 
 import numpy as np
 
+from orbatch.files import PathLike
 from orbatch.instance.model import Instance
-from orbatch.options import REPORT_DAYS, Options, job_count
+from orbatch.measure.measures import Measures
+from orbatch.options import FRONTIERS, REPORT_DAYS, Options, check_choice, job_count
 from orbatch.plan.construct import constructed
 from orbatch.plan.grid import grid_of, legalised
+from orbatch.runs.computing import given_rows
 from orbatch.runs.methods import Choice
-from orbatch.runs.results import Run, read_run
-from orbatch.runs.rows import Request
-from orbatch.runs.single import as_instance, scored_rows
+from orbatch.runs.results import Run, read_runs
+from orbatch.runs.rows import Request, Rows
+from orbatch.runs.single import as_instance
+from orbatch.runs.stored import obtain
 from orbatch.search.anneal.rounds import CHECKPOINT_DAYS, EFFORTS, Effort, anneal
 from orbatch.search.trajectory import Brake, Progress, Search, no_progress
 from orbatch.simulate.days import DaySet
-from orbatch.simulate.measures import Measures
 from orbatch.simulate.scorer import scorer
 from orbatch.store.folder import Store
 
 Point = TypeVar("Point")
 
+PROMISES_MIN = 0, 5, 15, 30, 60
 FEWEST, MOST = 5, 9
 _WAIT_PRICES = np.geomspace(100, 0.1, MOST)  # in hours of completion
 _STRETCHES = 1.1, 0.9, 1.25, 0.75, 1.5, 0.5
 
 
 def frontier(
-    instance: Instance | str | os.PathLike[str],
+    instance: Instance | PathLike,
     *,
+    over: str = "finish",
     effort: str = "normal",
     seed: int = 0,
     jobs: int | None = None,
-    out: str | os.PathLike[str] = "outputs",
+    out: PathLike = "outputs",
     progress: Progress = no_progress,
 ) -> list[Run]:
-    """Up to nine schedules, from the shortest wait to the earliest finish. None beats another at both."""
+    """Over the "finish": up to nine schedules, from the shortest wait to the earliest finish, of which none beats
+    another at both. Over the "promise": a schedule for each of `PROMISES_MIN` as `lists_within`.
+    """
+    check_choice("frontier", over, FRONTIERS)
     options, cores, day = Options("auto", seed, effort), job_count(jobs), as_instance(instance)
-    store = Store(out, create=True)
-    if runs := stored_frontier(store, day, options):
-        return runs
-    searches = _trade_offs(day, EFFORTS[effort], seed, cores, progress)
-    for request, search in zip(_requests(day, options, len(searches)), searches, strict=True):
-        store.add(scored_rows(request, Choice(search.arrivals, search=search), cores))
-    return [replace(run, reused=False) for run in stored_frontier(store, day, options)]
+    store, days = Store(out, create=True), DaySet("report", seed, REPORT_DAYS)
+    searches = cache(
+        partial(
+            _over_promises if over == "promise" else _trade_offs, day, EFFORTS[effort], seed, cores, progress
+        )
+    )
+    requests = _stored_requests(store, day, options, over) or _requests(day, options, over, len(searches()))
+
+    def compute(missing: list[Request]) -> Iterator[tuple[Request, Rows]]:
+        for request in missing:
+            search = searches()[request.options["point"] - 1]
+            yield request, given_rows(request, Choice(search.arrivals, search=search), days, jobs=cores)
+
+    return obtain(store, requests, compute)
 
 
-def stored_frontier(store: Store, instance: Instance, options: Options) -> list[Run]:
-    for points in range(1, MOST + 1):
-        requests = _requests(instance, options, points)
-        if all(store.has_run(request.run_id) for request in requests):
-            return [read_run(store, request.run_id, reused=True) for request in requests]
-    return []
+def stored_frontier(store: Store, instance: Instance, options: Options, over: str = "finish") -> list[Run]:
+    """Empty unless the whole frontier is there."""
+    run_ids = [request.run_id for request in _stored_requests(store, instance, options, over)]
+    return read_runs(store, run_ids, reused=True) if all(map(store.has_run, run_ids)) else []
 
 
-def _requests(instance: Instance, options: Options, points: int) -> list[Request]:
-    numbered = (options.own | {"point": point + 1, "points": points} for point in range(points))
-    return [Request(instance, "frontier", options.seed, own) for own in numbered]
+def _stored_requests(store: Store, instance: Instance, options: Options, over: str) -> list[Request]:
+    """How many points a frontier has is known only after its searches, or from any run of it in the store."""
+    sizes = [len(PROMISES_MIN)] if over == "promise" else range(1, MOST + 1)
+    candidates = (_requests(instance, options, over, points) for points in sizes)
+    return next(
+        (found for found in candidates if any(store.has_run(request.run_id) for request in found)), []
+    )
+
+
+def _requests(instance: Instance, options: Options, over: str, points: int) -> list[Request]:
+    own = [options.own | {"point": point + 1, "points": points} for point in range(points)]
+    if over == "promise":
+        own = [point | {"lists_within": within} for point, within in zip(own, PROMISES_MIN, strict=True)]
+    return [Request(instance, "frontier", options.seed, point) for point in own]
+
+
+def _over_promises(
+    instance: Instance, effort: Effort, seed: int, jobs: int, progress: Progress
+) -> list[Search]:
+    promised = [instance.model_copy(update={"lists_within": within}) for within in PROMISES_MIN]
+    found = _searches(promised, Effort(effort.days // 2, effort.rounds), seed, jobs, progress)
+    return [replace(search, trajectory=[], visited={}) for search in found]
+
+
+def _searches(
+    days: Sequence[Instance], effort: Effort, seed: int, jobs: int, progress: Progress
+) -> list[Search]:
+    """One for each variant of a day, starting where the one before ended."""
+    rng, searches, start = np.random.default_rng(seed), list[Search](), constructed(days[0])
+    for day in days:
+        searches.append(
+            anneal(day, start, effort, DaySet("search", seed, CHECKPOINT_DAYS), {}, rng, Brake(), jobs)
+        )
+        start = searches[-1].arrivals
+        progress(len(searches) / len(days))
+    return searches
 
 
 def _trade_offs(instance: Instance, effort: Effort, seed: int, jobs: int, progress: Progress) -> list[Search]:
-    rng, share = np.random.default_rng(seed), Effort(effort.days // 3, effort.rounds // 2)
-    searches, start = [], constructed(instance)
-    for number, repriced in enumerate(_repriced(instance)):
-        searches.append(
-            anneal(repriced, start, share, DaySet("search", seed, CHECKPOINT_DAYS), {}, rng, Brake(), jobs)
-        )
-        start = searches[-1].arrivals
-        progress((number + 1) / MOST)
-
+    share = Effort(effort.days // 3, effort.rounds // 2)
+    searches = _searches(list(_repriced(instance)), share, seed, jobs, progress)
     own_days = scorer(instance, DaySet("search", seed, REPORT_DAYS))
 
     def rescored(search: Search) -> tuple[Measures, Search]:
@@ -83,7 +122,7 @@ def _trade_offs(instance: Instance, effort: Effort, seed: int, jobs: int, progre
     points = _undominated(list(map(rescored, searches)))
     # Where the searches agree too well, the same schedules drawn out or pressed together fill the table.
     grid = grid_of(instance)
-    for stretch in _STRETCHES:
+    for stretch in _STRETCHES if instance.lists_within is None else ():  # or they could break the promise
         for search in searches[0], searches[-1]:
             first = search.arrivals.min()
             stretched = legalised(grid, first + stretch * (search.arrivals - first))

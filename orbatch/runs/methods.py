@@ -4,6 +4,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,9 +20,6 @@ from orbatch.search.trajectory import Brake, Memo, Progress, Search, no_progress
 from orbatch.simulate.days import DaySet
 from orbatch.simulate.department import Arrivals
 
-# Part of every run's id. Raise it when a method would choose another schedule for the same input.
-ALGORITHM_VERSION = 1
-
 MODELS = {"ip": "ip", "ipets": "ip", "blp": "blp", "bpets": "blp"}
 _TABU = {"sts": WITHOUT_DSM, "ipets": WITH_DSM, "bpets": WITH_DSM}
 
@@ -34,6 +32,11 @@ class Choice:
     solve: milp.Solve | None = None
     search: Search | None = None
     cut_short: bool = False
+
+    @property
+    def is_finished(self) -> bool:
+        """Whether asking again would give the same. A time limit or a solver's failure may not come twice."""
+        return not self.cut_short and not (self.solve and self.solve.status == "solver_error")
 
 
 @dataclass(frozen=True)
@@ -48,8 +51,19 @@ class Means:
         check_time_limit(self.time_limit)
 
 
-Solved = tuple[milp.Solve, Arrivals | None]
+class Solved(NamedTuple):
+    solve: milp.Solve
+    arrivals: Arrivals | None
+
+
 ONE_CORE = Means()
+
+
+def algorithm_version(instance: Instance, method: str) -> int:
+    """Part of a run's id. Raise it for whatever would choose another schedule for the same input."""
+    if method in ("auto", "frontier"):
+        return 2
+    return 2 if instance.has_order and method != "given" else 1
 
 
 def search_days(options: Options) -> DaySet | None:

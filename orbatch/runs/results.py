@@ -1,33 +1,31 @@
-"""A finished run as the store holds it, and the warnings that follow from it."""
+"""A finished run as the store holds it."""
 
-from collections.abc import Iterator
+import json
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any
+from functools import lru_cache
 
 import polars as pl
 
-from orbatch.base.errors import quoted
 from orbatch.instance.model import Instance
-from orbatch.plan.grid import broken_limits
-from orbatch.simulate.measures import Measures
-from orbatch.store.folder import DamagedFileError, Store
+from orbatch.measure.measures import Measures
+from orbatch.options import REPORT_DAYS
+from orbatch.plan.grid import broken_bounds, broken_order
+from orbatch.runs import remarks
+from orbatch.runs.computing import findings_on
+from orbatch.runs.rows import Row, Rows, measure_columns, surgeons_rows
+from orbatch.simulate.days import DaySet
+from orbatch.simulate.department import ints
+from orbatch.store.folder import Store
+from orbatch.store.parquet import DamagedFileError
+from orbatch.store.tables import TABLES
 
-AT_RISK = 0.2  # a case cancelled this often is named
-OVERFULL = 0.5  # a list that expects this many cancellations is overfull
-
-_NO_SOLUTION = {
-    "infeasible": "the day does not fit its windows on mean durations",
-    "too_large": "the day is too large for the {model}",
-    "node_limit": "the {model} found no solution within its work limit",
-    "time_limit": "the {model} found no solution within the time limit",
-    "solver_error": "the solver failed on the {model}",
-    "rejected": "the {model}'s solution failed its check",
-}
+_READ = "runs", "appointments", "instances", "solves", "lists", "first_cases"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Run:
-    """A schedule and its forecast. `summary` is its row in `runs`, and `appointments` its rows there."""
+    """A schedule and its forecast. `summary` is its row in `runs`, and each other frame its rows in that table."""
 
     run_id: str
     schedule_hash: str
@@ -38,71 +36,92 @@ class Run:
     completion_min: float
     cancellations: float
     overtime_min: float
+    list_end_min: float
+    reference: Measures  # under today's practice, on the same days
+    headline: str  # the patients' gain and the lists' cost
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
     reused: bool  # it was in the store already
     instance: Instance = field(repr=False)
     summary: pl.DataFrame = field(repr=False)
     appointments: pl.DataFrame = field(repr=False)
+    lists: pl.DataFrame = field(repr=False)
+    first_cases: pl.DataFrame = field(repr=False)
 
 
 def read_run(store: Store, run_id: str, reused: bool) -> Run:
-    summary, appointments, instances, solves = (
-        store.of_runs(table, [run_id]) for table in ("runs", "appointments", "instances", "solves")
-    )
-    for table, rows in {"runs": summary, "appointments": appointments, "instances": instances}.items():
-        if rows.is_empty():
-            raise DamagedFileError(store.root / table / f"{run_id}.parquet")
-    instance = Instance.model_validate_json(instances["instance_json"].item())
+    return read_runs(store, [run_id], reused)[0]
+
+
+def read_runs(store: Store, run_ids: Sequence[str], reused: bool) -> list[Run]:
+    """A DamagedFileError names the first file that is unreadable, or missing from its run."""
+    by_run = {table: store.of_runs(table, run_ids).partition_by("run_id", as_dict=True) for table in _READ}
+    none = {table: TABLES[table].frame() for table in _READ}
+    return [
+        _run(store, run_id, {table: by_run[table].get((run_id,), none[table]) for table in _READ}, reused)
+        for run_id in run_ids
+    ]
+
+
+def _run(store: Store, run_id: str, rows: Rows, reused: bool) -> Run:
+    def require(*tables: str) -> None:
+        for table in tables:
+            if rows[table].is_empty():
+                raise DamagedFileError(store.root / table / f"{run_id}.parquet")
+
+    require("runs", "appointments", "instances")
+    instance = _instance(rows["instances"]["instance_json"].item())
+    if rows["runs"]["list_end_min"].is_null().item():
+        rows = _brought_up_to_date(instance, rows)
+    require("lists", "first_cases")
+
+    row, arrivals = rows["runs"].row(0, named=True), rows["appointments"]["arrival_min"].to_list()
+    within_min = json.loads(row["options"]).get("lists_within", instance.lists_within)
     warnings = (
-        *["the time limit cut this run short; its schedule is the best found by then"]
-        * summary["cut_short"].item(),
-        *broken_limits(instance, appointments["arrival_min"]),
-        *_solve_warnings(solves),
-        *cancellation_warnings(appointments),
+        *remarks.on_stopping(row, rows["solves"]),
+        *broken_bounds(instance, arrivals),
+        *broken_order(instance, arrivals),
+        *remarks.on_cancellations(rows["appointments"], rows["lists"]),
+        *remarks.on_delays(rows["lists"], within_min, row["method"]),
     )
-    row = summary.row(0, named=True)
-    row["instance"] = instance
-    stored = {column.name: row[column.name] for column in fields(Run) if column.name in row}
     return Run(
-        **stored,
+        **{
+            column.name: row[column.name]
+            for column in fields(Run)
+            if column.name in row.keys() - {"instance"}
+        },
+        reference=Measures(*(row[f"reference_{name}"] for name in Measures._fields)),
+        headline=remarks.headline(instance, row, rows["appointments"], rows["lists"]),
         warnings=warnings,
-        notes=tuple(_price_of_keeping(store, row)),
+        notes=(*remarks.on_the_milp(instance, rows["solves"]), *remarks.on_keeping(row, _afresh(store, row))),
         reused=reused,
-        summary=summary,
-        appointments=appointments,
+        instance=instance,
+        summary=rows["runs"],
+        appointments=rows["appointments"],
+        lists=rows["lists"],
+        first_cases=rows["first_cases"],
     )
 
 
-def _price_of_keeping(store: Store, run: dict[str, Any]) -> Iterator[str]:
+@lru_cache(maxsize=64)
+def _instance(text: str) -> Instance:
+    return Instance.model_validate_json(text)
+
+
+def _brought_up_to_date(instance: Instance, rows: Rows) -> Rows:
+    """A format 1 run with what it lacks, worked out on its own days. None of that is stored."""
+    row = rows["runs"].row(0, named=True)
+    days = DaySet("report", row["seed"], min(row["replications"], REPORT_DAYS))
+    findings = findings_on(instance, ints(rows["appointments"]["arrival_min"]), days)
+    lacking = {name: value for name, value in measure_columns(findings).items() if row[name] is None}
+    added = {"runs": [lacking], **surgeons_rows(instance, findings)}
+    return rows | {table: TABLES[table].frame(row | more for more in added[table]) for table in added}
+
+
+def _afresh(store: Store, run: Row) -> Row | None:
+    """The evaluation of the plan made without the kept times, if there was one."""
     if run["afresh_hash"] is None:
-        return
-    evaluations = store.evaluations_of(run["instance_hash"])
-    same_days = evaluations.filter(day_stream="report", seed=run["seed"], replications=run["replications"])
-    for afresh in same_days.filter(schedule_hash=run["afresh_hash"]).head(1).iter_rows(named=True):
-        cost = {name: run[name] - afresh[name] for name in Measures._fields}
-        yield (
-            f"against planning afresh, keeping the times costs {cost['wait_min']:+.1f} min of wait, "
-            f"{cost['completion_min']:+.0f} min of finish, {cost['overtime_min']:+.0f} min of overtime and "
-            f"{cost['cancellations']:+.3f} cancellations: {cost['objective']:+.2f} in the objective"
-        )
-
-
-def _solve_warnings(solves: pl.DataFrame) -> Iterator[str]:
-    for model, status in solves.filter(pl.col("objective").is_null()).select("model", "status").rows():
-        yield f"{_NO_SOLUTION[status].format(model=model.upper())}, so a constructed schedule took the MILP's place"
-
-
-def cancellation_warnings(appointments: pl.DataFrame) -> Iterator[str]:
-    """Name every case that is likely to be cancelled, so that no schedule sacrifices one in silence."""
-    ranked = appointments.sort("cancel_probability", descending=True, maintain_order=True)
-    for (surgeon,), cases in ranked.group_by("surgeon", maintain_order=True):
-        risks = cases["cancel_probability"]
-        named = ", ".join(
-            f"{quoted(case['patient_id'])} ({case['cancel_probability']:.0%}, booked {case['arrival']})"
-            for case in cases.filter(risks >= min(AT_RISK, risks[0])).iter_rows(named=True)
-        )
-        if risks.sum() >= OVERFULL:
-            yield f"the list of {quoted(surgeon)} is overfull; likely to be cancelled: {named}"
-        elif risks[0] >= AT_RISK:
-            yield f"the list of {quoted(surgeon)} is tight; at risk of cancellation: {named}"
+        return None
+    same_days = {"day_stream": "report", "seed": run["seed"], "replications": run["replications"]}
+    found = store.evaluations_of(run["instance_hash"]).filter(schedule_hash=run["afresh_hash"], **same_days)
+    return next(found.sort("measures_version", descending=True, nulls_last=True).iter_rows(named=True), None)

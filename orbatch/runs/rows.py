@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import polars as pl
@@ -11,12 +12,16 @@ import polars as pl
 from orbatch.base.clock import format_clock
 from orbatch.instance.hashing import digest, instance_hash, run_id, schedule_hash
 from orbatch.instance.model import Instance
-from orbatch.runs.methods import ALGORITHM_VERSION, Choice
+from orbatch.measure.measures import MEASURES_VERSION, Measures
+from orbatch.options import Options
+from orbatch.runs.advice import Advice
+from orbatch.runs.methods import Choice, algorithm_version
 from orbatch.search.trajectory import Memo
 from orbatch.simulate.days import SIMULATION_VERSION, DaySet
 from orbatch.simulate.department import Arrivals
-from orbatch.simulate.forecast import PERCENTILES, Forecast
-from orbatch.simulate.measures import Z95, Evaluation, Measures
+from orbatch.simulate.evaluation import Z95, Evaluation
+from orbatch.simulate.first_cases import due_times
+from orbatch.simulate.forecast import Forecast
 from orbatch.store.tables import TABLES
 
 Rows = dict[str, pl.DataFrame]  # by table
@@ -33,8 +38,16 @@ class Request:
     options: Mapping[str, Any]
 
     @property
+    def choices(self) -> Options:
+        """Of a run that one of `METHODS` makes."""
+        return Options(self.method, self.seed, **self.options)
+
+    @cached_property
     def run_id(self) -> str:
-        versions = {"algorithm_version": ALGORITHM_VERSION, "simulation_version": SIMULATION_VERSION}
+        versions = {
+            "algorithm_version": algorithm_version(self.instance, self.method),
+            "simulation_version": SIMULATION_VERSION,
+        }
         return run_id(self.instance, {"method": self.method, "seed": self.seed, **self.options, **versions})
 
 
@@ -43,6 +56,17 @@ class Scored(NamedTuple):
     arrivals: Arrivals
     days: DaySet
     evaluation: Evaluation
+
+
+class Findings(NamedTuple):
+    """What days that no search saw say of a schedule, and of those that it is compared with."""
+
+    days: DaySet
+    ours: Forecast
+    reference: Forecast
+    advice: Mapping[str, Advice]  # by surgeon
+    afresh: Scored | None = None  # where the run had times to keep
+    in_order_wait_min: float | None = None
 
 
 def evaluation_rows(scored: Sequence[Scored]) -> Rows:
@@ -59,25 +83,17 @@ def evaluation_rows(scored: Sequence[Scored]) -> Rows:
     return {name: TABLES[name].frame(rows) for name in ("schedules", "evaluations")}
 
 
-def run_rows(
-    request: Request,
-    choice: Choice,
-    report: Forecast,
-    report_days: DaySet,
-    seconds: float,
-    afresh: Scored | None = None,
-) -> Rows:
-    """`afresh` is the plan to compare with, where the run had times to keep."""
-    instance, search = request.instance, choice.search
+def run_rows(request: Request, choice: Choice, findings: Findings, seconds: float) -> Rows:
+    instance, search, ours = request.instance, choice.search, findings.ours
     key = instance_hash(instance)
     ids = {
         "run_id": request.run_id,
         "instance_hash": key,
         "schedule_hash": schedule_hash(key, choice.arrivals),
     }
-    if choice.cut_short:
+    if not choice.is_finished:
         ids["run_id"] = digest({"cut_short": request.run_id, "schedule_hash": ids["schedule_hash"]})
-    scored = [Scored(key, choice.arrivals, report_days, report.evaluation), *filter(None, [afresh])]
+    scored = [Scored(key, choice.arrivals, findings.days, ours.evaluation), *filter(None, [findings.afresh])]
     if search:
         scored += [Scored(key, arrivals, search.days, found) for arrivals, found in search.visited.values()]
     run = {
@@ -86,21 +102,20 @@ def run_rows(
         "method": request.method,
         "options": json.dumps(request.options, sort_keys=True),
         "seed": request.seed,
-        **_measures(report.evaluation, "_ci95", Z95),
-        **dict(zip(("wait_p10_min", "wait_p90_min"), report.wait_range_min, strict=True)),
-        **dict(zip(("completion_p10_min", "completion_p90_min"), report.completion_range_min, strict=True)),
-        "replications": report_days.replications,
+        **measure_columns(findings),
+        "replications": findings.days.replications,
         "search_objective": search.objective if search else None,
         "days_simulated": search.days_simulated if search else 0,
         "seconds": seconds,
         "cut_short": choice.cut_short,
-        "afresh_hash": afresh and schedule_hash(key, afresh.arrivals),
-        "algorithm_version": ALGORITHM_VERSION,
+        "afresh_hash": findings.afresh and schedule_hash(key, findings.afresh.arrivals),
+        "algorithm_version": algorithm_version(instance, request.method),
         "created_at": datetime.now(UTC),
     }
     rows: dict[str, list[Row]] = {
         "runs": [run],
-        "appointments": list(_appointments(instance, choice.arrivals, report)),
+        "appointments": list(_appointments(instance, choice.arrivals, ours)),
+        **surgeons_rows(instance, findings),
         "trajectories": [
             {"iteration": at, **asdict(step)} for at, step in enumerate(search.trajectory if search else [])
         ],
@@ -112,8 +127,49 @@ def run_rows(
     }
 
 
+def measure_columns(findings: Findings) -> Row:
+    ours = findings.ours
+    ranges = {
+        f"{name}_p{percent}_min": getattr(bound, f"{name}_min")
+        for name in ("wait", "completion")
+        for percent, bound in ((10, ours.low), (90, ours.high))
+    }
+    today = {f"reference_{name}": mean for name, mean in findings.reference.evaluation.mean._asdict().items()}
+    return (
+        _measures(ours.evaluation, "_ci95", Z95)
+        | ranges
+        | today
+        | {"in_order_wait_min": findings.in_order_wait_min}
+    )
+
+
+def surgeons_rows(instance: Instance, findings: Findings) -> dict[str, list[Row]]:
+    """What the surgeons get: the rows of `lists` and `first_cases`."""
+    ours, today = findings.ours, findings.reference
+    lists = [
+        {
+            "surgeon": surgeon,
+            **asdict(outlook),
+            "reference_end_min": today.lists[surgeon].end_min,
+            "reference_overrun_probability": today.lists[surgeon].overrun_probability,
+            **findings.advice.get(surgeon, Advice())._asdict(),
+        }
+        for surgeon, outlook in ours.lists.items()
+    ]
+    first_cases = [
+        {
+            "room": room,
+            "due_min": times[0],
+            "on_time_probability": ours.on_time[room],
+            "reference_on_time_probability": today.on_time[room],
+        }
+        for room, times in due_times(instance).items()
+    ]
+    return {"lists": lists, "first_cases": first_cases}
+
+
 def memo_of(evaluations: pl.DataFrame, days: DaySet) -> Memo:
-    """The evaluations that were made on exactly `days`."""
+    """The evaluations that were made on exactly `days`, with every measure."""
 
     def read(row: Row, suffix: str) -> Measures:
         return Measures(*(row[name + suffix] for name in Measures._fields))
@@ -126,7 +182,7 @@ def memo_of(evaluations: pl.DataFrame, days: DaySet) -> Memo:
 
 def _day_columns(days: DaySet) -> Row:
     identity = {"day_stream": days.stream, "seed": days.seed, "replications": days.replications}
-    return identity | {"simulation_version": SIMULATION_VERSION}
+    return identity | {"simulation_version": SIMULATION_VERSION, "measures_version": MEASURES_VERSION}
 
 
 def _measures(evaluation: Evaluation, suffix: str, factor: float) -> Row:
@@ -148,10 +204,7 @@ def _appointments(instance: Instance, arrivals: Arrivals, report: Forecast) -> I
             "arrival": format_clock(arrivals[position]),
             "room": None if outlook.room is None else rooms[outlook.room],
             "expected_wait_min": outlook.wait_min,
-            **{f"start_p{at:02d}_min": time for at, time in zip(PERCENTILES, outlook.start_min, strict=True)},
-            **{
-                f"discharge_p{at:02d}_min": time
-                for at, time in zip(PERCENTILES, outlook.discharge_min, strict=True)
-            },
+            **{f"start_p{at:02d}_min": time for at, time in outlook.start_min.items()},
+            **{f"discharge_p{at:02d}_min": time for at, time in outlook.discharge_min.items()},
             "cancel_probability": outlook.cancel_probability,
         }

@@ -1,14 +1,11 @@
-"""`run` and `evaluate`: look in the store, compute what is missing, and store it."""
+"""`run` and `evaluate`: one day's schedule, chosen or given."""
 
-import logging
-import time
-from collections.abc import Callable
+from collections.abc import Iterator
 
 from orbatch.files import PathLike
 from orbatch.files.json_file import read_instance
 from orbatch.files.schedule_file import Schedule, read_schedule
 from orbatch.files.table_options import TableOptions
-from orbatch.instance.hashing import instance_hash
 from orbatch.instance.model import Instance
 from orbatch.options import (
     ENGINES,
@@ -19,16 +16,15 @@ from orbatch.options import (
     check_seed,
     job_count,
 )
-from orbatch.runs.keeping import without_kept
-from orbatch.runs.methods import Choice, Means, Solved, choose, search_days
-from orbatch.runs.results import Run, read_run
-from orbatch.runs.rows import Request, Rows, Scored, memo_of, run_rows
-from orbatch.search.trajectory import Memo, Progress, no_progress
+from orbatch.runs.computing import compute_run, given_rows, request_for
+from orbatch.runs.methods import Choice, Means, search_days
+from orbatch.runs.results import Run
+from orbatch.runs.rows import Request, Rows
+from orbatch.runs.stored import obtain, stored_memo
+from orbatch.search.trajectory import Progress, no_progress
 from orbatch.simulate.days import DaySet
 from orbatch.simulate.department import ints
-from orbatch.simulate.forecast import forecast
-from orbatch.simulate.scorer import scorer
-from orbatch.store.folder import DamagedFileError, Store
+from orbatch.store.folder import Store
 
 
 def run(
@@ -72,67 +68,21 @@ def evaluate(
     request = Request(
         day, "given", seed, {"arrivals": arrivals, "replications": replications, "engine": engine}
     )
-    return _stored(
+    choice, days = Choice(ints(arrivals)), DaySet("report", seed, replications)
+    return obtain(
         Store(out, create=True),
-        request,
-        lambda: scored_rows(request, Choice(ints(arrivals)), cores, replications, engine),
-    )
+        [request],
+        lambda _: [(request, given_rows(request, choice, days, engine, cores))],
+    )[0]
 
 
 def as_instance(source: Instance | PathLike) -> Instance:
     return source if isinstance(source, Instance) else read_instance(source)
 
 
-def request_for(instance: Instance, options: Options) -> Request:
-    return Request(instance, options.method, options.seed, options.own)
-
-
 def stored_run(store: Store, instance: Instance, options: Options, means: Means) -> Run:
-    def compute() -> Rows:
-        days = search_days(options)
-        memo = memo_of(store.evaluations_of(instance_hash(instance)), days) if days else {}
-        return compute_run(instance, options, memo, means)
+    def compute(missing: list[Request]) -> Iterator[tuple[Request, Rows]]:
+        for request in missing:
+            yield request, compute_run(request, stored_memo(store, instance, search_days(options)), means)
 
-    return _stored(store, request_for(instance, options), compute)
-
-
-def _stored(store: Store, request: Request, compute: Callable[[], Rows]) -> Run:
-    run_id = request.run_id
-    if store.has_run(run_id):
-        try:
-            return read_run(store, run_id, reused=True)
-        except DamagedFileError as error:
-            logging.getLogger("orbatch").warning(
-                "%s: is damaged or missing, so its run is made again", error.path
-            )
-            store.withdraw(run_id)
-    return read_run(store, store.add(compute()), reused=False)
-
-
-def compute_run(
-    instance: Instance, options: Options, memo: Memo, means: Means, solved: Solved | None = None
-) -> Rows:
-    """All of a run's rows. It touches no file, so any process can do it."""
-    began = time.perf_counter() - (solved[0].seconds if solved else 0)
-    choice, afresh = choose(instance, options, memo, means, solved), None
-    if any(case.kept is not None for case in instance.cases):
-        free, days = (
-            choose(without_kept(instance), options, memo, means),
-            DaySet("report", options.seed, REPORT_DAYS),
-        )
-        afresh = Scored(instance_hash(instance), free.arrivals, days, scorer(instance, days)(free.arrivals))
-    return scored_rows(request_for(instance, options), choice, means.jobs, began=began, afresh=afresh)
-
-
-def scored_rows(
-    request: Request,
-    choice: Choice,
-    jobs: int,
-    replications: int = REPORT_DAYS,
-    engine: str = "fast",
-    began: float | None = None,
-    afresh: Scored | None = None,
-) -> Rows:
-    began, days = began or time.perf_counter(), DaySet("report", request.seed, replications)
-    report = forecast(request.instance, choice.arrivals, days, engine, jobs)
-    return run_rows(request, choice, report, days, time.perf_counter() - began, afresh)
+    return obtain(store, [request_for(instance, options)], compute)[0]

@@ -10,7 +10,7 @@ from orbatch.instance.hashing import instance_hash, schedule_hash
 from orbatch.instance.model import Instance
 from orbatch.simulate.days import DaySet
 from orbatch.simulate.department import Arrivals
-from orbatch.simulate.measures import Evaluation
+from orbatch.simulate.evaluation import Evaluation
 from orbatch.simulate.scorer import scorer
 
 Memo = Mapping[str, Evaluation]  # by schedule hash, all on one set of days

@@ -15,6 +15,7 @@ from orbatch.base.notices import notices
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_INNER = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _COMPILES = re.compile(rb"^(?:import numba|from numba|from orbatch\.simulate\.compiled )", re.MULTILINE)
 _IMPORT = re.compile(rb"^from orbatch\.?([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
@@ -34,9 +35,12 @@ def compiled(function: Function) -> Function:
 
 def compiled_inner(function: Function) -> Function:
     """Compile a function that only compiled code calls. It may not allocate, and so counts no references."""
-    return numba.njit(
-        function, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True
-    )
+    return numba.njit(function, **_INNER)
+
+
+def compiled_inline(function: Function) -> Function:
+    """Like `compiled_inner`, for a step of a hot loop that has a name only for the reader's sake."""
+    return numba.njit(function, forceinline=True, **_INNER)
 
 
 @cache

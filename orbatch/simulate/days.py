@@ -5,20 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from orbatch.instance.durations import FIXED, Duration
-from orbatch.instance.model import Case, Instance
-from orbatch.simulate.department import Floats
+from orbatch.instance.durations import FIXED, Duration, fixed
+from orbatch.instance.model import Instance
+from orbatch.simulate.department import LONGEST_S, Floats
 from orbatch.simulate.quantiles import quantile_min
 
 Days = NDArray[np.int32]  # seconds, by day, patient and stage
-PREOP, SURGERY, RECOVERY, TURNOVER = range(4)
+# A day on which nobody can be late has no stages from LATENESS on. A list's first patient has its LATE_START.
+PREOP, SURGERY, RECOVERY, TURNOVER, LATENESS, LATE_START = range(6)
 NO_SHOW = -1  # stands in place of the pre-op
 
 # Stored evaluations are reused only within one version. Raise it when the draws or the rules of a day change.
 SIMULATION_VERSION = 1
 
 _STREAMS = ("report", "search")  # a name's position seeds it, so only append
-_LONGEST_S = 2**30
+_DRAWS, _NO_SHOW_DRAW = (0, 1, 2, 3, 5, 6), 4  # what seeds each stage, and whether a patient comes
 
 
 @dataclass(frozen=True)
@@ -33,25 +34,24 @@ class DaySet:
 def draw_days(instance: Instance, day_set: DaySet, part: range | None = None) -> Days:
     """The days of `day_set`, or those numbered in `part`. A day does not depend on which others are drawn."""
     part = range(day_set.replications) if part is None else part
-    drawn = np.empty((len(instance.cases), 4, len(part)), np.int32)
+    stages = stages_of(instance)
+    drawn = np.empty((len(stages), len(stages[0]), len(part)), np.int32)
     for patient, case in enumerate(instance.cases):
-        for stage, duration in enumerate(stages_of(case)):
+        for stage, duration in enumerate(stages[patient]):
             if duration.family == FIXED:
                 drawn[patient, stage] = round(60 * duration.mean_min)
             else:
                 drawn[patient, stage] = whole_seconds(
-                    quantile_min(duration, _uniform(day_set, patient, stage, part))
+                    quantile_min(duration, _uniform(day_set, patient, _DRAWS[stage], part))
                 )
         if case.no_show:
-            drawn[patient, PREOP, _uniform(day_set, patient, 4, part) < case.no_show] = NO_SHOW
+            drawn[patient, PREOP, _uniform(day_set, patient, _NO_SHOW_DRAW, part) < case.no_show] = NO_SHOW
     return np.ascontiguousarray(drawn.transpose(2, 0, 1))
 
 
 def mean_day(instance: Instance) -> Days:
     """One day on which everyone comes and every duration is its mean."""
-    return whole_seconds(
-        np.array([[[stage.mean_min for stage in stages_of(case)] for case in instance.cases]])
-    )
+    return whole_seconds(np.array([[[stage.mean_min for stage in stages] for stages in stages_of(instance)]]))
 
 
 def parts(day_set: DaySet, patients: int) -> list[range]:
@@ -60,8 +60,17 @@ def parts(day_set: DaySet, patients: int) -> list[range]:
     return [range(at, min(at + size, day_set.replications)) for at in range(0, day_set.replications, size)]
 
 
-def stages_of(case: Case) -> tuple[Duration, ...]:
-    return case.preop, case.surgery, case.recovery, case.turnover
+def stages_of(instance: Instance) -> list[tuple[Duration, ...]]:
+    """The distributions that a day draws from, by patient and stage."""
+    openers, none = {patients[0] for patients in instance.surgeon_lists}, fixed(0)
+    services = [(case.preop, case.surgery, case.recovery, case.turnover) for case in instance.cases]
+    delays = [
+        (case.lateness, instance.late_start_of(case.surgeon) if patient in openers else none)
+        for patient, case in enumerate(instance.cases)
+    ]
+    if set(delays) == {(none, none)}:
+        return list(services)
+    return [(*service, *delay) for service, delay in zip(services, delays, strict=True)]
 
 
 def _uniform(day_set: DaySet, patient: int, draw: int, part: range) -> Floats:
@@ -72,4 +81,4 @@ def _uniform(day_set: DaySet, patient: int, draw: int, part: range) -> Floats:
 
 
 def whole_seconds(minutes: Floats) -> Days:
-    return np.rint(np.clip(60 * minutes, 0, _LONGEST_S)).astype(np.int32)
+    return np.rint(np.clip(60 * minutes, 0, LONGEST_S)).astype(np.int32)

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from orbatch.simulate.compiled import compiled, compiled_inner
-from orbatch.simulate.days import NO_SHOW, PREOP, RECOVERY, SURGERY, TURNOVER, Days
+from orbatch.simulate.days import LATE_START, LATENESS, NO_SHOW, PREOP, RECOVERY, SURGERY, TURNOVER, Days
 from orbatch.simulate.department import Arrivals, Department, Ints
 from orbatch.simulate.visits import (
     ABSENT,
     ADMITTED,
+    CAME,
     CANCELLED,
     DISCHARGED,
     ENDED,
@@ -19,37 +20,44 @@ from orbatch.simulate.visits import (
     ROOM,
     STARTED,
     VISIT_FIELDS,
+    Visits,
+    visits_of,
 )
 
-# An ending is one integer, time << 12 | stage << 10 | patient, so that the heap compares only integers.
-_NEVER = 2**50
+# An ending is one integer, time << 15 | kind << 12 | whose, so that the heap compares only integers.
+# A patient's stage may end, or the use of a resource, or a surgeon's absence.
+_USE, _ABSENCE = 3, 4
+_NEVER = 2**47
+_AWAY = 2**32  # taken from a surgeon's free count until they come
 
 
 class Workspace(NamedTuple):
     """What `simulate_day` needs beside its inputs, allocated once for many days."""
 
     window_edges: Ints  # (time, resource, change in count), in order of time
-    free: Ints  # by room or surgeon
+    free: Ints  # by resource
     endings: Ints  # a binary heap
+    holding_line: Ints  # an entry of a line is time of joining << 10 | patient
     surgery_line: Ints
     pacu_line: Ints
 
 
 def workspace(department: Department) -> Workspace:
-    resource, start, end, count = department.windows.T
-    edges = np.concatenate([np.stack([start, resource, count], 1), np.stack([end, resource, -count], 1)])
+    resource, start, end, units = (
+        department.windows[field] for field in ("resource", "start", "end", "units")
+    )
+    edges = np.concatenate([np.stack([start, resource, units], 1), np.stack([end, resource, -units], 1)])
     edges = np.concatenate([edges[np.argsort(edges[:, 0])], [[_NEVER, 0, 0]]])
     patients = len(department.surgeon)
-    sizes = department.resources, 2 * patients, patients, patients
+    sizes = len(department.resources), 4 * patients + department.needs.size, patients, patients, patients
     return Workspace(edges, *(np.zeros(size, np.int64) for size in sizes))
 
 
-def simulate_visits(department: Department, arrivals_min: Arrivals, days: Days) -> Ints:
-    """The visits of `days`, by day, patient and field."""
-    visits = np.empty((*days.shape[:2], VISIT_FIELDS), np.int64)
+def simulate_visits(department: Department, arrivals_min: Arrivals, days: Days) -> Visits:
+    written = np.empty((*days.shape[:2], VISIT_FIELDS), np.int64)
     order = np.argsort(arrivals_min, kind="stable")
-    _simulate_days(department, workspace(department), arrivals_min, order, days, visits)
-    return visits
+    _simulate_days(department, workspace(department), arrivals_min, order, days, written)
+    return visits_of(department, written)
 
 
 @compiled
@@ -65,12 +73,25 @@ def simulate_day(
     department: Department, work: Workspace, arrivals_min: Ints, order: Ints, day: Days, visits: Ints
 ) -> None:
     """Fill `visits`. `order` lists the patients by arrival, with ties in the order listed."""
-    edges, free, endings, surgery_line, pacu_line = work
-    blocking, patients = department.blocking, len(order)
+    edges, free, endings, holding_line, surgery_line, pacu_line = work
+    blocking, may_be_late, has_needs = department.blocking, day.shape[1] > LATENESS, department.needs.size > 0
     free_beds, free_pacu = department.holding_beds, department.pacu_capacity
-    pending = next_edge = next_arrival = surgery_tail = pacu_head = pacu_tail = now = 0
+    pending = next_edge = holding_head = holding_tail = surgery_tail = pacu_head = pacu_tail = now = 0
     for resource in range(len(free)):
         free[resource] = 0
+    for patient in order:
+        if day[patient, PREOP] == NO_SHOW:
+            for field in range(VISIT_FIELDS):
+                visits[patient, field] = ABSENT
+        else:
+            visits[patient, CAME] = 60 * arrivals_min[patient] + (
+                day[patient, LATENESS] if may_be_late else 0
+            )
+            holding_tail = _join(holding_line, 0, holding_tail, visits[patient, CAME] << 10 | patient)
+    for surgeon_list in department.lists[: len(department.lists) * may_be_late]:
+        free[surgeon_list.surgeon] -= _AWAY
+        comes = surgeon_list.opens + day[surgeon_list.first_patient, LATE_START]
+        pending = _push(endings, pending, comes, _ABSENCE, surgeon_list.surgeon)
 
     while now < _NEVER:
         # 1. Endings. `may_start` spares step 3 when nothing that it depends on has changed.
@@ -79,25 +100,26 @@ def simulate_day(
             free[edges[next_edge, 1]] += edges[next_edge, 2]
             next_edge += 1
             may_start = True
-        while pending and endings[0] >> 12 == now:
-            stage, patient = endings[0] >> 10 & 3, endings[0] & 1023
+        while pending and endings[0] >> 15 == now:
+            kind, patient = endings[0] >> 12 & 7, endings[0] & 4095
             pending = _pop(endings, pending)
-            may_start |= stage != RECOVERY
-            if stage == PREOP:
+            may_start |= kind != RECOVERY
+            if kind == PREOP:
                 visits[patient, READY] = now
                 surgery_tail = _join(surgery_line, 0, surgery_tail, now << 10 | patient)
                 free_beds += not blocking
-            elif stage == SURGERY:
+            elif kind == SURGERY:
                 visits[patient, ENDED] = now
-                free[department.surgeon[patient]] += 1
+                free[department.surgeon[patient]] += department.overlap[patient] == 0
                 pacu_tail = _join(pacu_line, pacu_head, pacu_tail, now << 10 | patient)
                 if not blocking:
                     pending = _leave_room(patient, now, day, visits, free, endings, pending)
-            elif stage == RECOVERY:
+            elif kind == RECOVERY:
                 visits[patient, DISCHARGED] = now
                 free_pacu += department.pacu_load[patient]
             else:
-                free[visits[patient, ROOM]] += 1
+                resource = patient
+                free[resource] += 1 if kind == _USE else _AWAY
 
         # 2. PACU
         while pacu_head < pacu_tail and department.pacu_load[pacu_line[pacu_head] & 1023] <= free_pacu:
@@ -121,11 +143,15 @@ def simulate_day(
                     for field in range(STARTED, ROOM):
                         visits[patient, field] = now
                     visits[patient, ROOM] = CANCELLED
-                elif room >= 0:
+                elif room >= 0 and (not has_needs or _all_free(department.needs[patient], free)):
                     free[surgeon] -= 1
                     free[room] -= 1
                     visits[patient, STARTED], visits[patient, ROOM] = now, room
                     pending = _push(endings, pending, now + day[patient, SURGERY], SURGERY, patient)
+                    if has_needs or department.overlap[patient]:
+                        pending = _hold(
+                            department, patient, now, day[patient, SURGERY], free, endings, pending
+                        )
                 else:
                     surgery_line[still_waiting] = surgery_line[position]
                     still_waiting += 1
@@ -133,22 +159,42 @@ def simulate_day(
             surgery_tail = still_waiting
 
         # 4. Holding
-        while next_arrival < patients and free_beds and 60 * arrivals_min[order[next_arrival]] <= now:
-            patient = order[next_arrival]
-            next_arrival += 1
-            if day[patient, PREOP] == NO_SHOW:
-                for field in range(VISIT_FIELDS):
-                    visits[patient, field] = ABSENT
-            else:
-                free_beds -= 1
-                visits[patient, ADMITTED] = now
-                pending = _push(endings, pending, now + day[patient, PREOP], PREOP, patient)
+        while holding_head < holding_tail and free_beds and holding_line[holding_head] >> 10 <= now:
+            patient = holding_line[holding_head] & 1023
+            holding_head += 1
+            free_beds -= 1
+            visits[patient, ADMITTED] = now
+            pending = _push(endings, pending, now + day[patient, PREOP], PREOP, patient)
 
         now = edges[next_edge, 0]
         if pending:
-            now = min(now, endings[0] >> 12)
-        if next_arrival < patients and free_beds:
-            now = min(now, 60 * arrivals_min[order[next_arrival]])
+            now = min(now, endings[0] >> 15)
+        if holding_head < holding_tail and free_beds:
+            now = min(now, holding_line[holding_head] >> 10)
+
+
+@compiled_inner
+def _all_free(needs: Ints, free: Ints) -> bool:
+    all_free = True
+    for need in needs:
+        all_free &= need < 0 or free[need] > 0
+    return all_free
+
+
+@compiled_inner
+def _hold(
+    department: Department, patient: int, now: int, surgery: int, free: Ints, endings: Ints, pending: int
+) -> int:
+    """Take a case's needs, and say when they and a surgeon who leaves early are free again."""
+    if department.overlap[patient]:
+        until = now + max(0, surgery - department.overlap[patient])
+        pending = _push(endings, pending, until, _USE, department.surgeon[patient])
+    for need in department.needs[patient]:
+        if need >= 0:
+            free[need] -= 1
+            until = now + min(department.resources[need].hold, surgery) + department.resources[need].reset
+            pending = _push(endings, pending, until, _USE, need)
+    return pending
 
 
 @compiled_inner
@@ -165,14 +211,14 @@ def _leave_room(
 ) -> int:
     visits[patient, LEFT_ROOM] = now
     if day[patient, TURNOVER]:
-        return _push(endings, pending, now + day[patient, TURNOVER], TURNOVER, patient)
+        return _push(endings, pending, now + day[patient, TURNOVER], _USE, visits[patient, ROOM])
     free[visits[patient, ROOM]] += 1
     return pending
 
 
 @compiled_inner
 def _join(line: Ints, head: int, tail: int, entry: int) -> int:
-    """Insert into a sorted line. Only a tie from a later round of one instant moves up from the back."""
+    """Insert into a sorted line. Few entries move up from the back: latecomers, and ties between rounds."""
     position = tail
     while position > head and line[position - 1] > entry:
         line[position] = line[position - 1]
@@ -182,8 +228,8 @@ def _join(line: Ints, head: int, tail: int, entry: int) -> int:
 
 
 @compiled_inner
-def _push(heap: Ints, size: int, time: int, stage: int, patient: int) -> int:
-    entry, position = time << 12 | stage << 10 | patient, size
+def _push(heap: Ints, size: int, time: int, kind: int, whose: int) -> int:
+    entry, position = time << 15 | kind << 12 | whose, size
     while position and heap[(position - 1) >> 1] > entry:
         heap[position] = heap[(position - 1) >> 1]
         position = (position - 1) >> 1

@@ -14,11 +14,12 @@ from typing import Any
 import numpy as np
 import simpy
 
-from orbatch.simulate.days import NO_SHOW, PREOP, RECOVERY, SURGERY, TURNOVER, Days
-from orbatch.simulate.department import Arrivals, Department, Ints
+from orbatch.simulate.days import LATE_START, LATENESS, NO_SHOW, PREOP, RECOVERY, SURGERY, TURNOVER, Days
+from orbatch.simulate.department import Arrivals, Department, Ints, Resource, SurgeonList, Window
 from orbatch.simulate.visits import (
     ABSENT,
     ADMITTED,
+    CAME,
     CANCELLED,
     DISCHARGED,
     ENDED,
@@ -28,6 +29,8 @@ from orbatch.simulate.visits import (
     ROOM,
     STARTED,
     VISIT_FIELDS,
+    Visits,
+    visits_of,
 )
 
 Process = Generator[simpy.Event, Any, None]
@@ -47,17 +50,20 @@ class Day:
 
     def __init__(self, department: Department, arrivals_min: Arrivals, durations: Days) -> None:
         self.department = department
-        self.durations: list[list[int]] = durations.tolist()
+        self.durations = [Counter(dict(enumerate(stages))) for stages in durations.tolist()]  # 0 if lacking
         self.env = simpy.Environment()
         self.holding_line: list[Request] = []
         self.surgery_line: list[Request] = []
         self.pacu_line: list[Request] = []
         self.free_beds = department.holding_beds
         self.free_pacu = department.pacu_capacity
-        self.free: Counter[int] = Counter()  # by room or surgeon; negative when a case outlasts a window
+        self.free: Counter[int] = Counter()  # by resource; negative when a case outlasts a window
+        self.surgeons_here: set[int] = set()
         self.visits = np.full((len(arrivals_min), VISIT_FIELDS), ABSENT, np.int64)
         for window in department.windows.tolist():
-            self.env.process(self.window(*window))
+            self.env.process(self.window(Window(*window)))
+        for surgeon_list in department.lists.tolist():
+            self.env.process(self.come_to_work(SurgeonList(*surgeon_list)))
         self.patients = [
             self.env.process(self.visit(patient, 60 * arrival))
             for patient, arrival in enumerate(arrivals_min.tolist())
@@ -77,7 +83,8 @@ class Day:
 
     def visit(self, patient: int, arrival: int) -> Process:
         env, visit, duration = self.env, self.visits[patient], self.durations[patient]
-        yield env.timeout(arrival)
+        yield env.timeout(arrival + duration[LATENESS])
+        visit[CAME] = env.now
 
         yield self.join(self.holding_line, patient)
         visit[ADMITTED] = env.now
@@ -93,7 +100,6 @@ class Day:
         visit[STARTED] = env.now
         yield env.timeout(duration[SURGERY])
         visit[ENDED] = env.now
-        self.free[self.department.surgeon[patient]] += 1
         if not self.department.blocking:
             self.leave_room(patient)
 
@@ -114,12 +120,14 @@ class Day:
 
     def start_surgeries(self) -> None:
         for request in list(self.surgery_line):
-            surgeon = self.department.surgeon[request.patient]
+            surgeon, holds = self.department.surgeon[request.patient], self.holds(request.patient)
             free_rooms = [room for room in self.department.rooms[request.patient] if self.free[room] > 0]
             if self.env.now >= self.department.deadline[request.patient]:
                 request.granted.succeed(CANCELLED)
-            elif self.free[surgeon] > 0 and free_rooms:
-                self.free[surgeon] -= 1
+            elif surgeon in self.surgeons_here and free_rooms and all(self.free[held] > 0 for held in holds):
+                for resource, seconds in holds.items():
+                    self.free[resource] -= 1
+                    self.env.process(self.release(resource, seconds))
                 self.free[free_rooms[0]] -= 1
                 request.granted.succeed(free_rooms[0])
             else:
@@ -133,6 +141,16 @@ class Day:
             self.free_beds -= 1
             self.holding_line.pop(0).granted.succeed()
 
+    def holds(self, patient: int) -> dict[int, int]:
+        """What a case takes beside its room, and for how long from the start of surgery."""
+        department, surgery = self.department, self.durations[patient][SURGERY]
+        needs = {
+            need: Resource(*department.resources[need]) for need in department.needs[patient] if need >= 0
+        }
+        return {department.surgeon[patient]: max(0, surgery - department.overlap[patient])} | {
+            need: min(resource.hold, surgery) + resource.reset for need, resource in needs.items()
+        }
+
     def join(self, line: list[Request], patient: int) -> simpy.Event:
         request = Request(self.env.now, patient, self.env.event())
         bisect.insort(line, request)
@@ -142,22 +160,25 @@ class Day:
         self.visits[patient, LEFT_ROOM] = self.env.now
         room, turnover = self.visits[patient, ROOM], self.durations[patient][TURNOVER]
         if turnover:
-            self.env.process(self.clean(room, turnover))
+            self.env.process(self.release(room, turnover))
         else:
             self.free[room] += 1
 
-    def clean(self, room: int, turnover: int) -> Process:
-        yield self.env.timeout(turnover)
-        self.free[room] += 1
+    def release(self, resource: int, after: int) -> Process:
+        yield self.env.timeout(after)
+        self.free[resource] += 1
 
-    def window(self, resource: int, start: int, end: int, count: int) -> Process:
+    def come_to_work(self, surgeon_list: SurgeonList) -> Process:
+        yield self.env.timeout(surgeon_list.opens + self.durations[surgeon_list.first_patient][LATE_START])
+        self.surgeons_here.add(surgeon_list.surgeon)
+
+    def window(self, window: Window) -> Process:
         """Every deadline is the end of a window, so the lines are looked at then."""
-        yield self.env.timeout(start)
-        self.free[resource] += count
-        yield self.env.timeout(end - start)
-        self.free[resource] -= count
+        yield self.env.timeout(window.start)
+        self.free[window.resource] += window.units
+        yield self.env.timeout(window.end - window.start)
+        self.free[window.resource] -= window.units
 
 
-def simulate_visits(department: Department, arrivals_min: Arrivals, days: Days) -> Ints:
-    """The visits of `days`, by day, patient and field."""
-    return np.stack([Day(department, arrivals_min, day).run() for day in days])
+def simulate_visits(department: Department, arrivals_min: Arrivals, days: Days) -> Visits:
+    return visits_of(department, np.stack([Day(department, arrivals_min, day).run() for day in days]))

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from orbatch.instance.model import Instance
 from orbatch.simulate.days import Days, DaySet, draw_days, parts
 from orbatch.simulate.department import Arrivals, department_of
-from orbatch.simulate.lanes.layout import Blocks, blocks_of
-from orbatch.simulate.lanes.totals import simulate_totals, simulator_for
-from orbatch.simulate.measures import Evaluation, daily_measures, evaluation_of, moments_of, prices_of
+from orbatch.simulate.evaluation import Evaluation, daily_measures, evaluation_of, moments_of, prices_of
+from orbatch.simulate.lanes.blocks import Blocks, blocks_of
+from orbatch.simulate.lanes.totals import simulate, simulator_for
 
 Scorer = Callable[[Arrivals], Evaluation]
 LaidOut = list[tuple[int, Blocks]]  # days ready for the lanes, in parts, each with its number of days
@@ -27,7 +27,7 @@ def scorer(instance: Instance, days: DaySet | Days | LaidOut) -> Scorer:
     simulator, prices = simulator_for(department_of(instance)), prices_of(instance)
 
     def score(arrivals_min: Arrivals) -> Evaluation:
-        totals = (simulate_totals(simulator, arrivals_min, blocks)[:size] for size, blocks in pieces)
+        totals = (simulate(simulator, arrivals_min, blocks).totals[..., :size] for size, blocks in pieces)
         return evaluation_of([moments_of(daily_measures(part, prices)) for part in totals])
 
     return score

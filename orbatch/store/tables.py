@@ -6,6 +6,8 @@ from typing import Any
 
 import polars as pl
 
+from orbatch.measure.measures import MEASURES
+
 Column = tuple[Any, str]  # a polars type, and what the column holds
 
 
@@ -24,22 +26,20 @@ class Table:
         return pl.DataFrame([[row[name] for name in self.columns] for row in rows], self.schema, orient="row")
 
 
-_MEASURES = {
-    "objective": "Weighted sum of the four measures",
-    "wait_min": "Mean wait of the patients who came",
-    "completion_min": "When the last patient leaves, in minutes after midnight",
-    "cancellations": "Cases cancelled",
-    "overtime_min": "Patients' minutes in rooms after overtime_after",
+_MEASURES = {"objective": "Weighted sum of the measures"} | {
+    measure.name: measure.about for measure in MEASURES
 }
+_ADDED = [measure.name for measure in MEASURES if measure.since_version > 1]  # their columns come last
 _RUN = {"run_id": (pl.String, "Digest of the instance, the options, the seed and the algorithm's version")}
 _INSTANCE = {"instance_hash": (pl.String, "Digest of all that changes a schedule's measures")}
 _SCHEDULE = {"schedule_hash": (pl.String, "Digest of instance_hash and the arrivals")}
 
 
-def _measures(suffix: str, meaning: str) -> dict[str, Column]:
+def _measures(suffix: str, meaning: str, added: bool = False) -> dict[str, Column]:
     return {
         column: (pl.Float64, text)
         for name, about in _MEASURES.items()
+        if (name in _ADDED) == added
         for column, text in [(name, f"{about}; the mean over days"), (name + suffix, f"{meaning} {name}")]
     }
 
@@ -78,6 +78,15 @@ TABLES = {
             ),
             "algorithm_version": (pl.Int64, "Rises when a method changes"),
             "created_at": (pl.Datetime("us", "UTC"), "When the run finished"),
+            **_measures("_ci95", "Half-width of the 95% confidence interval of", added=True),
+            **{
+                f"reference_{name}": (pl.Float64, f"{name} under today's practice, on the same days")
+                for name in _MEASURES
+            },
+            "in_order_wait_min": (
+                pl.Float64,
+                "For auto under lists_within: wait_min of a quick search with keep_order, on the same days",
+            ),
         },
     ),
     "appointments": Table(
@@ -99,9 +108,53 @@ TABLES = {
             "cancel_probability": (pl.Float64, "Share of all days on which the case is cancelled"),
         },
     ),
+    "lists": Table(
+        "a run and a surgeon",
+        ("run_id", "surgeon"),
+        {
+            **_RUN,
+            "surgeon": (pl.String, "As in the instance; a pool has one list"),
+            "end_min": (pl.Float64, "When the list ends, in minutes after midnight; the mean over days"),
+            **_percentiles("end", (10, 90), "when the list ends"),
+            "reference_end_min": (pl.Float64, "end_min under today's practice, on the same days"),
+            "overrun_probability": (
+                pl.Float64,
+                "Share of days on which it ends after the surgeon's last window",
+            ),
+            "reference_overrun_probability": (pl.Float64, "The same under today's practice"),
+            "take_off": (
+                pl.String,
+                "For a list at risk: a patient without whom it would expect under 0.05 cancellations",
+            ),
+            "longer_min": (
+                pl.Int64,
+                "Likewise: how much later its windows must end; 0 if earlier arrivals would do",
+            ),
+        },
+    ),
+    "first_cases": Table(
+        "a run and a room that a surgeon opens",
+        ("run_id", "room"),
+        {
+            **_RUN,
+            "room": (pl.String, "As in the instance"),
+            "due_min": (
+                pl.Int64,
+                "The first booked start there, or else when room and surgeon are both open",
+            ),
+            "on_time_probability": (
+                pl.Float64,
+                "Share of its first cases that start within 5 minutes of that",
+            ),
+            "reference_on_time_probability": (
+                pl.Float64,
+                "The same under today's practice, on the same days",
+            ),
+        },
+    ),
     "evaluations": Table(
         "a schedule and a set of random days",
-        ("schedule_hash", "day_stream", "seed", "replications", "simulation_version"),
+        ("schedule_hash", "day_stream", "seed", "replications", "simulation_version", "measures_version"),
         {
             **_INSTANCE,
             **_SCHEDULE,
@@ -113,6 +166,11 @@ TABLES = {
             "replications": (pl.Int64, "The days are the first this many of the stream"),
             "simulation_version": (pl.Int64, "Rises when the draws or the rules of a day change"),
             **_measures("_se", "Standard error of"),
+            **_measures("_se", "Standard error of", added=True),
+            "measures_version": (
+                pl.Int64,
+                "Rises when a measure is added; null for format 1's four measures",
+            ),
         },
     ),
     "schedules": Table(

@@ -31,18 +31,18 @@ def run_study(
     check_seed(seed)
     scale, cores, store = QUICK if quick else FULL, job_count(jobs), Store(out, create=True)
     design = list(trials(scale, seed))
-    run_ids = complete(
+    runs = complete(
         store, [(trial.instance, trial.options) for trial in design], Means(cores, progress=progress), dask
     )
     labels = pl.DataFrame(
         [
-            (run_id, trial.experiment, trial.options.hedge)
-            for run_id, trial in zip(run_ids, design, strict=True)
+            (run.run_id, trial.experiment, trial.options.hedge)
+            for run, trial in zip(runs, design, strict=True)
         ],
         schema={"run_id": pl.String, "experiment": pl.String, "hedge": pl.Float64},
         orient="row",
     )
-    tables = study_tables(labels.join(store.of_runs("runs", run_ids), on="run_id", maintain_order="left"))
+    tables = study_tables(pl.concat(run.summary for run in runs).hstack(labels.drop("run_id")))
     figures = study_figures(tables)
 
     folder = store.root / ("study-quick" if quick else "study")

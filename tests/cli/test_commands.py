@@ -14,7 +14,7 @@ def test_a_bad_input_fails_alone(cli, write):
     bad = write("bad.json", document(holding_bed=1))
     result = cli("run", bad, "missing.json", FIVE_PATIENTS, *QUICK)
     assert result.exit_code == 1
-    assert result.stderr.splitlines() == [
+    assert [line for line in result.stderr.splitlines() if not line.startswith("warning")] == [
         f"error: {bad}: top level: unknown key 'holding_bed'; did you mean 'holding_beds'?",
         "error: missing.json: cannot be read: No such file or directory",
         "error: 2 of 3 inputs failed",

@@ -2,6 +2,7 @@ import pytest
 
 import orbatch
 from orbatch.instance.prepared import Prepared
+from orbatch.plan.grid import grid_of
 from orbatch.runs.keeping import with_limits
 from tests.builders import day, department, document, table
 
@@ -21,13 +22,13 @@ def test_kept_times_stay_even_off_the_grid_and_an_add_on_fits_around_them(tmp_pa
 
 def test_the_price_of_keeping_is_against_a_free_plan(tmp_path):
     run = orbatch.run(orbatch.keep_times(day(), {"A": "10:00"}).instance, effort="quick", out=tmp_path)
-    assert "+0.0 min of wait, +120 min of finish" in run.notes[0]
-    assert "+2.00 in the objective" in run.notes[0]
+    assert "+2.00 in the objective: the day ends 120 min later" in run.notes[0]
 
 
 def test_with_keep_order_an_add_on_lies_between_its_neighbours_unless_they_are_out_of_order():
     instance = day([CASE] * 3, keep_order=True)
-    assert orbatch.keep_times(instance, {"A": "09:02", "C": "10:03"}).instance.arrival_bounds[1] == (545, 600)
+    grid = grid_of(orbatch.keep_times(instance, {"A": "09:02", "C": "10:03"}).instance)
+    assert (grid.first[1], grid.last[1]) == (545, 600)
     assert orbatch.keep_times(instance, {"A": "11:00", "C": "10:00"}).instance.arrival_bounds == (
         (660, 660),
         (480, 955),

@@ -124,7 +124,7 @@ def test_each_way_to_print(desk, cli, write):
     assert nightly(overfull, "--alerts").output == ""
 
     before = snapshot(desk.out)
-    assert nightly(LIST + "e,Nobody,5\n").exit_code == nightly(LIST, "--lists-within", "-1").exit_code == 1
+    assert nightly(LIST + "e,S1,soon\n").exit_code == nightly(LIST, "--lists-within", "-1").exit_code == 1
     assert nightly(LIST, "--due", "25:00").exit_code == 2
     assert snapshot(desk.out) == before
 

@@ -144,8 +144,8 @@ def test_occupancy_on_the_day_worked_by_hand(by_hand):
 def test_one_more_pacu_place_on_the_day_worked_by_hand(by_hand):
     # B goes straight to the PACU at 10:15, and so waits 15 minutes less and leaves at 11:45.
     schedules, capacities = comparisons(by_hand)
-    assert capacities["One more PACU place"].evaluation.mean[1:] == (50, 705, 1, 15)
-    assert schedules["This schedule"].evaluation.mean[1:] == (55, 720, 1, 30)
+    assert capacities["One more PACU place"].evaluation.mean[1:] == (50, 705, 1, 15, 615)
+    assert schedules["This schedule"].evaluation.mean[1:] == (55, 720, 1, 30, 615)
 
 
 def test_an_unknown_run(cli, hostile):

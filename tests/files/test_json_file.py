@@ -50,12 +50,8 @@ def patient(**fields):
             "rooms.R[0]: the window 22:00-02:00 must end after it starts",
         ),
         (patient(earliest="09:01", latest="09:04"), "no arrival time fits earliest 09:01 and latest 09:04"),
-        (
-            document(
-                [{"surgery": 1, "earliest": "12:00"}, {"surgery": 1, "latest": "09:00"}], keep_order=True
-            ),
-            "keep_order",
-        ),
+        (document(lists_within=-1), "lists_within"),
+        (document([{"surgery": 1, "goes": "second"}]), "goes"),
         (document(opens="8"), "opens: '8' is not a clock time"),
         (document(closes="07:00"), "closes: 07:00 must be after opens"),
         (document(date="12/01/2027"), "is not an ISO date"),

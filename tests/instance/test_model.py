@@ -2,6 +2,7 @@ import pytest
 from pydantic import ValidationError
 
 from orbatch.instance.hashing import instance_hash, run_id, schedule_hash
+from orbatch.plan.grid import grid_of
 from tests.builders import day, window
 
 
@@ -24,7 +25,9 @@ def test_entries_inherit_override_and_are_numbered():
 def test_bounds_lie_on_the_grid_and_follow_the_order():
     patients = [{"surgery": 1, "earliest": "09:01"}, {"surgery": 1}, {"surgery": 1, "latest": "10:14"}]
     assert day(patients, appointment_step=15).arrival_bounds == ((555, 945), (480, 945), (480, 600))
-    assert day(patients, appointment_step=15, keep_order=True).arrival_bounds == ((555, 600),) * 3
+    # Each must be ready strictly before the next, which takes one step of the grid.
+    grid = grid_of(day(patients, appointment_step=15, keep_order=True))
+    assert (grid.first.tolist(), grid.last.tolist()) == ([555, 570, 585], [570, 585, 600])
 
 
 def test_the_deadline_ignores_closed_windows():

@@ -100,8 +100,8 @@ def test_overtime(weight, expected):
 def test_bounds_pins_and_order():
     assert arrivals([HOUR, {"surgery": 30, "earliest": "09:30"}]) == [480, 570]
     assert arrivals([HOUR | {"earliest": "08:20", "latest": "08:20"}]) == [500]
-    # The short case still goes first, but the long one, listed before it, can no longer come later.
-    assert arrivals([HOUR, {"surgery": 30}], keep_order=True) == [480, 480]
+    # The short case would go first, but must now follow the long one.
+    assert arrivals([HOUR, {"surgery": 30}], keep_order=True) == [480, 540]
 
 
 @pytest.mark.parametrize("model", ["ip", "blp"])

@@ -6,10 +6,10 @@ import pytest
 from orbatch import read_instance
 from orbatch.plan.construct import constructed
 from orbatch.search.anneal.rounds import Effort, anneal
-from orbatch.search.anneal.sample import deal, decks_of
 from orbatch.search.trajectory import Brake
 from orbatch.simulate.days import NO_SHOW, PREOP, SURGERY, DaySet, mean_day
 from orbatch.simulate.department import ints
+from orbatch.simulate.lanes.decks import deal, decks_of
 from orbatch.simulate.scorer import scorer
 from tests.builders import INSTANCES, bounded_department, day, is_legal, window
 

@@ -101,6 +101,6 @@ def test_a_forecast_matches_theory():
     b = found.outlooks[1]
     assert b.cancel_probability == pytest.approx(0.25, abs=0.007)
     assert b.wait_min == pytest.approx(46.875, abs=0.4)
-    assert b.start_min == pytest.approx([483.75, 487.5, 517.5, 547.5], abs=0.8)
-    assert b.discharge_min == pytest.approx([493.75, 497.5, 527.5, 557.5], abs=0.8)
+    assert b.start_min == pytest.approx({5: 483.75, 10: 487.5, 50: 517.5, 90: 547.5}, abs=0.8)
+    assert b.discharge_min == pytest.approx({5: 493.75, 10: 497.5, 50: 527.5, 90: 557.5}, abs=0.8)
     assert found.evaluation.se.cancellations == pytest.approx(math.sqrt(0.25 * 0.75 / 40_000), rel=0.02)

@@ -9,7 +9,8 @@ from orbatch.instance.model import Instance
 from orbatch.plan.grid import interchangeable
 from orbatch.simulate.compiled import compiled_inner
 from orbatch.simulate.days import PREOP, SURGERY, TURNOVER, mean_day
-from orbatch.simulate.department import Arrivals, Floats, Ints
+from orbatch.simulate.department import Arrivals, Floats, Ints, department_of
+from orbatch.simulate.lanes.judge import suites_of
 
 
 class Patients(NamedTuple):
@@ -22,7 +23,9 @@ class Patients(NamedTuple):
     room_min: Floats  # mean surgery and turnover
 
 
-def patients_of(instance: Instance, surgeon: Ints, suite: Ints) -> Patients:
+def patients_of(instance: Instance) -> Patients:
+    department = department_of(instance)
+    surgeon, suite = department.surgeon, suites_of(department)
     minutes, kind = mean_day(instance)[0] / 60, np.zeros_like(surgeon)
     for number, members in enumerate(interchangeable(instance)):
         kind[members] = number

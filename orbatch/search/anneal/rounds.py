@@ -10,16 +10,15 @@ import numpy as np
 
 from orbatch.instance.model import Instance
 from orbatch.plan.grid import grid_of, legalised
-from orbatch.search.anneal.chain import Round, contender, run_round
+from orbatch.search.anneal.chain import Round, run_round
 from orbatch.search.anneal.moves import Patients, patients_of
-from orbatch.search.anneal.sample import deal, decks_of, is_certain
+from orbatch.search.anneal.promise import NO_FINES
+from orbatch.search.anneal.race import BATCHES, Course, contender
 from orbatch.search.trajectory import Brake, Ledger, Memo, Progress, Search, Step, no_progress
 from orbatch.simulate.days import DaySet
-from orbatch.simulate.department import Arrivals, Floats, Ints, department_of
-from orbatch.simulate.lanes.layout import Blocks
-from orbatch.simulate.lanes.totals import Simulator, simulate_totals, simulator_for
-from orbatch.simulate.lanes.vector import LANES
-from orbatch.simulate.measures import daily_measures, prices_of
+from orbatch.simulate.department import Arrivals, Floats, Ints
+from orbatch.simulate.lanes.decks import deal, decks_of, is_certain
+from orbatch.simulate.lanes.judge import BATCH_DAYS, Judge, Sample, judge_for, mean_scores
 
 
 @dataclass(frozen=True)
@@ -48,39 +47,38 @@ def anneal(
     jobs: int = 1,
     progress: Progress = no_progress,
 ) -> Search:
-    grid, department, prices = (
-        grid_of(instance, for_search=True),
-        department_of(instance),
-        prices_of(instance),
-    )
-    simulators = [simulator_for(department) for _ in range(_CHAINS)]
-    patients = patients_of(instance, department.surgeon, simulators[0].layout.suite_of)
+    grid, patients = grid_of(instance, for_search=True), patients_of(instance)
+    judges = [judge_for(instance) for _ in range(_CHAINS)]
     decks, spread_s = decks_of(instance, rng), _spread_s(instance)
     movable = np.flatnonzero(grid.first < grid.last)
     # The last round's sample is as large as leaves each patient a fair number of moves.
-    last_blocks = 0 if is_certain(decks) else effort.days / (20 * max(len(start), 30)) / LANES
+    last_blocks = 0 if is_certain(decks) else effort.days / (20 * max(len(start), 30)) / BATCH_DAYS
 
     def chain(
-        arrivals: Arrivals, cooled: float, simulator: Simulator, mine: Ints, rng: np.random.Generator
-    ) -> tuple[Arrivals, int, Blocks]:
+        arrivals: Arrivals, cooled: float, judge: Judge, mine: Ints, rng: np.random.Generator
+    ) -> tuple[Arrivals, int, Sample]:
         sample = deal(decks, 1 + int(_between(last_blocks / 12, last_blocks, cooled)), rng)
+        course = Course(
+            judge,
+            sample,
+            NO_FINES,
+            instance.weights.cancellation + 0.0,
+            np.clip(_between(1.4, 0.7, cooled) * spread_s, 1, 2**17).astype(np.int64),
+            0.5 * cooled,
+            np.zeros(2),
+        )
         plan = Round(
-            work=effort.days / LANES / _CHAINS / effort.rounds,
+            work=effort.days / BATCH_DAYS / _CHAINS / effort.rounds,
             temperature=_between(0.08, 0.002, cooled) / max(len(start), 20) * (cooled < 1),
-            caution=0.5 * cooled,
             reach_min=_between(60, 15, cooled),
-            near_s=np.clip(_between(1.4, 0.7, cooled) * spread_s, 1, 2**17).astype(np.int64),
             movable=mine,
             brake=brake.pulled,
         )
-        pair = contender(arrivals, len(sample)), contender(arrivals, len(sample))
-        return *run_round(simulator, prices, grid, patients, sample, plan, *pair, rng), sample
+        pair = contender(arrivals, course), contender(arrivals, course)
+        return run_round(course, plan, grid, patients, *pair, rng), int(course.spent[BATCHES]), sample
 
-    def costs(schedules: Sequence[Arrivals], simulator: Simulator, sample: Blocks) -> list[float]:
-        return [
-            daily_measures(simulate_totals(simulator, arrivals, sample), prices)[0].sum()
-            for arrivals in schedules
-        ]
+    def costs(schedules: Sequence[Arrivals], judge: Judge, sample: Sample) -> list[float]:
+        return [mean_scores(judge, arrivals, sample).objective for arrivals in schedules]
 
     checkpoints, simulated = [legalised(grid, start)], 0
     with _threads(min(jobs, _CHAINS), brake) as pool:
@@ -88,16 +86,16 @@ def anneal(
             current, halves = checkpoints[-1], _halves(movable, patients, rng)
             one_round = partial(chain, current, number / (effort.rounds - 1))
             (a, b), blocks, samples = zip(
-                *pool.map(one_round, simulators, halves, rng.spawn(_CHAINS)), strict=True
+                *pool.map(one_round, judges, halves, rng.spawn(_CHAINS)), strict=True
             )
             # Changes that each help may clash, so the merged schedule has to beat both of its parents.
             from_a = np.where(np.isin(np.arange(len(a)), halves[0]), a != current, b == current)
             schedules = legalised(grid, np.where(from_a, a, b)), a, b
             trials = [sample[: 16 + len(sample) // 4] for sample in samples]
             checkpoints.append(
-                schedules[np.sum(list(pool.map(partial(costs, schedules), simulators, trials)), 0).argmin()]
+                schedules[np.sum(list(pool.map(partial(costs, schedules), judges, trials)), 0).argmin()]
             )
-            simulated += LANES * (sum(blocks) + len(schedules) * sum(map(len, trials)))
+            simulated += BATCH_DAYS * (sum(blocks) + len(schedules) * sum(map(len, trials)))
             progress((number + 1) / effort.rounds)
             if brake:
                 break

@@ -1,102 +1,209 @@
-"""How the lane kernel sees a department, and the days that it is given.
+"""How the lane kernel sees a department.
 
-Patients with the same surgeon and rooms start in the order that they become ready: they form a *queue*.
-Queues that share no surgeon or room, even through others, do not compete: they lie in different *suites*.
-A *slot* is one way for a queue to start a case: a room, in one of its windows and one of the surgeon's.
+Patients with the same surgeon, rooms and needs start in the order that they become ready: they form a *queue*.
+Queues that share no resource, even through others, do not compete: they lie in different *suites*.
+A *slot* is one way for a queue to start a case: a room, while it, the surgeon and every need are open.
+A *pool* is the units of one resource. Its free times are kept in ascending order, so fewer than n are in use
+as soon as the unit that stands n from the end is free.
 """
 
-from collections.abc import Iterator, Sequence
-from itertools import accumulate, pairwise
+from collections.abc import Sequence, Sized
 from typing import NamedTuple
 
 import numpy as np
 
-from orbatch.simulate.days import Days
-from orbatch.simulate.department import Department, Ints, ints
-from orbatch.simulate.lanes.vector import LANES
+from orbatch.simulate.department import Department, Ints, Records, Resource, Window, ints, records
 
 TICK_BITS = 10  # the low bits of a time hold a round within the instant, or a patient's position
-Blocks = Days  # by block, stage, patient and lane
+
+
+class Suite(NamedTuple):
+    """Everything is numbered suite by suite, so that a suite owns one range of each kind."""
+
+    first_member: int
+    end_member: int
+    first_comparison: int
+    end_comparison: int
+    first_queue: int
+    end_queue: int
+    first_slot: int
+    end_slot: int
+    first_pool: int  # of its rooms and surgeons
+    first_shared: int  # pool of its needs
+    end_pool: int
+
+
+class Queue(NamedTuple):
+    first_member: int
+    end_member: int
+    first_need: int  # in `need_pools`
+    end_need: int
+
+
+class Slot(NamedTuple):
+    queue: int
+    start: int
+    end: int
+    surgeon_unit: int  # that must be free
+    room_unit: int
+    first_need: int  # in `need_units`
+    end_need: int
+    pools: int  # the surgeon's << 16 | the room's
+
+
+class Pool(NamedTuple):
+    first_unit: int
+    end_unit: int
+    hold: int
+    reset: int
+    opener: int  # for a surgeon, the patient who has their late start; otherwise -1
+    opens: int
 
 
 class Layout(NamedTuple):
-    """Queues, slots and pools are numbered suite by suite, so that a suite owns one range of each."""
-
-    suites: Ints  # (first queue, first slot, first pool), and one closing row
+    suites: Records
+    queues: Records
+    slots: Records
+    pools: Records
     suite_of: Ints  # by patient
     members: Ints  # the patients, queue by queue
-    queues: Ints  # (first member, first comparison), and one closing row
-    slots: Ints  # (queue, from, to, the surgeon's unit, the room's unit, surgeon's pool << 16 | room's pool)
-    pools: Ints  # the first unit of each room or surgeon, and one closing entry
+    need_pools: Ints
+    need_units: Ints
     queue_network: Ints  # comparisons that sort each queue's members
     network: Ints  # comparisons that sort all patients
+    any_overlap: bool
+
+
+class _Demand(NamedTuple):
+    """What the patients of one queue ask for."""
+
+    surgeon: int
+    rooms: tuple[int, ...]
+    needs: tuple[int, ...]
+
+    @property
+    def resources(self) -> set[int]:
+        return {self.surgeon, *self.rooms, *self.needs}
+
+
+class _Opening(NamedTuple):
+    """A span in which some resources are all open, and the unit of each that must then be free."""
+
+    start: int
+    end: int
+    units: tuple[int, ...]
 
 
 def layout_of(department: Department) -> Layout:
-    windows: dict[int, list[list[int]]] = {}
-    for resource, *window in department.windows.tolist():
-        windows.setdefault(resource, []).append(window)
-    patients_of: dict[tuple[int, ...], list[int]] = {}  # by (surgeon, *rooms)
-    for patient, (surgeon, rooms) in enumerate(
-        zip(department.surgeon, department.rooms.tolist(), strict=True)
-    ):
-        patients_of.setdefault((surgeon, *(room for room in rooms if room in windows)), []).append(patient)
-
-    suite_of = np.zeros(len(department.surgeon), np.int64)
-    suites, pools = [(0, 0, 0)], [0]
-    queues: list[list[int]] = []
-    slots: list[tuple[int, ...]] = []
-    for suite in _suites(list(patients_of)):
-        pool_of = {}
-        for resource in sorted({resource for needs in suite for resource in needs}):
-            users = sum(len(patients_of[needs]) for needs in suite if resource in needs)
-            pool_of[resource] = len(pools) - 1
-            pools.append(pools[-1] + min(users, max(count for *_, count in windows[resource])))
-        # A pool keeps its units' free times in ascending order, so fewer than `count` are in use as soon as
-        # the unit that stands `count` from the end is free.
-        spans = {
-            resource: [
-                (start, end, max(pools[pool], pools[pool + 1] - count))
-                for start, end, count in windows[resource]
-            ]
-            for resource, pool in pool_of.items()
-        }
-        for surgeon, *rooms in suite:
-            for room in rooms:
-                pair = pool_of[surgeon] << 16 | pool_of[room]
-                slots += [(len(queues), *overlap, pair) for overlap in _overlaps(spans[surgeon], spans[room])]
-            queues.append(patients_of[surgeon, *rooms])
-            suite_of[queues[-1]] = len(suites) - 1
-        suites.append((len(queues), len(slots), len(pools) - 1))
-
-    first_members = [0, *accumulate(map(len, queues))]
-    networks = [sorting_network(end - first) + first for first, end in pairwise(first_members)]
+    draft = _Draft(department)
+    for demands in _suites(list(draft.patients_of)):
+        draft.add_suite(demands)
     return Layout(
-        suites=ints(suites),
-        suite_of=suite_of,
-        members=np.concatenate(queues, dtype=np.int64),
-        queues=ints(zip(first_members, [0, *accumulate(map(len, networks))], strict=True)),
-        slots=ints(slots).reshape(-1, 6),
-        pools=ints(pools),
-        queue_network=np.concatenate(networks),
-        network=sorting_network(len(suite_of)),
+        suites=records(Suite, draft.suites),
+        queues=records(Queue, draft.queues),
+        slots=records(Slot, draft.slots),
+        pools=records(Pool, draft.pools),
+        suite_of=draft.suite_of,
+        members=ints(draft.members),
+        need_pools=ints(draft.need_pools),
+        need_units=ints(draft.need_units),
+        queue_network=ints(draft.comparisons).reshape(-1, 2),
+        network=sorting_network(len(draft.members)),
+        any_overlap=bool(department.overlap.any()),
     )
 
 
-def blocks_of(days: Days) -> Blocks:
-    """Lay `LANES` days side by side in each block. The last block is filled up with days from the start."""
-    whole = days if len(days) % LANES == 0 else days[np.arange(len(days) + -len(days) % LANES) % len(days)]
-    blocks = aligned(len(whole) // LANES, 4, days.shape[1])
-    blocks[:] = whole.reshape(len(blocks), LANES, -1, 4).transpose(0, 3, 2, 1)
-    return blocks
+class _Draft:
+    """A layout as it grows, one suite at a time."""
+
+    def __init__(self, department: Department) -> None:
+        self.department = department
+        self.windows: dict[int, list[Window]] = {}
+        for window in map(Window._make, department.windows.tolist()):
+            self.windows.setdefault(window.resource, []).append(window)
+        self.patients_of: dict[_Demand, list[int]] = {}
+        for patient, surgeon in enumerate(department.surgeon.tolist()):
+            rooms, needs = (
+                tuple(resource for resource in table[patient].tolist() if resource in self.windows)
+                for table in (department.rooms, department.needs)
+            )
+            self.patients_of.setdefault(_Demand(surgeon, rooms, needs), []).append(patient)
+        self.suite_of = np.zeros(len(department.surgeon), np.int64)
+        self.pool_of: dict[int, int] = {}
+        self.suites, self.queues, self.slots, self.pools = (
+            list[Suite](),
+            list[Queue](),
+            list[Slot](),
+            list[Pool](),
+        )
+        self.members, self.need_pools, self.need_units = list[int](), list[int](), list[int]()
+        self.comparisons = list[Ints]()
+
+    def add_suite(self, demands: Sequence[_Demand]) -> None:
+        growing: list[Sized] = [self.members, self.comparisons, self.queues, self.slots]
+        firsts, first_pool = list(map(len, growing)), len(self.pools)
+        for resource in sorted(set[int]().union(*(demand.resources for demand in demands))):
+            users = sum(len(self.patients_of[demand]) for demand in demands if resource in demand.resources)
+            self._add_pool(resource, users)
+        for demand in demands:
+            self._add_queue(demand)
+        ranges = (edge for first, rows in zip(firsts, growing, strict=True) for edge in (first, len(rows)))
+        shared = len({need for demand in demands for need in demand.needs})
+        self.suites.append(Suite._make([*ranges, first_pool, len(self.pools) - shared, len(self.pools)]))
+
+    def _add_pool(self, resource: int, users: int) -> None:
+        first, windows = self.pools[-1].end_unit if self.pools else 0, self.windows[resource]
+        units, use = (
+            min(users, max(window.units for window in windows)),
+            Resource(*self.department.resources[resource]),
+        )
+        opener = min(np.flatnonzero(self.department.surgeon == resource).tolist(), default=-1)
+        self.pool_of[resource] = len(self.pools)
+        self.pools.append(Pool(first, first + units, use.hold, use.reset, opener, windows[0].start))
+
+    def _add_queue(self, demand: _Demand) -> None:
+        for room in demand.rooms:
+            pools = self.pool_of[demand.surgeon] << 16 | self.pool_of[room]
+            for start, end, (surgeon_unit, room_unit, *units) in self._openings(
+                demand.surgeon, room, *demand.needs
+            ):
+                span, needs = (start << TICK_BITS, end << TICK_BITS), _extend(self.need_units, units)
+                self.slots.append(Slot(len(self.queues), *span, surgeon_unit, room_unit, *needs, pools))
+        patients = self.patients_of[demand]
+        self.suite_of[patients] = len(self.suites)
+        self.comparisons += list(sorting_network(len(patients)) + len(self.members))
+        need_pools = [self.pool_of[need] for need in demand.needs]
+        self.queues.append(Queue(*_extend(self.members, patients), *_extend(self.need_pools, need_pools)))
+
+    def _openings(self, resource: int, *others: int) -> list[_Opening]:
+        pool = self.pools[self.pool_of[resource]]
+        own = [
+            _Opening(window.start, window.end, (max(pool.first_unit, pool.end_unit - window.units),))
+            for window in self.windows[resource]
+        ]
+        if not others:
+            return own
+        theirs = self._openings(*others)
+        joint = (
+            _Opening(max(a.start, b.start), min(a.end, b.end), a.units + b.units) for a in own for b in theirs
+        )
+        return [opening for opening in joint if opening.start < opening.end]
 
 
-def aligned(*shape: int) -> Days:
-    """Zeroed rows of `LANES` integers, none of which straddles two cache lines."""
-    size = int(np.prod(shape)) * LANES
-    memory = np.zeros(size + 16, np.int32)
-    skip = -memory.ctypes.data % 64 // 4
-    return memory[skip : skip + size].reshape(*shape, LANES)
+def _extend(rows: list[int], more: Sequence[int]) -> tuple[int, int]:
+    """Returns the range that `more` then has in `rows`."""
+    rows += more
+    return len(rows) - len(more), len(rows)
+
+
+def _suites(demands: Sequence[_Demand]) -> list[list[_Demand]]:
+    """Group queues by the resources that connect them."""
+    suites: dict[frozenset[int], list[_Demand]] = {}
+    for demand in demands:
+        joined = [resources for resources in suites if resources & demand.resources]
+        queues = [queue for resources in joined for queue in suites.pop(resources)]
+        suites[frozenset(demand.resources).union(*joined)] = [*queues, demand]
+    return list(suites.values())
 
 
 def sorting_network(size: int) -> Ints:
@@ -111,24 +218,3 @@ def sorting_network(size: int) -> Ints:
             q, r, d = q // 2, p, q - p
         p //= 2
     return ints(pairs).reshape(-1, 2)
-
-
-def _suites(queues: Sequence[tuple[int, ...]]) -> list[list[tuple[int, ...]]]:
-    """Group queues, each given as the resources that it needs, by the resources that connect them."""
-    suites: list[tuple[set[int], list[tuple[int, ...]]]] = []
-    for needs in queues:
-        joined = [suite for suite in suites if not suite[0].isdisjoint(needs)]
-        suites = [suite for suite in suites if suite[0].isdisjoint(needs)]
-        resources = set(needs).union(*(resources for resources, _ in joined))
-        suites.append((resources, [*(queue for _, members in joined for queue in members), needs]))
-    return [members for _, members in suites]
-
-
-def _overlaps(
-    surgeon: Sequence[tuple[int, ...]], room: Sequence[tuple[int, ...]]
-) -> Iterator[tuple[int, ...]]:
-    for surgeon_start, surgeon_end, surgeon_unit in surgeon:
-        for room_start, room_end, room_unit in room:
-            start, end = max(surgeon_start, room_start), min(surgeon_end, room_end)
-            if start < end:
-                yield start << TICK_BITS, end << TICK_BITS, surgeon_unit, room_unit

@@ -1,32 +1,42 @@
-"""The totals of many days: sweep the three stages until they agree, and hand the rest to the general kernel."""
+"""The totals of many days: sweep the three stages until they agree, and hand the rest to the general kernel.
+
+The kernel keeps running totals of its own. Tests hold them to the definitions in `measure/measures.py`.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from orbatch.measure.measures import MEASURES
 from orbatch.simulate import kernel
-from orbatch.simulate.compiled import compiled, compiled_inner
-from orbatch.simulate.days import NO_SHOW, PREOP, RECOVERY, SURGERY, TURNOVER, Days
-from orbatch.simulate.department import Arrivals, Department, Ints
-from orbatch.simulate.lanes.layout import TICK_BITS, Blocks, Layout, aligned, layout_of
-from orbatch.simulate.lanes.stages import NEVER, SECOND, Tables, hold, operate, recover, tables_for
-from orbatch.simulate.lanes.vector import LANES, anywhere, fill, greatest, least, table, where
+from orbatch.simulate.compiled import compiled, compiled_inline, compiled_inner
+from orbatch.simulate.days import LATE_START, NO_SHOW, PREOP, RECOVERY, SURGERY, TURNOVER, Days
+from orbatch.simulate.department import Arrivals, Department, Floats, Ints
+from orbatch.simulate.evaluation import AMONG, ROW, TOTAL, Totals
+from orbatch.simulate.lanes.beds import arrive, hold, recover
+from orbatch.simulate.lanes.blocks import Blocks, aligned
+from orbatch.simulate.lanes.layout import TICK_BITS, Layout, layout_of
+from orbatch.simulate.lanes.surgery import operate
+from orbatch.simulate.lanes.tables import NEVER, Tables, tables_for
+from orbatch.simulate.lanes.vector import LANES, Vector, anywhere, fill, greatest, least, table, where
 from orbatch.simulate.visits import (
+    ABSENT,
     CAME,
-    CANCELLATIONS,
-    LAST_LEFT,
-    OVERTIME,
+    CANCELLED,
+    DISCHARGED,
+    ENDED,
+    LEFT_ROOM,
     ROOM,
     STARTED,
-    TOTALS,
     VISIT_FIELDS,
-    WAITED,
-    add_up,
 )
 
 _MOST_SWEEPS = 24  # by then the general kernel is the faster way to finish
 _LONGEST_S = 1 << 18  # a longer duration could overflow a lane
-_UNSURE = TOTALS  # the row after the totals
+_WAIT, _COMPLETION, _CANCELLATIONS, _OVERTIME, _LIST_END = (
+    ROW[name] for name in ("wait_min", "completion_min", "cancellations", "overtime_min", "list_end_min")
+)
+_CAME, _UNSURE = len(MEASURES), len(MEASURES) + 1  # rows of the running totals, after the measures
 
 
 class Simulator(NamedTuple):
@@ -35,146 +45,207 @@ class Simulator(NamedTuple):
     department: Department
     layout: Layout
     tables: Tables
-    lane_totals: Days
+    running: Days
+    list_ends: Days  # seconds, by list and lane, of the last block
+    totals: Totals  # of the last block
     general: kernel.Workspace
     day: Days
     visits: Ints
 
 
+class Outcome(NamedTuple):
+    totals: Totals
+    list_ends_min: Floats  # by list and day
+
+
 def simulator_for(department: Department) -> Simulator:
     layout, patients = layout_of(department), len(department.surgeon)
+    totals = np.ones((2, len(MEASURES), LANES))
+    totals[AMONG, _LIST_END] = len(department.lists)
     return Simulator(
         department,
         layout,
         tables_for(department, layout),
-        lane_totals=aligned(TOTALS + 1),
+        running=aligned(_UNSURE + 1),
+        list_ends=aligned(len(department.lists)),
+        totals=totals,
         general=kernel.workspace(department),
-        day=np.zeros((patients, 4), np.int32),
+        day=np.zeros((patients, LATE_START + 1), np.int32),
         visits=np.zeros((patients, VISIT_FIELDS), np.int64),
     )
 
 
-def simulate_totals(simulator: Simulator, arrivals_min: Arrivals, blocks: Blocks) -> Ints:
-    """The totals of every lane of `blocks`, by day and field."""
-    totals = np.empty((len(blocks), LANES, TOTALS), np.int64)
-    _simulate_blocks(simulator, arrivals_min, np.argsort(arrivals_min, kind="stable"), blocks, totals)
-    return totals.reshape(-1, TOTALS)
+def simulate(simulator: Simulator, arrivals_min: Arrivals, blocks: Blocks) -> Outcome:
+    """Every lane of `blocks` is a day."""
+    totals = np.empty((2, len(MEASURES), len(blocks) * LANES))
+    list_ends = np.empty((len(simulator.list_ends), len(blocks) * LANES))
+    _simulate_blocks(
+        simulator, arrivals_min, np.argsort(arrivals_min, kind="stable"), blocks, totals, list_ends
+    )
+    return Outcome(totals, list_ends)
 
 
 @compiled
 def _simulate_blocks(
-    simulator: Simulator, arrivals_min: Ints, order: Ints, blocks: Blocks, totals: Ints
+    simulator: Simulator,
+    arrivals_min: Ints,
+    order: Ints,
+    blocks: Blocks,
+    totals: Totals,
+    list_ends_min: Floats,
 ) -> None:
     for block in range(len(blocks)):
-        simulate_block(simulator, arrivals_min, order, blocks[block], totals[block])
+        simulate_block(simulator, arrivals_min, order, blocks[block])
+        for row in range(totals.shape[1]):
+            for lane in range(LANES):
+                totals[TOTAL, row, block * LANES + lane] = simulator.totals[TOTAL, row, lane]
+                totals[AMONG, row, block * LANES + lane] = simulator.totals[AMONG, row, lane]
+        for row in range(len(list_ends_min)):
+            for lane in range(LANES):
+                list_ends_min[row, block * LANES + lane] = simulator.list_ends[row, lane] / 60
 
 
 @compiled_inner
-def simulate_block(simulator: Simulator, arrivals_min: Ints, order: Ints, block: Days, totals: Ints) -> float:
-    """Fill `totals`, by lane and field, and `tables.started`. Returns the work done, with a first sweep as 1.
+def simulate_block(simulator: Simulator, arrivals_min: Ints, order: Ints, block: Days) -> float:
+    """Fill `totals`, `list_ends` and `tables.started`. Returns the work done, with a first sweep as 1.
 
     `order` lists the patients by arrival, with ties in the order listed.
     """
-    department, layout, tables, lane_totals, general, day, visits = simulator
-    work = 0.5 + 0.5 * _sweep(department, layout, tables, arrivals_min, order, block, lane_totals)
+    department, layout, tables, running, list_ends, totals, general, day, visits = simulator
+    arrive(department, layout, tables, arrivals_min, block)
+    sweeps, unsure, waited, last = _sweep(department, layout, tables, order, block)
+    _add_up(department, tables, block, waited, last, running, list_ends)
+    table(running)[_UNSURE] |= unsure
+    for row in range(totals.shape[1]):
+        for lane in range(LANES):
+            totals[TOTAL, row, lane] = running[row, lane]
+
+    work = 0.5 + 0.5 * sweeps
     for lane in range(LANES):
-        for field in range(TOTALS):
-            totals[lane, field] = lane_totals[field, lane]
-        if lane_totals[_UNSURE, lane]:
+        totals[AMONG, _WAIT, lane] = running[_CAME, lane]
+        if running[_UNSURE, lane]:
             for patient in range(len(order)):
-                for stage in range(4):
+                for stage in range(len(block)):
                     day[patient, stage] = block[stage, patient, lane]
             kernel.simulate_day(department, general, arrivals_min, order, day, visits)
-            add_up(visits, arrivals_min, day, department.opens, department.overtime_after, totals[lane])
-            for patient in range(len(order)):
-                operated = visits[patient, ROOM] >= 0
-                tables.started[patient, lane] = visits[patient, STARTED] << TICK_BITS if operated else NEVER
+            _take_over(department, visits, day, lane, tables.started, list_ends, totals)
             work += 0.5
     return work
 
 
-@compiled_inner
+@compiled_inline
 def _sweep(
-    department: Department,
-    layout: Layout,
-    tables: Tables,
-    arrivals_min: Ints,
-    order: Ints,
-    block: Days,
-    out: Days,
-) -> int:
-    """Fill `out` with the totals of each lane, and whether they can be trusted. Returns the sweeps made."""
-    ready, started, blocked, stale = (
-        table(tables.ready),
-        table(tables.started),
-        table(tables.blocked),
-        table(tables.stale),
-    )
-    preops, surgeries = table(block[PREOP]), table(block[SURGERY])
-    recoveries, turnovers = table(block[RECOVERY]), table(block[TURNOVER])
-    patients, suites = len(order), len(layout.suites) - 1
+    department: Department, layout: Layout, tables: Tables, order: Ints, block: Days
+) -> tuple[int, Vector, Vector, Vector]:
+    """Returns the sweeps made, the lanes that cannot be trusted, the PACU's wait and its last exit."""
+    started, blocked, stale = table(tables.started), table(tables.blocked), table(tables.stale)
+    surgeries, turnovers = table(block[SURGERY]), table(block[TURNOVER])
+    beds = department.holding_beds if department.holding_beds < len(order) else 0
 
     # A surgery of no length can jump the PACU's line, so it goes to the general kernel too.
-    unsure = turnover = waited = last = fill(0)
-    for patient in range(patients):
+    unsure = turnover = longest = waited = last = fill(0)
+    for patient in range(len(order)):
         started[patient] = blocked[patient] = 0
         turnover |= turnovers[patient]
-        longest = greatest(greatest(preops[patient], surgeries[patient]), recoveries[patient])
-        unsure |= (surgeries[patient] == 0) | (longest > _LONGEST_S)
-    unsure |= turnover > _LONGEST_S
-    for suite in range(suites):
+        unsure |= surgeries[patient] == 0
+    for row in range(len(block) * len(order)):
+        longest = greatest(longest, table(block)[row])
+    unsure |= longest > _LONGEST_S
+    for suite in range(len(layout.suites)):
         stale[suite] = -1
 
     # Without blocking, each stage depends only on the one before. With it, a sweep guesses what the later
     # stages will do from the sweep before, which is right up to some instant that every sweep moves on.
-    hold(
-        department,
-        layout,
-        tables,
-        arrivals_min,
-        order,
-        block,
-        patients if department.blocking else department.holding_beds,
-    )
+    hold(department, layout, tables, order, block, 0 if department.blocking else beds)
     for sweep in range(_MOST_SWEEPS):
-        for suite in range(suites):
+        for suite in range(len(layout.suites)):
             if anywhere(stale[suite] & (unsure == 0)):
                 stale[suite] = 0
-                unsure |= operate(layout, tables, block, suite, anywhere(turnover != 0))
+                unsure |= operate(layout, tables, block, layout.suites[suite], anywhere(turnover != 0))
         waited, last = recover(department, layout, tables, block)
         if not department.blocking:
             break
-        hold(department, layout, tables, arrivals_min, order, block, department.holding_beds)
+        hold(department, layout, tables, order, block, beds)
         unsettled = fill(0)
-        for suite in range(suites):
+        for suite in range(len(layout.suites)):
             unsettled |= stale[suite]
         if not anywhere(unsettled & (unsure == 0)):
             break
         if sweep == _MOST_SWEEPS - 1:
             unsure |= unsettled
+    return sweep + 1, unsure, waited, last
 
-    came = cancellations = overtime = fill(0)
-    for patient in range(patients):
-        present, operated = preops[patient] != NO_SHOW, started[patient] < NEVER
-        moved_on = greatest(
-            ready[patient], least(started[patient], department.deadline[patient] << TICK_BITS)
-        )
-        waited += present & ((moved_on >> TICK_BITS) - 60 * arrivals_min[patient] - preops[patient])
-        last = greatest(last, present & moved_on)
-        came -= present
-        cancellations -= where(operated, 0, present)
-        left_room = greatest(
-            (started[patient] & SECOND) + (surgeries[patient] << TICK_BITS), blocked[patient]
-        )
-        late = (left_room >> TICK_BITS) - greatest(started[patient] >> TICK_BITS, department.overtime_after)
-        overtime += operated & greatest(late, 0)
-    totals = table(out)
-    totals[WAITED], totals[CAME], totals[CANCELLATIONS], totals[OVERTIME] = (
-        waited,
-        came,
-        cancellations,
-        overtime,
+
+@compiled_inline
+def _add_up(
+    department: Department,
+    tables: Tables,
+    block: Days,
+    waited: Vector,
+    last: Vector,
+    out: Days,
+    list_ends: Days,
+) -> None:
+    """Fill `out` and `list_ends`, going on from the PACU's wait and its last exit."""
+    came, ready, started, blocked = (
+        table(tables.came),
+        table(tables.ready),
+        table(tables.started),
+        table(tables.blocked),
     )
-    totals[LAST_LEFT] = greatest(last >> TICK_BITS, department.opens)
-    totals[_UNSURE] = unsure | (last == NEVER)
-    return sweep + 1
+    preops, surgeries, ends, running = (
+        table(block[PREOP]),
+        table(block[SURGERY]),
+        table(list_ends),
+        table(out),
+    )
+    present_count = cancellations = overtime = all_ends = fill(0)
+    for number in range(len(list_ends)):
+        ends[number] = department.lists[number].opens
+    for patient in range(len(department.deadline)):
+        present, operated = preops[patient] != NO_SHOW, started[patient] < NEVER
+        deadline, start = department.deadline[patient], started[patient] >> TICK_BITS
+        moved_on = greatest(ready[patient], least(started[patient], deadline << TICK_BITS))
+        waited += present & (((moved_on - came[patient]) >> TICK_BITS) - preops[patient])
+        last = greatest(last, present & moved_on)
+        present_count -= present
+        cancellations -= where(operated, 0, present)
+        end = start + surgeries[patient]
+        left_room = greatest(end, blocked[patient] >> TICK_BITS)
+        overtime += operated & greatest(left_room - greatest(start, department.overtime_after), 0)
+        number = department.list_of[patient]
+        ends[number] = greatest(ends[number], present & where(operated, end, deadline))
+    for number in range(len(list_ends)):
+        all_ends += ends[number]
+    running[_WAIT], running[_CAME], running[_CANCELLATIONS] = waited, present_count, cancellations
+    running[_COMPLETION] = greatest(last >> TICK_BITS, department.opens)
+    running[_OVERTIME], running[_LIST_END], running[_UNSURE] = overtime, all_ends, last == NEVER
+
+
+@compiled_inner
+def _take_over(
+    department: Department, visits: Ints, day: Days, lane: int, started: Days, list_ends: Days, totals: Totals
+) -> None:
+    """Put the general kernel's day in the place of one lane's."""
+    waited = cancellations = overtime = all_ends = 0
+    last = department.opens
+    for number in range(len(list_ends)):
+        list_ends[number, lane] = department.lists[number].opens
+    for patient in range(len(visits)):
+        visit, number = visits[patient], department.list_of[patient]
+        started[patient, lane] = visit[STARTED] << TICK_BITS if visit[ROOM] >= 0 else NEVER
+        if visit[ROOM] == ABSENT:
+            continue
+        last, end = max(last, visit[DISCHARGED]), visit[ENDED]
+        waited += visit[DISCHARGED] - visit[CAME] - day[patient, PREOP]  # what is not a service is a wait
+        if visit[ROOM] == CANCELLED:
+            cancellations, end = cancellations + 1, department.deadline[patient]
+        else:
+            waited -= day[patient, SURGERY] + day[patient, RECOVERY]
+            overtime += max(0, visit[LEFT_ROOM] - max(visit[STARTED], department.overtime_after))
+        list_ends[number, lane] = max(list_ends[number, lane], end)
+    for number in range(len(list_ends)):
+        all_ends += list_ends[number, lane]
+    total = totals[TOTAL]
+    total[_WAIT, lane], total[_COMPLETION, lane], total[_CANCELLATIONS, lane] = waited, last, cancellations
+    total[_OVERTIME, lane], total[_LIST_END, lane] = overtime, all_ends

@@ -13,7 +13,7 @@ from orbatch.instance.model import Instance
 from orbatch.simulate.compiled import compiled
 from orbatch.simulate.days import NO_SHOW, PREOP, Days, stages_of, whole_seconds
 from orbatch.simulate.department import Ints, ints
-from orbatch.simulate.lanes.layout import Blocks, aligned
+from orbatch.simulate.lanes.blocks import Blocks, aligned
 from orbatch.simulate.lanes.vector import LANES
 from orbatch.simulate.quantiles import quantile_min
 
@@ -30,9 +30,9 @@ def decks_of(instance: Instance, rng: np.random.Generator) -> Decks:
     deck_of = ints(
         [
             numbers.setdefault((duration, case.no_show * (stage == PREOP)), len(numbers))
-            for stage, duration in enumerate(stages_of(case))
+            for stage, duration in enumerate(stages)
         ]
-        for case in instance.cases
+        for case, stages in zip(instance.cases, stages_of(instance), strict=True)
     )
     cards = np.empty((len(numbers), _CARDS + LANES), np.int32)
     for deck, (duration, no_show) in zip(cards, numbers, strict=True):

@@ -1,0 +1,85 @@
+"""Who must be ahead of whom, and how far apart they must arrive for that.
+
+The rules of a day let whoever is ready first go first, so only the spacing of arrivals can keep an order.
+"""
+
+import bisect
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from itertools import combinations, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from orbatch.instance.durations import Duration
+from orbatch.instance.model import Case, Instance, is_pool
+from orbatch.simulate.days import whole_seconds
+from orbatch.simulate.department import Ints
+from orbatch.simulate.quantiles import quantile_min
+
+AHEAD_SHARE = 0.9  # of days on which one who is ahead finishes pre-op first, given a free bed
+_PLACE = {"first": 0, None: 1, "last": 2}
+_POINTS, _STRIDE = 4181, 2584  # a Fibonacci lattice, which covers two distributions at once
+
+
+class Precedence(NamedTuple):
+    ahead: int
+    behind: int
+    gap_min: int  # the least time from the one arrival to the other
+    rule: str  # that asks for it
+
+
+def place(instance: Instance, patient: int) -> tuple[int, int]:
+    """Sorts patients into an order that agrees with every precedence."""
+    return _PLACE[instance.cases[patient].goes], patient
+
+
+def precedences(instance: Instance) -> list[Precedence]:
+    """In the order of those behind, so that one pass can carry a time down every chain."""
+    found: dict[tuple[int, int], Precedence] = {}
+    for ahead, behind, rule, is_spaced in _pairs(instance) if instance.has_order else ():
+        gap_min = least_gap_min(instance.cases[ahead], instance.cases[behind]) if is_spaced else 0
+        found[ahead, behind] = Precedence(ahead, behind, gap_min, rule)
+    return sorted(found.values(), key=lambda precedence: place(instance, precedence.behind))
+
+
+def _pairs(instance: Instance) -> Iterator[tuple[int, int, str, bool]]:
+    """A room's pairs come last, since they are spaced even within a pool of surgeons."""
+
+    def in_order(patients: Sequence[int]) -> list[int]:
+        return sorted(patients, key=lambda patient: place(instance, patient))
+
+    def marked(patients: Sequence[int]) -> Iterator[tuple[int, int, str]]:
+        if any(instance.cases[patient].goes for patient in patients):
+            for ahead, behind in combinations(in_order(patients), 2):
+                if (mark := instance.cases[ahead].goes) != instance.cases[behind].goes:
+                    yield ahead, behind, f"goes {mark or 'last'}"
+
+    for surgeon, patients in zip(instance.working_surgeons, instance.surgeon_lists, strict=True):
+        listed = [(*pair, "keep_order") for pair in pairwise(in_order(patients)) if instance.keep_order]
+        yield from ((*pair, not is_pool(instance.surgeons[surgeon])) for pair in [*listed, *marked(patients)])
+    for room, windows in instance.rooms.items():
+        confined = [patient for patient, case in enumerate(instance.cases) if case.rooms == (room,)]
+        yield from ((*pair, True) for pair in marked(confined) if not is_pool(windows))
+
+
+def least_gap_min(ahead: Case, behind: Case) -> int:
+    return _least_gap_min((ahead.lateness, ahead.preop), (behind.lateness, behind.preop))
+
+
+@lru_cache(maxsize=20_000)
+def _least_gap_min(ahead: tuple[Duration, Duration], behind: tuple[Duration, Duration]) -> int:
+    first, second = _until_ready_s(*ahead), _until_ready_s(*behind)
+
+    def is_enough(gap_min: int) -> bool:
+        return bool(np.searchsorted(first, second + 60 * gap_min).mean() >= AHEAD_SHARE * _POINTS)
+
+    return bisect.bisect_left(range(first[-1] // 60 + 2), True, key=is_enough)
+
+
+@lru_cache(maxsize=1_000)
+def _until_ready_s(lateness: Duration, preop: Duration) -> Ints:
+    """Evenly spread quantiles of the time from an appointment to the end of pre-op."""
+    points = np.arange(_POINTS)
+    late = whole_seconds(quantile_min(lateness, (points * _STRIDE % _POINTS + 0.5) / _POINTS))
+    return np.sort(late.astype(np.int64) + whole_seconds(quantile_min(preop, (points + 0.5) / _POINTS)))

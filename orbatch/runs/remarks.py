@@ -1,0 +1,157 @@
+"""What there is to say of a stored run, in words: its headline, notes and warnings."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import polars as pl
+
+from orbatch.base.clock import spoken_clock
+from orbatch.base.errors import Caveat, counted, quoted
+from orbatch.instance.durations import fixed
+from orbatch.instance.model import Instance, is_pool
+from orbatch.measure.measures import MEASURES, Measures
+from orbatch.runs.advice import AT_RISK, OVERFULL, RELIEVED
+
+Row = Mapping[str, Any]
+
+MISSED_BY_MIN = 1  # a promise is judged on other days than it was made on, so less than this is noise
+LONG_DELAY_MIN = 15  # is worth a warning even without a promise
+DELAY_MIN = pl.col("end_min") - pl.col("reference_end_min")
+
+_KEEP_THE_PROMISE = "auto", "frontier"
+_NAMED = 8  # lists in one warning
+_NO_SOLUTION = {
+    "infeasible": "the day does not fit its windows on mean durations",
+    "too_large": "the day is too large for the {model}",
+    "node_limit": "the {model} found no solution within its work limit",
+    "time_limit": "the {model} found no solution within the time limit",
+    "solver_error": "the solver failed on the {model}",
+    "rejected": "the {model}'s solution failed its check",
+}
+
+
+def headline(instance: Instance, run: Row, appointments: pl.DataFrame, lists: pl.DataFrame) -> str:
+    deal = gain_and_cost(run["wait_min"], run["reference_wait_min"], lists.select(DELAY_MIN).to_series())
+    reordered = _reordered(instance, appointments["start_p50_min"].to_list())
+    if run["in_order_wait_min"] is None or not reordered:
+        return deal
+    return (
+        f"{deal} This reorders {reordered} of {counted(len(lists), 'list')}; with --keep-order patients would "
+        f"wait about {_minutes(run['in_order_wait_min'])}."
+    )
+
+
+def gain_and_cost(wait_min: float, reference_wait_min: float, delays_min: pl.Series) -> str:
+    """One sentence on what the patients gain and what the lists pay, against today's practice."""
+    gain = f"Patients wait {_minutes(wait_min)} on average, against {reference_wait_min:.0f} under today's practice"
+    worst, mean = max(delays_min), sum(delays_min) / len(delays_min)
+    if round(worst) <= 0:
+        return f"{gain}, and no list ends later."
+    if len(delays_min) == 1:
+        return f"{gain}, and the list ends {_minutes(worst)} later."
+    if worst <= LONG_DELAY_MIN or round(mean) <= 0:
+        return f"{gain}, and no list ends more than {_minutes(worst)} later."
+    return f"{gain}, but lists end {_minutes(mean)} later on average, and one {_minutes(worst)} later."
+
+
+def _minutes(minutes: float) -> str:
+    return counted(round(minutes), "minute")
+
+
+def _reordered(instance: Instance, starts_min: list[float | None]) -> int:
+    """The lists whose cases usually start in another order than listed. A pool has no one order."""
+    lists = (
+        [start for patient in patients if (start := starts_min[patient]) is not None]
+        for surgeon, patients in zip(instance.working_surgeons, instance.surgeon_lists, strict=True)
+        if not is_pool(instance.surgeons[surgeon])
+    )
+    return sum(starts != sorted(starts) for starts in lists)
+
+
+def on_delays(lists: pl.DataFrame, within_min: float | None, method: str) -> Iterator[str]:
+    limit_min = LONG_DELAY_MIN if within_min is None else within_min + MISSED_BY_MIN
+    late = lists.select("surgeon", delay=DELAY_MIN).filter(pl.col("delay") > limit_min)
+    if late.is_empty():
+        return
+    worst = late.sort("delay", descending=True, maintain_order=True).head(_NAMED)
+    named = ", ".join(f"{quoted(surgeon)} by {delay:.0f} min" for surgeon, delay in worst.rows())
+    named += f", and {len(late) - _NAMED} more" * (len(late) > _NAMED)
+    if within_min is None:
+        yield Caveat(
+            f"lists end later than under today's practice: {named}; --lists-within 5 would bound that"
+        )
+    else:
+        cause = (
+            "no schedule was found that keeps it" if method in _KEEP_THE_PROMISE else "only auto plans for it"
+        )
+        yield f"the promise of lists_within {within_min:g} is broken, since {cause}; these lists end later: {named}"
+
+
+def on_cancellations(appointments: pl.DataFrame, lists: pl.DataFrame) -> Iterator[str]:
+    """Name every case that is likely to be cancelled, so that no schedule sacrifices one in silence."""
+    ranked: dict[str, list[Row]] = {}
+    for case in appointments.sort("cancel_probability", descending=True, maintain_order=True).iter_rows(
+        named=True
+    ):
+        ranked.setdefault(case["surgeon"], []).append(case)
+    advice = {row["surgeon"]: _advice(row) for row in lists.iter_rows(named=True)}
+    for surgeon, cases in ranked.items():
+        risks = [case["cancel_probability"] for case in cases]
+        named = ", ".join(
+            f"{quoted(case['patient_id'])} ({risk:.0%}, booked {spoken_clock(case['arrival_min'])})"
+            for case, risk in zip(cases, risks, strict=True)
+            if risk >= min(AT_RISK, risks[0])
+        )
+        if sum(risks) >= OVERFULL:
+            yield f"the list of {quoted(surgeon)} is overfull; likely to be cancelled: {named}{advice[surgeon]}"
+        elif risks[0] >= AT_RISK:
+            yield Caveat(
+                f"the list of {quoted(surgeon)} is tight; at risk of cancellation: {named}{advice[surgeon]}"
+            )
+
+
+def _advice(row: Row) -> str:
+    if row["longer_min"] == 0:
+        return ". It would fit if its patients came earlier"
+    remedies = [f"take {quoted(row['take_off'])} off the list"] * (row["take_off"] is not None)
+    if row["longer_min"] is not None:
+        remedies.append(
+            f"let the surgeon's window, and the room's if need be, run {row['longer_min']} min longer"
+        )
+    if not remedies:
+        return ""
+    too_full = "" if row["take_off"] is not None else " (no single case is enough to take off)"
+    return f". To bring its cancellations under {RELIEVED:.0%}, {' or '.join(remedies)}{too_full}"
+
+
+def on_stopping(run: Row, solves: pl.DataFrame) -> Iterator[str]:
+    if run["cut_short"]:
+        yield Caveat("the time limit cut this run short; its schedule is the best found by then")
+    for solve in solves.iter_rows(named=True):
+        if solve["objective"] is None:
+            cause = _NO_SOLUTION[solve["status"]].format(model=solve["model"].upper())
+            yield f"{cause}, so a constructed schedule took the MILP's place"
+
+
+def on_the_milp(instance: Instance, solves: pl.DataFrame) -> Iterator[str]:
+    cases = instance.cases
+    beyond_the_paper = {
+        "lateness": any(case.lateness != fixed(0) for case in cases),
+        "late starts": any(instance.late_start_of(case.surgeon) != fixed(0) for case in cases),
+        "overlap": any(case.overlap for case in cases),
+        "shared resources": any(case.needs for case in cases),
+        "the list_end weight": instance.weights.list_end > 0,
+    }
+    if len(solves) and (ignored := [name for name, is_used in beyond_the_paper.items() if is_used]):
+        yield f"the MILP ignores {', '.join(ignored)}; the simulation that scores its schedule does not"
+
+
+def on_keeping(run: Row, afresh: Row | None) -> Iterator[str]:
+    if afresh is None:
+        return
+    cost = {name: run[name] - afresh[name] for name in Measures._fields if afresh[name] is not None}
+    changes = [measure.in_words(cost.get(measure.name, 0)) for measure in MEASURES]
+    yield (
+        f"against planning afresh, keeping the times costs {cost['objective']:+.2f} in the objective: "
+        f"{'; '.join(filter(None, changes)) or 'nothing much changes'}"
+    )

@@ -1,0 +1,91 @@
+"""Scores for a search: what a schedule costs on each day of a sample, one batch of days at a time.
+
+A search needs to know nothing else of the lanes. A sample comes from `decks.deal`, and is a sequence of batches.
+"""
+
+from typing import NamedTuple
+
+from orbatch.instance.model import Instance
+from orbatch.simulate.compiled import compiled_inner
+from orbatch.simulate.days import NO_SHOW, PREOP, Days
+from orbatch.simulate.department import Arrivals, Department, Floats, Ints, department_of
+from orbatch.simulate.evaluation import AMONG, ROW, TOTAL, Prices, objectives, prices_of
+from orbatch.simulate.lanes.blocks import Blocks, aligned
+from orbatch.simulate.lanes.layout import TICK_BITS, layout_of
+from orbatch.simulate.lanes.totals import Simulator, simulate, simulate_block, simulator_for
+from orbatch.simulate.lanes.vector import LANES, fill, greatest, least, table
+
+Sample = Blocks
+BATCH_DAYS = LANES
+
+# The rows of a batch's scores. A near miss is the share of its margin by which a start nears its deadline,
+# and a cancellation is a whole one. From LIST_ENDS on come as many lists as are asked for, in minutes.
+OBJECTIVE, CANCELLATIONS, NEAR_MISSES, LIST_ENDS = range(4)
+_CANCELLED = ROW["cancellations"]
+
+
+class Judge(NamedTuple):
+    """Each thread needs its own."""
+
+    simulator: Simulator
+    prices: Prices
+    misses: Days
+
+
+class Means(NamedTuple):
+    objective: float
+    list_ends_min: Floats
+
+
+def judge_for(instance: Instance) -> Judge:
+    return Judge(simulator_for(department_of(instance)), prices_of(instance), aligned(1))
+
+
+def mean_scores(judge: Judge, arrivals: Arrivals, sample: Sample) -> Means:
+    outcome = simulate(judge.simulator, arrivals, sample)
+    return Means(objectives(outcome.totals, judge.prices).mean(), outcome.list_ends_min.mean(axis=1))
+
+
+def suites_of(department: Department) -> Ints:
+    """A number for each patient, equal for those who compete for surgeons or rooms, even through others."""
+    return layout_of(department._replace(needs=department.needs[:, :0])).suite_of
+
+
+@compiled_inner
+def score(
+    judge: Judge, arrivals: Arrivals, order: Ints, batch: Days, margin_s: Ints, scores: Floats
+) -> float:
+    """Fill `scores`, by row and day. Returns the work done: 1 for an easy batch, and more for a congested one.
+
+    `order` lists the patients by arrival, with ties in the order listed.
+    """
+    simulator, prices, near = judge
+    work, totals = simulate_block(simulator, arrivals, order, batch), simulator.totals
+
+    started, preops, misses = table(simulator.tables.started), table(batch[PREOP]), fill(0)
+    for patient in range(len(margin_s)):
+        overrun = (started[patient] >> TICK_BITS) - simulator.department.deadline[patient]
+        inside = least(greatest(overrun + margin_s[patient], 0), margin_s[patient])
+        misses += (preops[patient] != NO_SHOW) & (inside * (2**30 // margin_s[patient]) >> 10)
+    table(near)[0] = misses
+
+    # As in `evaluation.objectives`: the times in seconds, then in hours, then the counts.
+    for day in range(LANES):
+        scores[OBJECTIVE, day] = 0
+        scores[CANCELLATIONS, day], scores[NEAR_MISSES, day] = (
+            totals[TOTAL, _CANCELLED, day],
+            near[0, day] / 2**20,
+        )
+    for times in (True, False):
+        for row in range(len(prices.weight)):
+            weight, origin = prices.weight[row], prices.origin_s[row]
+            if weight and prices.is_time[row] == times:
+                for day in range(LANES):
+                    among = max(totals[AMONG, row, day], 1.0)
+                    scores[OBJECTIVE, day] += weight * (totals[TOTAL, row, day] - origin * among) / among
+        for day in range(LANES * times):
+            scores[OBJECTIVE, day] /= 3600
+    for number in range(len(scores) - LIST_ENDS):
+        for day in range(LANES):
+            scores[LIST_ENDS + number, day] = simulator.list_ends[number, day] * (1 / 60)
+    return work
