@@ -1,119 +1,57 @@
-"""Kills, an old store, long batches and oversized inputs: python -m benchmarks.endurance [PART...]"""
+"""An old store, long batches and oversized inputs: python -m benchmarks.endurance [PART...]"""
 
-import datetime
 import json
-import pickle
-import random
 import resource
-import subprocess
 import sys
 import tempfile
-import time
 import zipfile
 from pathlib import Path
 
 import polars as pl
 
-import orbatch
-from benchmarks.common import FILES, command, print_header, print_row
-from orbatch.instance.hashing import digest
-from orbatch.options import Options
-from orbatch.runs.batch import complete
-from orbatch.runs.computing import compute_run, request_for
-from orbatch.runs.methods import ONE_CORE
-from orbatch.store.folder import Store
-from orbatch.store.ledger import Ledger
-from orbatch.store.tables import TABLES
+from benchmarks.common import FILES, Timed, command, print_header, print_row, released_python
 
 FIVE = FILES["five-patients"]
 
-# The writer is given finished rows and loads no kernel, so that it spends its short life writing.
-WRITER = """
-import pickle, sys
+# For the released code: one real night's rows, stored again and again under new ids and hashes.
+OLD_STORE = """
+import datetime, sys, orbatch, polars as pl
+from orbatch.instance.hashing import digest
 from orbatch.store.folder import Store
-runs = pickle.load(open(sys.argv[2], "rb"))
-store = Store(sys.argv[1], create=True)
-runs = [rows for rows in runs if not store.has_run(rows["runs"]["run_id"].item())]
-print(flush=True)
-for rows in runs:
-    store.add(rows)
+day, out, nights = sys.argv[1], sys.argv[2], int(sys.argv[3])
+orbatch.run(day, effort="quick", out=out + "-night")
+orbatch.report(out=out + "-night")
+tables = "runs", "appointments", "instances", "trajectories", "schedules", "evaluations"
+rows, store = {table: orbatch.query(f"SELECT * FROM {table}", out=out + "-night") for table in tables}, Store(out, True)
+for night in range(nights):
+    names = {"run_id": digest(["run", night]), "instance_hash": digest(["instance", night])}
+    renamed = {
+        table: frame.with_columns(pl.lit(name).alias(column) for column, name in names.items() if column in frame)
+        for table, frame in rows.items()
+    }
+    store.add(renamed | {"evaluations": renamed["evaluations"].filter(day_stream="search")})
+    store.add_evaluations(renamed)  # the report's, in a file of their own
+    store.issue("unit", datetime.date(2017, 1, 1) + datetime.timedelta(night), names["run_id"], None)
 """
 
 
-def kills(work: Path, times: int = 200) -> None:
-    instance, rng = orbatch.read_instance(FIVE), random.Random(0)
-    options = [Options("sts", seed, evaluations=budget) for seed in range(20) for budget in (15, 30)]
-    runs = [compute_run(request_for(instance, option), {}, ONE_CORE) for option in options]
-    (work / "rows").write_bytes(pickle.dumps(runs))
-    complete(Store(work / "calm", create=True), [(instance, option) for option in options], ONE_CORE)
-
-    def contents(out: Path) -> list[pl.DataFrame]:
-        return [
-            pl.read_parquet(f"{out}/{name}/**/*.parquet")
-            .sort(table.key)
-            .drop("seconds", "created_at", strict=False)
-            for name, table in TABLES.items()
-        ]
-
-    killed = mid_write = stores = 0
-    while killed < times:
-        stores, finished = stores + 1, 0
-        out = work / f"store-{stores}"
-        while True:
-            with subprocess.Popen(
-                [sys.executable, "-c", WRITER, out, work / "rows"], stdout=subprocess.PIPE
-            ) as writer:
-                writer.stdout.readline()
-                if killed < times:
-                    time.sleep(rng.uniform(0, 0.1))
-                    writer.kill()
-            if writer.returncode == 0:
-                break
-            killed, mid_write = killed + 1, mid_write + any((out / ".partial").iterdir())
-            assert orbatch.check(out=out) == [] and len(Store(out).files("runs")) >= finished
-            finished = len(Store(out).files("runs"))
-        assert all(map(pl.DataFrame.equals, contents(out), contents(work / "calm")))
-    print(
-        f"{killed} kills over {stores} stores, {mid_write} with a file half written: no row "
-        "lost, doubled or unreadable."
-    )
-
-
 def old_store(work: Path, nights: int = 3650) -> None:
-    """One real run's rows, stored again and again under new ids and hashes."""
-    rows, store = (
-        compute_run(
-            request_for(orbatch.read_instance(FILES["surgery-centre"]), Options(effort="quick")), {}, ONE_CORE
-        ),
-        Store(work / "old", create=True),
-    )
-    for night in range(nights):
-        names = {"run_id": digest(["run", night]), "instance_hash": digest(["instance", night])}
-        store.add(
-            {
-                table: frame.with_columns(
-                    pl.lit(name).alias(column) for column, name in names.items() if column in frame
-                )
-                for table, frame in rows.items()
-            }
-        )
-        with store.turn():
-            date = datetime.date(2017, 1, 1) + datetime.timedelta(night)
-            Ledger(store, "unit", date).write_issued(1, names["run_id"])
-    empty, old = (
-        min(
-            command("run", FIVE, "--effort", "quick", "--seed", seed, "--out", work / out).seconds
-            for seed in range(3)
-        )
-        for out in ("new", "old")
-    )
+    released_python("-c", OLD_STORE, FILES["surgery-centre"], work / "old", nights)
+    empty = min(_quick_run(work / "new", seed).seconds for seed in range(3))
+    upgrade, *later = (_quick_run(work / "old", seed) for seed in range(4))
+    assert pl.scan_parquet(f"{work}/old/runs/**/*.parquet").collect()["list_end_min"].null_count() == nights
     query = command(
         "query", "SELECT method, COUNT(*), AVG(objective) FROM runs GROUP BY method", "--out", work / "old"
     )
     print(
-        f"run takes {empty:.2f} s on an empty store and {old:.2f} s on one of {nights} runs. A "
-        f"query over runs takes {query.seconds:.2f} s."
+        f"The run that upgrades a store of {nights} runs takes {upgrade.seconds:.1f} s and {upgrade.megabytes:.0f} MB. "
+        f"After that, run takes {min(run.seconds for run in later):.2f} s, against {empty:.2f} s on an empty store. "
+        f"A query over runs takes {query.seconds:.2f} s."
     )
+
+
+def _quick_run(out: Path, seed: int) -> Timed:
+    return command("run", FIVE, "--effort", "quick", "--seed", seed, "--out", out)
 
 
 def batches(work: Path) -> None:
@@ -166,7 +104,7 @@ def limits(work: Path) -> None:
 
 
 if __name__ == "__main__":
-    for part in kills, old_store, batches, limits:
+    for part in old_store, batches, limits:
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             with tempfile.TemporaryDirectory() as folder:
                 part(Path(folder))

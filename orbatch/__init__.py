@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from orbatch.evening.routine import nightly
     from orbatch.files.json_file import read_instance, write_record
     from orbatch.files.table_options import TableOptions
+    from orbatch.hindsight.reviewing import review
     from orbatch.hospital.backtesting import backtest
     from orbatch.hospital.drafting import draft_department
     from orbatch.hospital.fitting import fit
@@ -29,7 +30,8 @@ __version__ = "0.1.0"
 __all__ = [
     "ClusterError", "InputError", "Instance", "OptionError", "Options", "OrbatchError", "Run", "StoreError",
     "TableOptions", "backtest", "check", "draft_department", "evaluate", "fit", "frontier", "import_list",
-    "keep_times", "nightly", "query", "read_instance", "report", "run", "run_all", "run_study", "write_record",
+    "keep_times", "nightly", "query", "read_instance", "report", "review", "run", "run_all", "run_study",
+    "write_record",
 ]  # fmt: skip
 
 # Imported on first use, because numba and polars take longer to load than `orbatch --help` may.
@@ -49,6 +51,7 @@ _HOMES = {
     "query": "store.sql",
     "read_instance": "files.json_file",
     "report": "evening.reporting",
+    "review": "hindsight.reviewing",
     "run": "runs.single",
     "run_all": "runs.batch",
     "run_study": "study.conduct",

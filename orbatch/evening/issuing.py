@@ -9,7 +9,8 @@ from orbatch.evening.call_list import Calls
 from orbatch.evening.changes import rebookings
 from orbatch.evening.history import History, intact_run
 from orbatch.evening.issues import Issue, issue_of
-from orbatch.evening.reporting import file_name, nightly_files
+from orbatch.evening.reporting import nightly_files
+from orbatch.files.atomic import file_name
 from orbatch.instance.fasting import Instructions, fasted_at
 from orbatch.instance.hashing import run_id
 from orbatch.instance.model import Instance

@@ -1,6 +1,5 @@
 """The page and the call list of a stored run."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +14,7 @@ from orbatch.evening.issues import Issue
 from orbatch.evening.publishing import DayFiles
 from orbatch.evening.workbook import as_workbook
 from orbatch.files import PathLike
-from orbatch.files.atomic import write_output
+from orbatch.files.atomic import file_name, write_output
 from orbatch.options import EFFORTS, Options
 from orbatch.runs.frontiers import stored_frontier
 from orbatch.runs.keeping import without_kept
@@ -87,11 +86,6 @@ def _issues_of_the_day(store: Store, run: Run) -> Sequence[Issue]:
         return []
     ledger = Ledger(store, run.instance.name, run.instance.date)
     return read_history(ledger, nightly_files(ledger).call_lists).issues
-
-
-def file_name(name: str) -> str:
-    """A user's name as one safe part of a path."""
-    return re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "unnamed"
 
 
 def _find(store: Store, prefix: str | None) -> str:

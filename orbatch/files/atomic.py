@@ -1,6 +1,7 @@
 """Write a file so that a reader, or a crash, finds either all of it or none."""
 
 import os
+import re
 import uuid
 from pathlib import Path
 
@@ -29,3 +30,8 @@ def write_output(path: Path, data: bytes) -> Path:
     except OSError as error:
         raise StoreError(f"{path}: cannot be written: {error.strerror or error}") from None
     return path
+
+
+def file_name(name: str) -> str:
+    """A user's name as one safe part of a path."""
+    return re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "unnamed"

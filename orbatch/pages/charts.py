@@ -13,12 +13,24 @@ from orbatch.base.clock import format_clock
 logging.getLogger("matplotlib").setLevel(logging.ERROR)
 
 import matplotlib  # noqa: E402
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter  # noqa: E402
 from matplotlib.figure import Figure  # noqa: E402
 from matplotlib.lines import Line2D  # noqa: E402
 from matplotlib.patches import Patch  # noqa: E402
-from matplotlib.ticker import FuncFormatter, MultipleLocator  # noqa: E402
+from matplotlib.ticker import FuncFormatter, MultipleLocator, PercentFormatter  # noqa: E402
 
-__all__ = ["COLOURS", "MARKERS", "Figure", "Line2D", "Patch", "clock_axis", "figure", "rendered"]
+__all__ = [
+    "COLOURS",
+    "MARKERS",
+    "Figure",
+    "Line2D",
+    "Patch",
+    "clock_axis",
+    "date_axis",
+    "figure",
+    "percent_axis",
+    "rendered",
+]
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Markers differ as well.
 COLOURS = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#555555"
@@ -57,9 +69,22 @@ def rendered(chart: Figure, form: str) -> bytes:
     return data.getvalue()
 
 
-def clock_axis(axis: Any) -> None:
+def clock_axis(axis: Any, most_ticks: int = 12) -> None:
     """Label an axis of minutes after midnight with clock times. Call it after plotting."""
     low, high = sorted(axis.get_view_interval())
-    step = next((step for step in (5, 10, 15, 30, 60, 120, 240) if (high - low) / step <= 12), 720)
+    step = next((step for step in (5, 10, 15, 30, 60, 120, 240) if (high - low) / step <= most_ticks), 720)
     axis.set_major_locator(MultipleLocator(step))
     axis.set_major_formatter(FuncFormatter(lambda minutes, _: format_clock(minutes)))
+
+
+def date_axis(axis: Any) -> None:
+    """Label an axis with days, and never with hours. Call it after plotting."""
+    first, last = axis.get_data_interval()
+    margin = max(2, (last - first) / 50)
+    axis.axes.set_xlim(first - margin, last + margin)
+    axis.set_major_locator(locator := AutoDateLocator(minticks=3))
+    axis.set_major_formatter(ConciseDateFormatter(locator))
+
+
+def percent_axis(axis: Any) -> None:
+    axis.set_major_formatter(PercentFormatter(1, decimals=0))

@@ -63,13 +63,15 @@ def _narrow(store: Store, table: str, paths: Sequence[Path]) -> Iterator[str]:
 
 
 def _keys(table: str, rows: pl.DataFrame) -> pl.DataFrame:
-    links = {"run_id", "schedule_hash", "search_objective", "method", *TABLES[table].key}
+    links = {"run_id", "schedule_hash", "search_objective", "method", "list_end_min", *TABLES[table].key}
     return rows.select(name for name in rows.columns if name in links)
 
 
 def _remedy(store: Store, table: str, path: Path) -> str:
     if table in ("issued", "told"):
         return "restore it from a backup; or delete it, and `nightly` recovers that day's times from what is left"
+    if table == "outcomes":
+        return "review that day's log again, or delete it"
     if table in SHARED or not store.has_run(path.stem):
         return "delete it, and check again"
     return f"delete it{'' if table == 'runs' else f' and runs/{path.name}'}, {_AGAIN}"
@@ -98,10 +100,13 @@ def _missing(store: Store, keys: Mapping[str, pl.DataFrame]) -> Iterator[str]:
     """Rows without a run are no fault: a killed command leaves them, and running it again replaces them."""
     runs = keys["runs"]
     searched = runs.filter(pl.col("search_objective").is_not_null(), pl.col("method") != "frontier")
+    since_format_2 = runs.drop_nulls("list_end_min")
     steps = keys["trajectories"].join(runs, on="run_id", how="semi")
     for table, needers, link in [
         ("appointments", runs, "run_id"),
         ("instances", runs, "run_id"),
+        ("lists", since_format_2, "run_id"),
+        ("first_cases", since_format_2, "run_id"),
         ("trajectories", searched, "run_id"),
         ("solves", runs.filter(pl.col("method").is_in(["ip", "blp", "ipets", "bpets"])), "run_id"),
         *(

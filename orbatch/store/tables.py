@@ -258,4 +258,25 @@ TABLES = {
             "instance_json": (pl.String, "The run's instance, as the text of an instance file"),
         },
     ),
+    "outcomes": Table(
+        "an issued run and a patient whom a reviewed log has",
+        ("run_id", "patient_id"),
+        {
+            **_RUN,
+            "patient_id": (pl.String, "As in the instance"),
+            "department": (pl.String, "The department file's name field"),
+            "date": (pl.Date, "The day of surgery"),
+            "status": (pl.String, "done, cancelled, no_show, planned (not yet done) or unknown"),
+            "told_min": (pl.Float64, "The arrival that the log says was given, in minutes after midnight"),
+            "checked_in_min": (
+                pl.Float64,
+                "When the patient came; null, like each time, if the log does not say",
+            ),
+            "ready_min": (pl.Float64, "When pre-op ended"),
+            "room_in_min": (pl.Float64, "When surgery started"),
+            "room_out_min": (pl.Float64, "When the patient left the room"),
+            "discharged_min": (pl.Float64, "When the patient went home"),
+            "actual_wait_min": (pl.Float64, "From the end of pre-op to the start of surgery"),
+        },
+    ),
 }

@@ -1,0 +1,1 @@
+"""`review`: the forecasts that were issued, beside what a log says happened."""

@@ -1,0 +1,24 @@
+"""The one table whose rows can be corrected. A day is one file, so a kill leaves it wholly old or wholly new."""
+
+import polars as pl
+
+from orbatch.instance.hashing import digest
+from orbatch.store.folder import Store
+from orbatch.store.parquet import DamagedFileError, read_files
+from orbatch.store.tables import TABLES
+
+
+def replace_outcomes(store: Store, outcomes: pl.DataFrame) -> pl.DataFrame:
+    """Make `outcomes` the rows of their days, and return the rows of the patients whom that removed."""
+    removed = [TABLES["outcomes"].frame()]
+    with store.turn():
+        for (department, date), rows in outcomes.group_by("department", "date", maintain_order=True):
+            path = store.root / "outcomes" / f"{date}-{digest(department)}.parquet"
+            try:
+                stored = read_files("outcomes", [path] if path.exists() else [])
+            except DamagedFileError:
+                stored = rows.clear()
+            if not stored.equals(rows):
+                store.write(path, rows)
+                removed.append(stored.join(rows, on="patient_id", how="anti"))
+    return pl.concat(removed)
