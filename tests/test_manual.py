@@ -27,6 +27,9 @@ def after_the_tutorial(tmp_path_factory):
         for line in "".join(blocks("tutorial.md", "sh")).splitlines():
             result = CliRunner().invoke(app, shlex.split(line)[1:], catch_exceptions=False)
             assert result.exit_code == 0, (line, result.output)
+            if line.startswith("orbatch init"):
+                drafted, (edit,) = folder / shlex.split(line)[-1], blocks("tutorial.md", "json")
+                drafted.write_text(drafted.read_text().replace('"name": "department",', edit))
     return folder
 
 
@@ -35,7 +38,7 @@ def test_the_tutorial_ends_in_a_call_list_and_every_query_agrees_with_duckdb(
 ):
     monkeypatch.chdir(after_the_tutorial)
     calls = (
-        (after_the_tutorial / "outputs/nightly/department/2027-01-12-calls.csv").read_text().splitlines()[1:]
+        (after_the_tutorial / "outputs/nightly/day-unit/2027-01-12-calls.csv").read_text().splitlines()[1:]
     )
     queries, db = blocks("queries.md", "sql"), duckdb.connect()
     assert sorted(orbatch.query(queries[0])["patient_id"]) == sorted(line.split(",")[0] for line in calls)

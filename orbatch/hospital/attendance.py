@@ -87,12 +87,19 @@ def doors_of(rows: Sequence[CaseRow]) -> int | None:
     return None
 
 
-def lateness_of(rows: Iterable[CaseRow]) -> Lateness | None:
+def minutes_late(row: CaseRow) -> float | None:
     """One who is early counts as on time."""
-    offsets = (
-        row.checked_in - row.arrival for row in rows if row.checked_in is not None and row.arrival is not None
-    )
-    late = [max(minutes, 0) for minutes in offsets if abs(minutes) <= LONGEST_LATENESS_MIN]
+    if (
+        row.checked_in is None
+        or row.arrival is None
+        or abs(row.checked_in - row.arrival) > LONGEST_LATENESS_MIN
+    ):
+        return None
+    return max(row.checked_in - row.arrival, 0)
+
+
+def lateness_of(rows: Iterable[CaseRow]) -> Lateness | None:
+    late = [minutes for minutes in map(minutes_late, rows) if minutes is not None]
     if len(late) < FEWEST_CASES:
         return None
     duration = briefly(distribution_of(list(map(Observation, late))))

@@ -1,11 +1,12 @@
 import datetime
+import re
 
 import pytest
 
 import orbatch
 from orbatch import InputError
 from orbatch.hospital.locums import misspelt
-from tests.builders import TUTORIAL, department, snapshot, table, window
+from tests.builders import ROOT, TUTORIAL, department, snapshot, table, window
 
 
 @pytest.fixture
@@ -224,3 +225,14 @@ def test_an_afternoon_list_with_a_morning_window_is_warned_of(imported):
     assert [warning.split(", so")[0] for warning in warnings] == [
         "the surgeon 'S2' is first booked at 13:00, but their window opens at 08:00"
     ]
+
+
+def test_the_manuals_department_file_takes_the_tutorials_list(write):
+    (text,) = re.findall(r"```json\n(.*?)```", (ROOT / "docs/hospital.md").read_text(), re.DOTALL)
+    day = orbatch.import_list(TUTORIAL / "list.csv", write("unit.json", text))
+    assert day.warnings == ()
+    assert {case.needs for case in day.instance.cases} == {
+        (),
+        ("anaesthetist",),
+        ("anaesthetist", "ureteroscope"),
+    }
