@@ -12,10 +12,9 @@ from orbatch.files import PathLike
 from orbatch.instance.model import Instance
 from orbatch.measure.measures import Measures
 from orbatch.options import FRONTIERS, REPORT_DAYS, Options, check_choice, job_count
-from orbatch.plan.construct import constructed
 from orbatch.plan.grid import grid_of, legalised
 from orbatch.runs.computing import given_rows
-from orbatch.runs.methods import Choice
+from orbatch.runs.methods import Choice, first_schedule
 from orbatch.runs.results import Run, read_runs
 from orbatch.runs.rows import Request, Rows
 from orbatch.runs.single import as_instance
@@ -99,7 +98,7 @@ def _searches(
     days: Sequence[Instance], effort: Effort, seed: int, jobs: int, progress: Progress
 ) -> list[Search]:
     """One for each variant of a day, starting where the one before ended."""
-    rng, searches, start = np.random.default_rng(seed), list[Search](), constructed(days[0])
+    rng, searches, start = np.random.default_rng(seed), list[Search](), first_schedule(days[0], "auto")
     for day in days:
         searches.append(
             anneal(day, start, effort, DaySet("search", seed, CHECKPOINT_DAYS), {}, rng, Brake(), jobs)

@@ -12,7 +12,7 @@ from orbatch.instance.model import Instance
 from orbatch.options import Options, check_time_limit
 from orbatch.plan import milp
 from orbatch.plan.construct import arbitrary, constructed
-from orbatch.plan.practice import back_to_back, by_percentile
+from orbatch.plan.practice import back_to_back, by_percentile, reference_schedule
 from orbatch.plan.rules import SEQUENCES, by_rule
 from orbatch.search.anneal.rounds import CHECKPOINT_DAYS, EFFORTS, anneal
 from orbatch.search.tabu import WITH_DSM, WITHOUT_DSM, tabu_search
@@ -92,7 +92,7 @@ def choose(
         if method in MODELS:
             solve, start = solved or milp.solve(instance, MODELS[method], means.time_limit)
         if start is None:
-            start = arbitrary(instance, rng) if method == "sts" else constructed(instance)
+            start = arbitrary(instance, rng) if method == "sts" else first_schedule(instance, method)
         solve_cut_short = solve is not None and solve.status == "time_limit"
         if days is None:
             return Choice(start, solve, cut_short=solve_cut_short)
@@ -105,6 +105,12 @@ def choose(
                 instance, start, _TABU[method], days, own["evaluations"], memo, rng, brake, means.progress
             )
         return Choice(search.arrivals, solve, search, cut_short=solve_cut_short or bool(brake))
+
+
+def first_schedule(instance: Instance, method: str) -> Arrivals:
+    """Under a promise the annealer starts from today's practice, which keeps it, should time run out."""
+    is_promised = method == "auto" and instance.lists_within is not None
+    return reference_schedule(instance) if is_promised else constructed(instance)
 
 
 @contextmanager

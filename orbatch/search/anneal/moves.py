@@ -16,7 +16,7 @@ from orbatch.simulate.lanes.judge import suites_of
 class Patients(NamedTuple):
     """What the moves know of each patient."""
 
-    surgeon: Ints
+    surgeon: Ints  # the number of their list
     suite: Ints
     kind: Ints  # equal for interchangeable patients
     preop_min: Floats
@@ -25,7 +25,7 @@ class Patients(NamedTuple):
 
 def patients_of(instance: Instance) -> Patients:
     department = department_of(instance)
-    surgeon, suite = department.surgeon, suites_of(department)
+    surgeon, suite = department.list_of, suites_of(department)
     minutes, kind = mean_day(instance)[0] / 60, np.zeros_like(surgeon)
     for number, members in enumerate(interchangeable(instance)):
         kind[members] = number

@@ -1,39 +1,99 @@
-"""The promise to surgeons, as a fine on each list that ends too late: an augmented Lagrangian.
+"""How the annealer keeps `lists_within`: it sets the fines for each round, and mends what they let through."""
 
-Each list has a price for a minute of delay, which is adjusted after every round. Within a round the fine grows
-with the square of the excess, so that a price that is not yet right cannot lead a chain far astray.
-"""
-
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from orbatch.simulate.department import Floats
+from orbatch.instance.model import Instance
+from orbatch.plan.grid import Grid, legalised
+from orbatch.plan.practice import reference_schedule
+from orbatch.search.anneal.fines import NO_FINES, Fines
+from orbatch.search.anneal.moves import Patients
+from orbatch.search.trajectory import Brake
+from orbatch.simulate.department import Arrivals, Floats
+from orbatch.simulate.lanes.decks import Decks, deal
+from orbatch.simulate.lanes.judge import Judge, Sample, mean_scores
+
+_SLACK_MIN = 0.2  # by which a list may miss on the search's own days; users are told from a minute on
+_HIGHEST_PRICE = 20  # units
+_MENDS_PER_LIST = 3
 
 
-class Fines(NamedTuple):
-    """By list, on one sample of days. Without a promise there are no lists."""
-
-    due_min: Floats  # the latest mean end that keeps the promise
-    price: Floats  # of a minute there
-    stiffness: float  # by how much the price rises with each minute of excess
-    highest_price: float  # where it stops, so that a promise beyond reach does not wreck the day
+class Promise(NamedTuple):
+    reference: Arrivals
+    within_min: float
+    unit: float  # of prices: a minute, if an hour were worth a list's whole share of the objective
+    vetting: Sample  # days that no chain sees
 
 
-NO_FINES = Fines(np.zeros(0), np.zeros(0), 1.0, 0.0)
+class _Vetted(NamedTuple):
+    arrivals: Arrivals
+    misses_min: Floats  # by list
+    cost: float  # the objective, and the misses at the highest price
 
 
-def fine(fines: Fines, number: int, end_min: float) -> float:
-    """For one list: the integral of its price up to `end_min`. It is plain enough to compile."""
-    rising = max(0.0, fines.price[number] + fines.stiffness * (end_min - fines.due_min[number]))
-    price = min(rising, fines.highest_price)
-    return price * (rising - price / 2) / fines.stiffness
+def promise_of(instance: Instance, judge: Judge, decks: Decks, rng: np.random.Generator) -> Promise | None:
+    if instance.lists_within is None:
+        return None
+    reference = reference_schedule(instance)
+    vetting = deal(decks, min(max(50_000 // len(reference), 128), 512), rng)
+    objective = max(mean_scores(judge, reference, vetting).objective, 1.0)
+    return Promise(reference, instance.lists_within, objective / len(instance.surgeon_lists) / 60, vetting)
 
 
-def total_fine(fines: Fines, ends_min: Floats) -> float:
-    return sum(fine(fines, number, ends_min[number]) for number in range(len(fines.price)))
+def fines_on(
+    promise: Promise | None, prices: Floats, stiffness: float, judge: Judge, sample: Sample
+) -> Fines:
+    if promise is None:
+        return NO_FINES
+    due_min = _due_min(promise, judge, sample)
+    return Fines(due_min, prices, stiffness * promise.unit, _HIGHEST_PRICE * promise.unit)
 
 
-def prices_at(fines: Fines, ends_min: Floats) -> Floats:
-    excess_min = ends_min[: len(fines.price)] - fines.due_min
-    return np.clip(fines.price + fines.stiffness * excess_min, 0, fines.highest_price)
+def kept(
+    promise: Promise,
+    checkpoints: Sequence[Arrivals],
+    grid: Grid,
+    patients: Patients,
+    judge: Judge,
+    brake: Brake,
+) -> tuple[Arrivals, int]:
+    """The last checkpoint, mended until it keeps the promise or comes as near as it can; and the batches spent.
+
+    Where mending fails or time has run out, an earlier checkpoint may come nearer.
+    """
+    due_min, seen = _due_min(promise, judge, promise.vetting) + _SLACK_MIN, list[_Vetted]()
+
+    def vetted(arrivals: Arrivals) -> _Vetted:
+        objective, ends_min = mean_scores(judge, arrivals, promise.vetting)
+        misses_min = np.maximum(ends_min - due_min, 0)
+        seen.append(
+            _Vetted(arrivals, misses_min, objective + _HIGHEST_PRICE * promise.unit * misses_min.sum())
+        )
+        return seen[-1]
+
+    best, hopeless = vetted(checkpoints[-1]), np.zeros(len(due_min), bool)
+    for _ in range(_MENDS_PER_LIST * len(due_min)):
+        late = int(np.where(hopeless, 0, best.misses_min).argmax())
+        if brake or hopeless[late] or not best.misses_min[late]:
+            break
+        before = best
+        best = min([best, *map(vetted, _earlier(best.arrivals, late, grid, patients))], key=lambda v: v.cost)
+        hopeless[late] = best is before
+    if best.misses_min.any():
+        best = min([best, *map(vetted, checkpoints[:-1])], key=lambda v: v.cost)
+    return best.arrivals, len(seen) * len(promise.vetting)
+
+
+def _earlier(arrivals: Arrivals, late: int, grid: Grid, patients: Patients) -> Iterator[Arrivals]:
+    """A step earlier for each patient of a list, for the whole list, and for all who share its rooms."""
+    on_list = patients.surgeon == late
+    alone = [np.arange(len(arrivals)) == patient for patient in np.flatnonzero(on_list)]
+    for who in *alone, on_list, np.isin(patients.suite, patients.suite[on_list]):
+        yield legalised(grid, arrivals - grid.step * who)
+
+
+def _due_min(promise: Promise, judge: Judge, sample: Sample) -> Floats:
+    """Today's practice is simulated on the same days, so that most of the sample's luck cancels."""
+    return mean_scores(judge, promise.reference, sample).list_ends_min + promise.within_min

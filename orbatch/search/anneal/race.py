@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbatch.search.anneal.promise import Fines, fine
+from orbatch.search.anneal.fines import Fines, fine
 from orbatch.simulate.compiled import compiled_inline, compiled_inner
 from orbatch.simulate.department import Arrivals, Floats, Ints
 from orbatch.simulate.lanes.judge import (
