@@ -137,4 +137,6 @@ def durations_listing(durations: pl.DataFrame, heading: str) -> Listing:
 
 
 def _interval(low: float | None, high: float | None, form: str) -> str:
-    return "too few days" if low is None or high is None else f"{low:{form}} to {high:{form}}"
+    if low is None or high is None:
+        return "too few days"
+    return f"{low:{form}} to {high:{form}}" if low < high else "every day alike"

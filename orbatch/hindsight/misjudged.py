@@ -14,7 +14,11 @@ LEAST_ERROR = 0.05  # a year's log can prove errors that are too small to matter
 FEWEST_DAYS = 3
 
 _BORROWED_DAYS = 10  # how much the spread of the others counts for in a surgeon's or procedure's own
-_KINDS = {"all": pl.lit("All cases"), "surgeon": pl.col("surgeon"), "procedure": pl.col("type")}
+_KINDS = {
+    "all": pl.lit("All cases"),
+    "surgeon": pl.col("surgeon"),
+    "procedure": pl.col("type"),
+}
 _COLUMNS = {"kind": pl.String, "name": pl.String, "cases": pl.Int64, "days": pl.Int64} | dict.fromkeys(
     ("forecast_min", "actual_min", "error", "low", "high", "p_value"), pl.Float64
 )

@@ -30,7 +30,7 @@ _TIMES = (
 _COLUMNS = {
     "row": pl.Int64,
     "date": pl.Date,
-    **dict.fromkeys(("patient_id", "status", "logged_surgeon", "logged_room"), pl.String),
+    **dict.fromkeys(("patient_id", "status", "logged_type", "logged_surgeon", "logged_room"), pl.String),
     **{f"{name}_min": pl.Float64 for name in _TIMES},
 }
 
@@ -51,6 +51,7 @@ def _outcome(row: CaseRow, named_date: datetime.date | None) -> dict[str, Any]:
         "date": row.date or named_date,
         "patient_id": row.id,
         "status": "done" if is_done else row.status or "unknown",
+        "logged_type": row.type,
         "logged_surgeon": row.surgeon and folded(row.surgeon),
         "logged_room": row.room and folded(row.room),
         "told_min": row.arrival,

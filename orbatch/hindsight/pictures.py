@@ -26,7 +26,7 @@ def calibration_chart(calibration: pl.DataFrame) -> Figure:
                 axes.plot(promised, rows[share], "o", color=_ACTUAL, markersize=5, label=label)
             axes.set(title=rows["event"][0], xlabel="Forecast percentile", ylabel="Patients who were earlier")
             axes.set(xlim=(0, 1), ylim=(-0.03, 1.03), xticks=promised.to_list())
-            axes.set_xticklabels(f"{percent}th" for percent in rows["percentile"])
+            axes.set_xticklabels(rows["percentile"])
             percent_axis(axes.yaxis)
         for unused in chart.axes[len(events) :]:
             unused.set_axis_off()

@@ -35,8 +35,7 @@ def review_page(found: Findings, log_name: str, mismatches_name: str, remarks: S
 
 def _in_short(found: Findings) -> Iterator[Block]:
     ranges = [
-        (f"{event} in its range", held, f"80% promised; {interval}")
-        for event, _, held, interval, *_ in findings.ranges_listing(found).rows
+        (event, held, "in range; 80% promised") for event, _, held, *_ in findings.ranges_listing(found).rows
     ]
     measures = [
         (label, actual, f"forecast {forecast}")

@@ -103,6 +103,7 @@ def _findings(issues: pl.DataFrame, forecasts: Forecasts, log: pl.DataFrame, has
     department, first_issue, _ = issues.row(0)
     reviewed = log.join(forecasts.patients, on="date", how="semi", maintain_order="left")
     patients = forecasts.patients.join(reviewed, on=PATIENT, maintain_order="left")
+    patients = patients.with_columns(pl.coalesce("type", "logged_type"))
     durations, ranges = flagged(duration_errors(patients), ranges_held(patients))
     paired = comparisons.beside_forecasts(forecasts, reviewed, has_status)
     logged = comparisons.from_log_alone(log, has_status)
@@ -137,7 +138,7 @@ def _dropped(rows: pl.DataFrame) -> Iterator[str]:
     if len(rows):
         yield (
             f"removed {counted(len(rows), 'stored outcome')} that this log no longer has, the first on "
-            f"{rows['date'].min()!s}; a log stands for the whole of each of its days"
+            f"{rows['date'].min()!s}; a log with most of a day's patients stands for that whole day"
         )
 
 

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 import orbatch
-from benchmarks.invented import TUTORIAL, called_today, days_of, log_of, logged, write_csv
+from benchmarks.invented import PROCEDURES, TUTORIAL, called_today, days_of, log_of, logged, write_csv
 from benchmarks.review import issue, slowed
 from orbatch import InputError
 from orbatch.store.folder import Store
@@ -106,6 +106,11 @@ def test_a_repeat_writes_nothing_and_a_correction_replaces_only_its_own_day(out,
     assert "removed 1 stored outcome" in orbatch.review(write("log.csv", corrected), out=out).warnings[-1]
     assert table(out, "outcomes")["room_in_min"].to_list() == [484, 560, 480, 560, None]
 
+    extract = HEADER + LOG.splitlines()[2].replace("03-01", "03-02").replace("09:20", "09:25")
+    for _ in range(2):
+        assert orbatch.review(write("log.csv", extract), out=out).warnings == ()
+        assert table(out, "outcomes")["room_in_min"].to_list() == [484, 560, 480, 565, None]
+
 
 def test_a_damaged_outcome_is_replaced_and_a_damaged_run_costs_only_its_day(out, write, no_page):
     other = issue(out, certain_day(date="2027-03-02"), ARRIVALS, replications=2)
@@ -201,6 +206,7 @@ def test_a_rightly_specified_hospital_passes(month, tmp_path, no_page):
     )
     assert found.comparison.select(pl.lit(0).is_between("low", "high")).to_series().to_list() == [True] * 5
     assert found.mismatches.is_empty()
+    assert set(found.durations.filter(kind="procedure")["name"]) == {each.name for each in PROCEDURES}
 
 
 def test_a_surgeon_who_has_slowed_by_30_percent_is_flagged(month, tmp_path, cli):
