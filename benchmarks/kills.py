@@ -15,6 +15,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import polars as pl
+from polars.testing import assert_frame_equal
 
 import orbatch
 from benchmarks.common import FILES, ORBATCH, ROOT, command, released_python
@@ -78,7 +79,8 @@ def kill(args: list[object], out: Path, seconds: float, rng: random.Random) -> s
 def contents(out: Path) -> dict[str, pl.DataFrame]:
     """As plain polars reads them, less what depends on the clock."""
     rows = {name: pl.read_parquet(f"{out}/{name}/**/*.parquet").sort(TABLES[name].key) for name in TABLES}
-    return {name: table.drop("seconds", "created_at", strict=False) for name, table in rows.items()}
+    timed = "seconds", "created_at", "file_digests"  # a workbook records when it was written
+    return {name: table.drop(timed, strict=False) for name, table in rows.items()}
 
 
 def assert_whole(out: Path, old: dict[str, pl.DataFrame]) -> None:
@@ -109,7 +111,8 @@ def kills(work: Path) -> Iterator[list[str]]:
             else:
                 command(*args, "--out", out)
         assert_whole(out, old)
-        assert all(map(pl.DataFrame.equals, contents(out).values(), contents(calm).values()))
+        for rows, expected in zip(contents(out).values(), contents(calm).values(), strict=True):
+            assert_frame_equal(rows, expected, check_exact=True)
         yield fell
 
 

@@ -76,10 +76,13 @@ def report(
         typer.Argument(metavar="[RUN]", help="A run's id or its first characters; the latest by default."),
     ] = None,
     out: Out = OUTPUTS,
+    to: Annotated[
+        Path | None, option("FOLDER", "Write here, and not in the store, which may then be read-only.")
+    ] = None,
 ) -> None:
     """Write a run's page and call list."""
     with plain_errors():
-        written = orbatch.report(run, out=out)
+        written = orbatch.report(run, out=out, to=to)
     show_files(written)
     tell("note", written.notes)
     tell("warning", written.warnings)

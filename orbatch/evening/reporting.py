@@ -41,14 +41,15 @@ class Page(NamedTuple):
     notes: list[str]
 
 
-def report(run_id: str | None = None, *, out: PathLike = "outputs") -> Report:
-    """Report the run whose id begins with `run_id`, or else the latest, under `out`/reports."""
+def report(run_id: str | None = None, *, out: PathLike = "outputs", to: PathLike | None = None) -> Report:
+    """Report the run whose id begins with `run_id`, or else the latest, in the folder `to` or `out`/reports."""
     store = Store(out)
     run = read_run(store, _find(store, run_id), reused=True)
     issues = _issues_of_the_day(store, run)
     own = max((at + 1 for at, issue in enumerate(issues) if issue.run_id == run.run_id), default=0)
     calls = Calls(run, issues[:own])
-    files = DayFiles(store.root / "reports", f"{file_name(run.instance.name)}-{run.run_id[:8]}")
+    folder = store.root / "reports" if to is None else Path(to)
+    files = DayFiles(folder, f"{file_name(run.instance.name)}-{run.run_id[:8]}")
     # Patients are phoned from the call list, so it does not wait on the page.
     write_output(files.call_list, as_csv(call_list(calls)))
     write_output(files.workbook, as_workbook(calls, {}))

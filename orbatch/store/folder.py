@@ -45,7 +45,8 @@ class Store:
         with self._named_errors():
             self.format = format_of(self.root)
             if create and self.format != CURRENT:
-                self._prepare()
+                with self._unless_read_only(), self._writing():  # a read-only one can still repeat its runs
+                    pass
         if not self.format.version:
             raise StoreError(
                 f"{self.root}: holds no results; run `orbatch run` first, or name the folder with --out"
@@ -81,7 +82,8 @@ class Store:
         return run_id
 
     def add_evaluations(self, rows: Mapping[str, pl.DataFrame]) -> None:
-        with self._named_errors(), self._writing():
+        """They can all be made again, so a read-only store goes without."""
+        with self._named_errors(), self._unless_read_only(), self._writing():
             self._add_shared(rows)
 
     def issue_folder(self, table: str, department: str, date: datetime.date) -> Path:
@@ -133,12 +135,12 @@ class Store:
         target.parent.mkdir(exist_ok=True)
         return path.replace(target) if path.exists() else target
 
-    def _prepare(self) -> None:
+    @contextmanager
+    def _unless_read_only(self) -> Iterator[None]:
         try:
-            with self._writing():
-                pass
+            yield
         except OSError as error:
-            if not (self.format.version and error.errno in _READ_ONLY):  # it can still repeat its runs
+            if not (self.format.version and error.errno in _READ_ONLY):
                 raise
 
     @contextmanager

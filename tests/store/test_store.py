@@ -153,6 +153,19 @@ def test_check_finds_doubled_missing_and_stray_rows(tmp_path):
     assert "lacks rows in trajectories" in missing
 
 
+@pytest.mark.parametrize("name", ["lists", "first_cases", "appointments"])
+def test_check_misses_a_runs_rows_and_a_batch_makes_them_again_from_the_memo(tmp_path, name):
+    first = run(tmp_path)
+    rows = table(tmp_path, name)
+    (tmp_path / f"{name}/{first.run_id}.parquet").unlink()
+    (fault,) = orbatch.check(out=tmp_path)
+    assert f"the run lacks rows in {name}" in fault
+
+    (again,) = orbatch.run_all([FIVE_PATIENTS], orbatch.Options("sts", evaluations=40), jobs=1, out=tmp_path)
+    assert (again.run_id, again.reused, again.summary["days_simulated"].item()) == (first.run_id, False, 0)
+    assert table(tmp_path, name).equals(rows) and orbatch.check(out=tmp_path) == []
+
+
 def test_a_newer_store_is_refused(tmp_path):
     (tmp_path / "store.json").write_text('{"format_version": 3}')
     with pytest.raises(StoreError, match="format version 3"):

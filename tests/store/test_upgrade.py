@@ -22,6 +22,7 @@ from tests.builders import ROOT, snapshot, table
 
 RELEASED = ROOT / "tests/released/1"
 OLD_ROWS = {path.name: table(RELEASED / "store", path.name) for path in (RELEASED / "store").glob("[!.]*/")}
+OLD_RUN = OLD_ROWS["runs"].filter(method="bpets").row(0, named=True)
 
 
 @pytest.fixture
@@ -77,18 +78,54 @@ def test_reading_changes_nothing(old, grown):
     assert snapshot(old) == before
 
 
-def test_a_read_only_store_repeats_its_run_and_refuses_a_new_one(old, monkeypatch):
-    def read_only(path):  # permissions would not stop root
+@pytest.fixture(params=["read-only", "writable"])
+def is_read_only(request, monkeypatch):
+    def refuse(path):  # permissions would not stop root
         raise OSError(errno.EROFS, os.strerror(errno.EROFS))
 
-    monkeypatch.setattr(folder, "FileLock", read_only)
-    before, stored = snapshot(old), OLD_ROWS["runs"].filter(method="bpets").row(0, named=True)
-    options = {"method": "bpets", "seed": stored["seed"], "out": old, **json.loads(stored["options"])}
-    run = orbatch.run(RELEASED / "instance.json", **options)
-    assert (run.reused, run.run_id, run.objective) == (True, stored["run_id"], stored["objective"])
-    with pytest.raises(StoreError, match="Read-only file system"):
-        orbatch.run(RELEASED / "instance.json", method="spt", out=old)
-    assert snapshot(old) == before
+    if request.param == "read-only":
+        monkeypatch.setattr(folder, "FileLock", refuse)
+    return request.param == "read-only"
+
+
+def old_command(out, **changes):
+    options = {"method": "bpets", "seed": OLD_RUN["seed"], **json.loads(OLD_RUN["options"])}
+    return orbatch.run(RELEASED / "instance.json", out=out, **options | changes)
+
+
+@pytest.fixture(scope="module")
+def made_today(tmp_path_factory):
+    return old_command(tmp_path_factory.mktemp("today"))
+
+
+def test_an_old_run_is_repeated_and_reported_with_what_it_lacks(old, is_read_only, made_today, tmp_path, cli):
+    before, run = snapshot(old), old_command(old)
+    assert (run.reused, run.run_id, run.objective) == (True, OLD_RUN["run_id"], OLD_RUN["objective"])
+    assert (run.list_end_min, run.reference) == (made_today.list_end_min, made_today.reference)
+    assert run.lists.equals(made_today.lists) and run.first_cases.equals(made_today.first_cases)
+
+    assert cli("report", run.run_id, "--out", old, "--to", "elsewhere").exit_code == 0
+    (page,) = (tmp_path / "elsewhere").glob("*.html")
+    assert "<svg" in page.read_text()
+    assert queried(old)("runs")["list_end_min"].to_list() == [None, None]
+    assert queried(old)("lists").is_empty() and orbatch.check(out=old) == []
+    if is_read_only:
+        with pytest.raises(StoreError, match="Read-only file system"):
+            old_command(old, seed=1)
+        assert snapshot(old) == before
+
+
+def test_an_evaluation_without_list_ends_is_no_memo_and_stays_beside_the_fuller_one(old, made_today):
+    instance = orbatch.read_instance(RELEASED / "instance.json").replace(name="the same day, renamed")
+    again = orbatch.run(instance, method="bpets", out=old, **json.loads(OLD_RUN["options"]))
+    assert again.summary["days_simulated"].item() == made_today.summary["days_simulated"].item() > 0
+    assert table(old, "evaluations")["list_end_min"].null_count() == len(OLD_ROWS["evaluations"])
+    both = table(old, "evaluations").filter(schedule_hash=again.schedule_hash, day_stream="report")
+    assert both.sort("measures_version").select("measures_version", "list_end_min").rows() == [
+        (None, None),
+        (2, again.list_end_min),
+    ]
+    assert orbatch.check(out=old) == []
 
 
 def test_a_store_opened_to_read_is_upgraded_by_its_first_write(old, grown):
