@@ -40,8 +40,24 @@ def schemas() -> dict[str, Any]:
     }
 
 
+def columns_page() -> str:
+    """The tables' schemas for people, as Markdown."""
+    lines = [
+        "# Every table and column",
+        "",
+        "`just schemas` writes this page from `orbatch/store/tables.py`.",
+    ]
+    for name, table in TABLES.items():
+        key = ", ".join(f"`{column}`" for column in table.key)
+        lines += ["", f"## {name}", "", f"A row is of {table.row}. Key: {key}.", ""]
+        lines += ["| Column | Type | Holds |", "|---|---|---|"]
+        lines += [f"| `{column}` | {kind} | {about} |" for column, (kind, about) in table.columns.items()]
+    return "\n".join(lines) + "\n"
+
+
 if __name__ == "__main__":
     for name, schema in schemas().items():
         path = Path(sys.argv[1], name)
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(json.dumps(schema, indent=2) + "\n")
+    Path(sys.argv[1], "columns.md").write_text(columns_page(), encoding="utf-8")

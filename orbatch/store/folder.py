@@ -6,7 +6,7 @@ store.json                                  the format version
 <table>/<instance_hash>/<digest>.parquet    evaluations and schedules, which runs share
 issued/<department and date>/<n>.parquet    the call lists of one day, in order
 told/<department and date>/<n>.parquet      what each of them told the patients
-outcomes/<department and date>.parquet      what happened that day
+outcomes/<date and department>.parquet      what happened that day
 """
 
 import datetime

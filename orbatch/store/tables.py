@@ -1,4 +1,4 @@
-"""Every table's columns. `schemas/tables.json` and users' queries depend on them, so only ever add."""
+"""Every table's columns. `schemas/` and users' queries depend on them, so only ever add."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass

@@ -4,7 +4,7 @@ import jsonschema
 import pytest
 
 import orbatch
-from orbatch.cli.schemas import schemas
+from orbatch.cli.schemas import columns_page, schemas
 from tests.builders import INSTANCES, ROOT, TUTORIAL, document
 
 
@@ -15,6 +15,7 @@ def published(name):
 def test_the_published_schemas_are_those_of_the_code():
     names = (path.relative_to(ROOT / "schemas").as_posix() for path in (ROOT / "schemas").rglob("*.json"))
     assert {name: published(name) for name in names} == schemas(), "run `just schemas`"
+    assert (ROOT / "schemas/columns.md").read_text(encoding="utf-8") == columns_page(), "run `just schemas`"
 
 
 def test_every_example_and_every_file_that_we_write_fits_its_schema(tmp_path):
