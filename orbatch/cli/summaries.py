@@ -1,6 +1,5 @@
 """Results as a person wants to read them."""
 
-import json
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,6 +10,7 @@ from orbatch.base.errors import counted
 from orbatch.cli.terminal import aligned, say, tell
 from orbatch.measure.measures import MEASURES, Measure, Unit
 from orbatch.options import REPORT_DAYS
+from orbatch.runs import surgeons
 
 if TYPE_CHECKING:
     from orbatch.runs.results import Run
@@ -30,8 +30,8 @@ def show_run(
             *textwrap.wrap(run.headline, _WIDTH, break_on_hyphens=False),
         ],
         _appointments(run),
-        lists_table(run),
-        _first_cases(run),
+        _as_lines(surgeons.list_ends(run), first_number=3),
+        _as_lines(surgeons.first_cases(run), first_number=2),
         forecast_table(summary),
         [f"{'Already stored' if run.reused else 'Stored'} in {out} as run {run.run_id}"],
     ]
@@ -41,7 +41,7 @@ def show_run(
 
 
 def show_frontier(runs: Sequence["Run"], source: Path, out: Path) -> None:
-    promises = [json.loads(run.summary["options"].item()).get("lists_within") for run in runs]
+    promises = [surgeons.promise_of_point(run) for run in runs]
     over_promise = None not in promises
     names = [f"{within} min" if over_promise else str(number) for number, within in enumerate(promises, 1)]
     header = "Lists within" if over_promise else "Choice", *(measure.heading for measure in MEASURES)
@@ -49,7 +49,7 @@ def show_frontier(runs: Sequence["Run"], source: Path, out: Path) -> None:
         [
             name,
             *(measure.shown(getattr(run, measure.name)) for measure in MEASURES),
-            f"{max(run.lists['end_min'] - run.lists['reference_end_min']):+z.0f}",
+            f"{surgeons.worst_delay_min(run):+z.0f}",
             f"{run.objective:.2f}",
             run.run_id,
         ]
@@ -103,33 +103,9 @@ def _appointments(run: "Run") -> list[str]:
     return aligned(header, rows, right=(5, 6))
 
 
-def lists_table(run: "Run") -> list[str]:
-    header = "Surgeon", "List ends", "Today", "Delay, min", "Runs past its window", "Today"
-    rows = [
-        (
-            row["surgeon"],
-            spoken_clock(row["end_min"]),
-            spoken_clock(row["reference_end_min"]),
-            f"{row['end_min'] - row['reference_end_min']:+z.0f}",
-            f"{row['overrun_probability']:.0%}",
-            f"{row['reference_overrun_probability']:.0%}",
-        )
-        for row in run.lists.iter_rows(named=True)
-    ]
-    return aligned(header, rows, right=range(3, 6))
-
-
-def _first_cases(run: "Run") -> list[str]:
-    shares = "on_time_probability", "reference_on_time_probability"
-    rows = [
-        (
-            row["room"],
-            spoken_clock(row["due_min"]),
-            *("-" if row[name] is None else f"{row[name]:.0%}" for name in shares),
-        )
-        for row in run.first_cases.iter_rows(named=True)
-    ]
-    return aligned(("Room", "First case due", "On time (within 5 min)", "Today"), rows, right=(2, 3))
+def _as_lines(table: Sequence[Sequence[str]], first_number: int) -> list[str]:
+    header, *rows = table
+    return aligned(header, rows, right=range(first_number, len(header)))
 
 
 def forecast_table(run: dict[str, Any]) -> list[str]:

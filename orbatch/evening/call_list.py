@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from orbatch.base.clock import format_clock, format_fasting
+from orbatch.base.clock import format_clock, format_fasting, spoken_clock
 from orbatch.evening.changes import Change, changes_in
 from orbatch.evening.issues import Issue
 from orbatch.files.formulas import guarded
@@ -108,7 +108,7 @@ def changes_list(calls: Calls) -> Cells:
     return [header, *rows]
 
 
-def running_order(calls: Calls, by: str, clock: Clock) -> Cells:
+def running_order(calls: Calls, by: str) -> Cells:
     """The cases of each "room" or "surgeon", in the order in which they usually start."""
     instance = calls.run.instance
     other = "surgeon" if by == "room" else "room"
@@ -120,9 +120,9 @@ def running_order(calls: Calls, by: str, clock: Clock) -> Cells:
             [
                 *(name or "-", str(number), row["patient_id"], row[other] or "-", row["type"] or ""),
                 instance.cases[row["position"]].goes or "",
-                clock(row["arrival_min"]),
-                clock(row["not_before_min"]),
-                " to ".join(filter(None, likely(row, "start", clock))) or "likely to be cancelled",
+                spoken_clock(row["arrival_min"]),
+                spoken_clock(row["not_before_min"]),
+                " to ".join(filter(None, likely(row, "start", spoken_clock))) or "likely to be cancelled",
             ]
             for number, row in enumerate(own, 1)
         ]

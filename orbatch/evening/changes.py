@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
-from orbatch.base.clock import format_clock, format_fasting
+from orbatch.base.clock import format_fasting, spoken_clock
 from orbatch.evening.issues import Booking, Issue
 from orbatch.hospital.cases import folded
 from orbatch.instance.fasting import Instructions
@@ -48,6 +48,11 @@ def changes_in(issues: Sequence[Issue]) -> list[Change]:
     return sorted(changes, key=lambda change: (not change.phone, -change.issue))
 
 
+def in_words(told: Instructions) -> str:
+    stops = (f"stop {stop} {format_fasting(minutes)}" for stop, minutes in told.fasting_min.items())
+    return ", ".join([f"arrive {spoken_clock(told.arrival_min)}", *stops])
+
+
 def _change(name: str, issues: Sequence[Issue]) -> Change | None:
     first, last = issues[0], issues[-1]
     events = [event for old, new in pairwise(issues) for event in _events(name, old, new)]
@@ -76,7 +81,7 @@ def _events(name: str, old: Issue, new: Issue) -> Iterator[Event]:
 
 def _retellings(before: Instructions, after: Instructions) -> Iterator[str]:
     if before.arrival_min != after.arrival_min:
-        yield f"arrival was {format_clock(before.arrival_min)}, is {format_clock(after.arrival_min)}"
+        yield f"arrival was {spoken_clock(before.arrival_min)}, is {spoken_clock(after.arrival_min)}"
     for stop in {**before.fasting_min, **after.fasting_min}:
         was, now = (
             format_fasting(told.fasting_min[stop]) if stop in told.fasting_min else "none"

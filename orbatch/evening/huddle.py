@@ -1,233 +1,219 @@
-"""The page for the morning huddle: six questions, in a nurse's words."""
+"""The page for the morning huddle: questions in a nurse's words, and the answers on the day as it is planned."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from orbatch.base.clock import format_clock, format_span
+from orbatch.base.clock import format_span, spoken_clock
 from orbatch.base.errors import counted
-from orbatch.evening import pictures
-from orbatch.evening.what_if import OURS, Crowding, Texture
-from orbatch.measure.measures import Measures
-from orbatch.options import REPORT_DAYS
-from orbatch.pages.page import Alerts, Chart, Listing, Section, Tiles, page
+from orbatch.evening import choices, pictures
+from orbatch.evening.call_list import Calls, running_order
+from orbatch.evening.changes import in_words
+from orbatch.evening.texture import Crowding, Texture
+from orbatch.evening.what_if import Comparisons
+from orbatch.instance.fasting import short_fasts
+from orbatch.pages.page import Alerts, Block, Chart, Lead, Listing, Section, Tiles, page
+from orbatch.runs import surgeons
 from orbatch.runs.results import Run
-from orbatch.runs.rows import Scored
 
-_COLUMNS = "Wait, min", "Last patient leaves", "Overtime, min", "Cancellations"
-# For each measure: the least difference worth a mention, and words for less and for more of it.
-_WORDS = {
-    "wait_min": (0.5, "patients wait {:.0f} min less", "patients wait {:.0f} min longer"),
-    "completion_min": (1, "the day ends {:.0f} min earlier", "the day ends {:.0f} min later"),
-    "overtime_min": (1, "{:.0f} min less overtime", "{:.0f} min more overtime"),
-    "cancellations": (0.01, "{:.2f} fewer cancellations", "{:.2f} more cancellations"),
-}
 _NAMED = 5  # cases in each list of risks
+_NOTABLE_CHANCE, _LONG_WAIT_MIN = 0.01, 15
+_MOSTLY = "on 8 days in 10".replace(" ", "\N{NO-BREAK SPACE}")
 
 
-def title_of(run: Run) -> str:
-    name, date = run.instance.name, run.instance.date
-    return f"{name}, {date:%A} {date.day} {date:%B %Y}" if date else name
+def huddle_page(calls: Calls, texture: Texture, compared: Comparisons, frontiers: choices.Frontiers) -> bytes:
+    run = calls.run
+    answers = {
+        "How will the day go?": _forecast(calls, texture),
+        "What has changed since the first call list?": _changes(calls),
+        "Who is where, and when?": _where(calls, texture),
+        "What does each surgeon get?": _for_surgeons(run),
+        "Where does the waiting come from?": _sources(run, texture),
+        "Where is it tight?": _tight(calls, texture),
+        "Is this better than what we do?": choices.against_practice(compared),
+        "What would help?": choices.what_would_help(compared),
+        "What else could we choose?": choices.other_choices(run, frontiers),
+        "What is the running order?": _running_orders(calls),
+    }
+    sections = [Section(question, blocks) for question, answer in answers.items() if (blocks := list(answer))]
+    subtitle = (
+        f"{counted(len(run.appointments), 'patient')}. A forecast from "
+        f"{counted(run.summary['replications'].item(), 'simulated day')}; it is only as good as the durations "
+        f"behind it. Method {run.method}, run {run.run_id[:8]}."
+    )
+    return page(calls.title, subtitle, sections)
 
 
-def huddle_page(
-    run: Run,
-    texture: Texture,
-    schedules: Mapping[str, Scored],
-    capacities: Mapping[str, Scored],
-    frontier: Sequence[Run],
-) -> bytes:
-    ours = schedules[OURS].evaluation.mean
-    sections = [
-        Section(
-            "How will the day go?",
-            [_headlines(run, texture), Alerts([f"{text[0].upper()}{text[1:]}." for text in run.warnings])],
-        ),
-        Section("Who is where, and when?", list(_where(run, texture))),
-        Section("Where is it tight?", list(_tight(run, texture))),
-        Section("Is this better than what we do?", list(_against_practice(ours, schedules))),
-        Section("What would help?", list(_help(ours, capacities))),
-        Section("What else could we choose?", list(_choices(run, frontier))),
+def on_holding(calls: Calls, texture: Texture) -> list[str]:
+    """The day's chance that staff must hold a case back, where patients fast."""
+    if not calls.run.instance.fasting:
+        return []
+    if not texture.hold_chance:
+        return ["on none of the simulated days could a case start before its patient has fasted"]
+    return [
+        f"on {_share(texture.hold_chance)} of days a case could start before its patient has fasted, and staff must "
+        "hold it until its 'surgery not before' time; the forecast leaves that delay out"
     ]
-    made = (
-        f"A forecast from {run.summary['replications'].item():,} simulated days; it is only as "
-        "good as the durations behind it."
-    )
-    return page(
-        title_of(run),
-        f"{counted(len(run.appointments), 'patient')}. {made} Method {run.method}, run {run.run_id[:8]}.",
-        sections,
-    )
 
 
-def _headlines(run: Run, texture: Texture) -> Tiles:
-    row, mostly = run.summary.row(0, named=True), "on 8 days in 10"
-    low, high = texture.overtime_range_min
+def _forecast(calls: Calls, texture: Texture) -> Iterator[Block]:
+    run = calls.run
+    first_sentence, stop, more = run.headline.partition(". ")
+    yield Lead(first_sentence + stop.strip())
+    yield from filter(None, [more])
+    yield _tiles(run, texture)
+    yield Alerts(list(map(_sentence, [*short_fasts(run.instance, calls.told), *run.warnings])))
+    yield from map(_sentence, on_holding(calls, texture))
+
+
+def _tiles(run: Run, texture: Texture) -> Tiles:
+    row, low, high = run.summary.row(0, named=True), texture.good_day, texture.bad_day
+    waits = f"{row['wait_p10_min']:.0f} to {row['wait_p90_min']:.0f} min {_MOSTLY}"
+    ends = f"{spoken_clock(row['completion_p10_min'])} to {spoken_clock(row['completion_p90_min'])} {_MOSTLY}"
+    overtimes = f"{low.overtime_min:.0f} to {high.overtime_min:.0f} min {_MOSTLY}"
     return Tiles(
         [
+            ("Average wait", f"{run.wait_min:.0f} min", waits),
             (
-                "Average wait",
-                f"{run.wait_min:.0f} min",
-                f"{row['wait_p10_min']:.0f} to {row['wait_p90_min']:.0f} min {mostly}",
+                "Average list ends",
+                spoken_clock(run.list_end_min),
+                f"{spoken_clock(run.reference.list_end_min)} under today's practice",
             ),
-            (
-                "Last patient leaves",
-                format_clock(run.completion_min),
-                f"{format_clock(row['completion_p10_min'])} to {format_clock(row['completion_p90_min'])} {mostly}",
-            ),
+            ("Last patient leaves", spoken_clock(run.completion_min), ends),
             (
                 "Overtime, all rooms",
                 f"{run.overtime_min:.0f} min",
-                f"{low:.0f} to {high:.0f} min {mostly}" if high else "none on at least 9 days in 10",
+                overtimes if high.overtime_min else "none on at least 9 days in 10",
             ),
             (
                 "Cancellations",
                 f"{run.cancellations:.2f}",
-                f"at least one on {_share(texture.any_cancelled)} of days",
+                f"at least one on {_share(texture.cancel_chance)} of days",
             ),
         ]
     )
 
 
-def _share(probability: float) -> str:
-    return "under 1%" if 0 < probability < 0.005 else f"{probability:.0%}"
+def _changes(calls: Calls) -> Iterator[Block]:
+    rows = [
+        [
+            *(change.patient_id, change.status, "yes" if change.phone else "no", change.story),
+            *(in_words(told) if told else "-" for told in (change.before, change.now)),
+        ]
+        for change in calls.changes
+    ]
+    if rows:
+        header = "Patient", "Status", "Phone", "What changed", "Was told", "Now"
+        phoned = [at for at, change in enumerate(calls.changes) if change.phone]
+        yield Listing(header, rows, text_columns=len(header), marked=phoned)
 
 
-def _where(run: Run, texture: Texture) -> Iterator[str | Chart]:
+def _where(calls: Calls, texture: Texture) -> Iterator[Block]:
     caption = (
         "Each case is in its likeliest room. On 1 day in 10 it starts before its pale bar, and "
         "on 1 in 10 it ends after it."
     )
-    yield from (Chart(chart, caption) for chart in pictures.timelines(run, texture))
-    if never := [row["patient_id"] for row in run.appointments.iter_rows(named=True) if row["room"] is None]:
+    yield from (Chart(chart, caption) for chart in pictures.timelines(calls, texture))
+    if never := [row["patient_id"] for row in calls.appointments if row["room"] is None]:
         yield f"Not shown, because they were operated on in none of the simulated days: {', '.join(never)}."
 
 
-def _tight(run: Run, texture: Texture) -> Iterator[str | Chart | Listing]:
-    def crowding(place: str, stage: Crowding, capacity: int | None) -> str:
-        if capacity is None:
-            return f"No limit was given for {place}; on a busy day {stage.in_use[2].max():.0f} are in use at once."
-        worst = stage.queue_chance.argmax()
-        if stage.queue_chance[worst] < 0.02:
-            return f"Hardly anyone should have to wait for {place}."
-        return (
-            f"A wait for {place} is likeliest around {format_clock(texture.times_min[worst])}, on "
-            f"{_share(stage.queue_chance[worst])} of days."
-        )
+def _for_surgeons(run: Run) -> Iterator[Block]:
+    yield (
+        "A list ends with its last surgery, and its window is the surgeon's hours. Today is the department's "
+        "own practice, on the same simulated days."
+    )
+    for header, *rows in surgeons.list_ends(run), surgeons.first_cases(run):
+        yield Listing(header, rows)
 
+
+def _sources(run: Run, texture: Texture) -> Iterator[Block]:
+    total_min = sum(texture.waiting_min.values())
+    if not total_min:
+        yield "Nobody waits."
+        return
+    # The shares come from fewer days than the run's wait, which is the figure that they must add up to.
+    shares = {source: minutes / total_min for source, minutes in texture.waiting_min.items()}
+    rows = [
+        [source, f"{share * run.wait_min:.1f}", _share(share)]
+        for source, share in sorted(shares.items(), key=lambda item: -item[1])
+    ]
+    yield (
+        "Where several things hold a patient up at once, the surgeon counts first and then the room. "
+        "Anything shared counts only while a surgeon and a room stand idle for it."
+    )
+    yield Listing(["Patients wait for", "Minutes each", "Share"], rows, marked=[0])
+
+
+def _tight(calls: Calls, texture: Texture) -> Iterator[Block]:
+    instance = calls.run.instance
     yield " ".join(
         [
-            crowding("holding beds", texture.holding, run.instance.holding_beds),
-            crowding("PACU places", texture.pacu, run.instance.pacu_capacity),
+            _queue("holding beds", texture.holding, instance.holding_beds, texture),
+            _queue("PACU places", texture.pacu, instance.pacu_capacity, texture),
         ]
     )
-    yield Chart(pictures.occupancy(run, texture), "Holding beds and PACU places in use through the day.")
-
-    cases = run.appointments.rows(named=True)
-    risks = {
-        "most at risk of cancellation": [
-            case["cancel_probability"] if case["cancel_probability"] >= 0.01 else 0 for case in cases
-        ],
-        "most at risk of a long wait": np.nan_to_num(
-            np.where(texture.wait_p90_min >= 15, texture.wait_p90_min, 0)
-        ).tolist(),
-    }
-    for what, risk in risks.items():
-        worst = [at for at in sorted(range(len(cases)), key=lambda at: -risk[at])[:_NAMED] if risk[at]]
-        rows = [
-            [
-                *(cases[at][name] or "-" for name in ("patient_id", "surgeon", "room", "arrival")),
-                format_span(cases[at]["start_p10_min"], cases[at]["start_p90_min"]),
-                f"{cases[at]['expected_wait_min'] or 0:.0f}",
-                f"{texture.wait_p90_min[at]:.0f}",
-                _share(cases[at]["cancel_probability"]),
-            ]
-            for at in worst
-        ]
-        yield f"The cases {what}:" if rows else f"No case is much {what.removeprefix('most ')}."
-        if rows:
-            yield Listing(
-                [
-                    "Patient",
-                    "Surgeon",
-                    "Room",
-                    "Arrives",
-                    "Surgery starts",
-                    "Average wait, min",
-                    "Bad day (1 in 10), min",
-                    "Cancelled",
-                ],
-                rows,
-                text_columns=3,
-            )
+    yield Chart(pictures.occupancy(instance, texture), "Holding beds and PACU places in use through the day.")
+    cancelled = [row["cancel_probability"] for row in calls.appointments]
+    yield from _at_risk("cancellation", _worst(cancelled, _NOTABLE_CHANCE), calls, texture)
+    yield from _at_risk("a long wait", _worst(texture.wait_p90_min.tolist(), _LONG_WAIT_MIN), calls, texture)
 
 
-def _cells(measures: Measures | Run) -> list[str]:
-    return [
-        f"{measures.wait_min:.1f}",
-        format_clock(measures.completion_min),
-        f"{measures.overtime_min:.0f}",
-        f"{measures.cancellations:.2f}",
+def _queue(places: str, stage: Crowding, capacity: int | None, texture: Texture) -> str:
+    if capacity is None:
+        return f"No limit was given for {places}; on a busy day {stage.busy.max():.0f} are in use at once."
+    worst = stage.queue_chance.argmax()
+    if stage.queue_chance[worst] < 0.02:
+        return f"Hardly anyone should have to wait for {places}."
+    return (
+        f"A wait for {places} is likeliest around {spoken_clock(texture.times_min[worst])}, on "
+        f"{_share(stage.queue_chance[worst])} of days."
+    )
+
+
+def _worst(risks: Sequence[float], least: float) -> list[int]:
+    notable = [patient for patient, risk in enumerate(risks) if risk >= least]
+    return sorted(notable, key=lambda patient: -risks[patient])[:_NAMED]
+
+
+def _at_risk(of: str, patients: Sequence[int], calls: Calls, texture: Texture) -> Iterator[Block]:
+    if not patients:
+        yield f"No case is much at risk of {of}."
+        return
+    header = [
+        *("Patient", "Surgeon", "Room", "Arrives", "Surgery starts"),
+        *("Average wait, min", "Bad day (1 in 10), min", "Cancelled"),
     ]
+    rows = [
+        [
+            *(row[name] or "-" for name in ("patient_id", "surgeon", "room")),
+            spoken_clock(row["arrival_min"]),
+            format_span(row["start_p10_min"], row["start_p90_min"]),
+            f"{row['expected_wait_min'] or 0:.0f}",
+            f"{np.nan_to_num(texture.wait_p90_min[row['position']]):.0f}",
+            _share(row["cancel_probability"]),
+        ]
+        for row in (calls.appointments[patient] for patient in patients)
+    ]
+    yield f"The cases most at risk of {of}:"
+    yield Listing(header, rows, text_columns=3)
 
 
-def _changes(new: Measures, old: Measures) -> tuple[str, str]:
-    """In words, what is better and what is worse."""
-    better, worse = list[str](), list[str]()
-    for name, (least, less, more) in _WORDS.items():
-        change = getattr(new, name) - getattr(old, name)
-        if abs(change) > least:
-            (better if change < 0 else worse).append((less if change < 0 else more).format(abs(change)))
-    return "; ".join(better) or "nothing much", "; ".join(worse) or "nothing much"
-
-
-def _against_practice(ours: Measures, schedules: Mapping[str, Scored]) -> Iterator[str | Listing]:
+def _running_orders(calls: Calls) -> Iterator[Block]:
     yield (
-        f"Every schedule meets the same {REPORT_DAYS:,} simulated days. Back to back takes each "
-        "surgeon's cases as listed."
+        "This is the usual order, since whoever is ready first goes first. Staff must enforce any mark under "
+        f"Goes, and start nobody before their time. The likely start holds {_MOSTLY}."
     )
-    yield Listing(
-        ["", *_COLUMNS],
-        [[name, *_cells(scored.evaluation.mean)] for name, scored in schedules.items()],
-        marked=[0],
-    )
-    rows = [
-        [name, *_changes(ours, scored.evaluation.mean)] for name, scored in schedules.items() if name != OURS
-    ]
-    yield Listing(
-        ["Compared with", "This schedule is better", "This schedule is worse"], rows, text_columns=3
-    )
+    for by in "room", "surgeon":
+        header, *rows = running_order(calls, by)
+        marked = [at for at, row in enumerate(rows) if row[header.index("Goes")]]
+        yield f"By {by}:"
+        yield Listing(header, rows, text_columns=len(header), marked=marked, grouped=True)
 
 
-def _help(ours: Measures, capacities: Mapping[str, Scored]) -> Iterator[str | Listing]:
-    if not capacities:
-        yield "No limit was given for holding beds or the PACU, so there is nothing to add to."
-        return
-    yield "With the same arrival times, on the same simulated days:"
-    rows = [
-        [name, _changes(scored.evaluation.mean, ours)[0], *_cells(scored.evaluation.mean)]
-        for name, scored in capacities.items()
-    ]
-    yield Listing(
-        ["", "What it gains", *_COLUMNS],
-        [["As we are", "", *_cells(ours)], *rows],
-        text_columns=2,
-        marked=[0],
-    )
+def _sentence(text: str) -> str:
+    return f"{text[0].upper()}{text[1:]}."
 
 
-def _choices(run: Run, frontier: Sequence[Run]) -> Iterator[str | Chart | Listing]:
-    if not frontier:
-        yield (
-            "Shorter waits usually cost a later finish. No other choices are stored for this day; "
-            "the frontier command makes them."
-        )
-        return
-    yield Chart(pictures.trade_off(run, frontier), "Shorter waits cost a later finish.")
-    rows = [[str(number), choice.run_id[:8], *_cells(choice)] for number, choice in enumerate(frontier, 1)]
-    yield Listing(
-        ["Choice", "Run", *_COLUMNS],
-        rows,
-        text_columns=2,
-        marked=[at for at, choice in enumerate(frontier) if choice.run_id == run.run_id],
-    )
+def _share(probability: float) -> str:
+    return "under 1%" if 0 < probability < 0.005 else f"{probability:.0%}"

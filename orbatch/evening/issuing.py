@@ -1,6 +1,6 @@
 """Decide what to issue: the issue in force, a new one around its times, or a plan made afresh."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,7 +11,6 @@ from orbatch.evening.history import History, intact_run
 from orbatch.evening.issues import Issue, issue_of
 from orbatch.evening.reporting import nightly_files
 from orbatch.files.atomic import file_name
-from orbatch.instance.fasting import Instructions, fasted_at
 from orbatch.instance.hashing import run_id
 from orbatch.instance.model import Instance
 from orbatch.instance.prepared import Prepared
@@ -56,20 +55,6 @@ def next_issue(ledger: Ledger, order: Order, history: History) -> tuple[Calls, P
     if last and (issue.run_id, issue.told) == (last.run_id, last.told) and not _is_rebooked(last, issue):
         return Calls(run, issues), listed
     return Calls(run, [*issues, issue]), listed
-
-
-def short_fasts(instance: Instance, told: Mapping[str, Instructions]) -> Iterator[str]:
-    """After a rule grew stricter, or where format 1 missed a change of the clocks."""
-    short = [
-        quoted(name)
-        for name, own in told.items()
-        if max(fasted_at(instance, own, "arrival"), default=0) > own.arrival_min
-    ]
-    if short:
-        yield (
-            f"the fasting times issued to {', '.join(short)} fall short of the hours before arrival; hold "
-            "their surgery until the hours have passed, or plan anew with --afresh and phone them"
-        )
 
 
 def _is_unchanged(listed: Prepared, in_force: Run, last: Issue, knew_the_zone: bool) -> bool:

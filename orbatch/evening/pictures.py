@@ -3,10 +3,13 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from orbatch.evening.what_if import Texture
+from orbatch.evening.call_list import Calls
+from orbatch.evening.texture import Texture
+from orbatch.instance.model import Instance
 from orbatch.pages.charts import COLOURS, Figure, Line2D, Patch, clock_axis, figure
 from orbatch.runs.advice import AT_RISK
 from orbatch.runs.results import Run
+from orbatch.runs.surgeons import worst_delay_min
 
 _BLUE, _ORANGE, _RED, _GREY = COLOURS[0], COLOURS[1], COLOURS[3], COLOURS[6]
 _PALE = "#bcdcf0"
@@ -20,14 +23,12 @@ _ON_A_BAR: dict[str, Any] = {
 _LINES_A_CHART = 12  # so that the first chart fits on the first printed page
 
 Case = dict[str, Any]
+Point = tuple[float, float]
 
 
-def timelines(run: Run, texture: Texture) -> Iterator[Figure]:
-    cases = [
-        case | {"end": texture.left_room_min[0, at], "late_end": texture.left_room_min[1, at]}
-        for at, case in enumerate(run.appointments.iter_rows(named=True))
-        if case["room"] is not None
-    ]
+def timelines(calls: Calls, texture: Texture) -> Iterator[Figure]:
+    run = calls.run
+    cases = [_with_ends(case, run, texture) for case in calls.appointments if case["room"] is not None]
     lines = [
         line
         for room in run.instance.rooms
@@ -44,6 +45,16 @@ def timelines(run: Run, texture: Texture) -> Iterator[Figure]:
             span,
             run.instance.overtime_from_min,
         )
+
+
+def _with_ends(case: Case, run: Run, texture: Texture) -> Case:
+    """A start that is held back for fasting puts the end off by as much."""
+    at = case["position"]
+    ends = {"end": (50, texture.left_room_p50_min), "late_end": (90, texture.left_room_p90_min)}
+    return case | {
+        name: left_min[at] + case[f"start_p{percent}_min"] - run.appointments[f"start_p{percent}_min"][at]
+        for name, (percent, left_min) in ends.items()
+    }
 
 
 def _lines(room: str, cases: list[Case], run: Run) -> list[tuple[str, list[Case]]]:
@@ -112,16 +123,16 @@ def _short(name: str, letters: int) -> str:
     return name if len(name) <= letters else f"{name[: letters - 3]}\N{HORIZONTAL ELLIPSIS}{name[-2:]}"
 
 
-def occupancy(run: Run, texture: Texture) -> Figure:
+def occupancy(instance: Instance, texture: Texture) -> Figure:
     stages = (
-        ("Holding", "Beds in use", texture.holding, run.instance.holding_beds),
-        ("PACU", "Places in use", texture.pacu, run.instance.pacu_capacity),
+        ("Holding", "Beds in use", texture.holding, instance.holding_beds),
+        ("PACU", "Places in use", texture.pacu, instance.pacu_capacity),
     )
     with figure(4.4) as chart:
         for axes, (title, unit, crowding, capacity) in zip(
             chart.subplots(2, sharex=True), stages, strict=True
         ):
-            low, usual, high = crowding.in_use
+            low, usual, high = crowding.quiet, crowding.usual, crowding.busy
             axes.fill_between(texture.times_min, low, high, step="post", color=_PALE, label="8 days in 10")
             axes.step(texture.times_min, usual, where="post", color=_BLUE, label="A usual day")
             if capacity:
@@ -139,16 +150,32 @@ def occupancy(run: Run, texture: Texture) -> Figure:
     return chart
 
 
-def trade_off(run: Run, frontier: Sequence[Run]) -> Figure:
+def trade_off(run: Run, frontier: Sequence[Run], names: Sequence[str]) -> Figure:
     with figure(3.2) as chart:
         axes = chart.subplots()
-        points = [(choice.wait_min, choice.completion_min) for choice in frontier]
-        axes.plot(*zip(*points, strict=True), "o-", color=_BLUE, label="Choices")
-        for number, point in enumerate(points, 1):
-            axes.annotate(str(number), point, xytext=(5, 5), textcoords="offset points")
-        axes.plot(run.wait_min, run.completion_min, "D", color=_RED, label="This schedule")
-        axes.set(xlabel="Mean wait (minutes)", ylabel="Last patient leaves")
-        axes.margins(y=0.12)
-        clock_axis(axes.yaxis)
+        points = [(choice.completion_min, choice.wait_min) for choice in frontier]
+        _choices(axes, points, names, ours=(run.completion_min, run.wait_min))
+        axes.set(xlabel="Last patient leaves")
+        clock_axis(axes.xaxis)
         axes.legend()
     return chart
+
+
+def promises(run: Run, frontier: Sequence[Run], names: Sequence[str]) -> Figure:
+    with figure(3.2) as chart:
+        axes = chart.subplots()
+        points = [(worst_delay_min(choice), choice.wait_min) for choice in frontier]
+        _choices(axes, points, names, ours=(worst_delay_min(run), run.wait_min))
+        axes.plot(0, run.reference.wait_min, "s", color=_GREY, label="Today's practice")
+        axes.set(xlabel="The worst list's delay against today (minutes)", ylim=(0, None))
+        axes.legend()
+    return chart
+
+
+def _choices(axes: Any, points: Sequence[Point], names: Sequence[str], ours: Point) -> None:
+    axes.plot(*zip(*points, strict=True), "o-", color=_BLUE, label="Choices")
+    for name, point in zip(names, points, strict=True):
+        axes.annotate(name, point, xytext=(5, 6), textcoords="offset points")
+    axes.plot(*ours, "D", color=_RED, label="This schedule")
+    axes.set(ylabel="Average wait (minutes)")
+    axes.margins(x=0.08, y=0.12)

@@ -6,16 +6,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 from orbatch.base.errors import InputError, quoted
-from orbatch.evening import what_if
 from orbatch.evening.call_list import Calls, as_csv, call_list
 from orbatch.evening.history import read_history
-from orbatch.evening.huddle import huddle_page
+from orbatch.evening.huddle import huddle_page, on_holding
 from orbatch.evening.issues import Issue
 from orbatch.evening.publishing import DayFiles
+from orbatch.evening.texture import texture
+from orbatch.evening.what_if import comparisons
 from orbatch.evening.workbook import as_workbook
 from orbatch.files import PathLike
 from orbatch.files.atomic import file_name, write_output
-from orbatch.options import EFFORTS, Options
+from orbatch.options import EFFORTS, FRONTIERS, Options
 from orbatch.runs.frontiers import stored_frontier
 from orbatch.runs.keeping import without_kept
 from orbatch.runs.results import Run, read_run
@@ -73,9 +74,10 @@ def report(run_id: str | None = None, *, out: PathLike = "outputs", to: PathLike
 
 def draw_page(store: Store, calls: Calls) -> Page:
     run = calls.run
-    schedules, capacities = what_if.comparisons(run)
-    store.add_evaluations(evaluation_rows([*schedules.values(), *capacities.values()]))
-    return Page(huddle_page(run, what_if.texture(run), schedules, capacities, _frontier(store, run)), [])
+    compared, found = comparisons(run), texture(run, [row["not_before_min"] for row in calls.appointments])
+    store.add_evaluations(evaluation_rows(compared.scored))
+    frontiers = {over: _frontier(store, run, over) for over in FRONTIERS}
+    return Page(huddle_page(calls, found, compared, frontiers), on_holding(calls, found))
 
 
 def nightly_files(ledger: Ledger) -> DayFiles:
@@ -106,10 +108,14 @@ def _find(store: Store, prefix: str | None) -> str:
     return found[0]
 
 
-def _frontier(store: Store, run: Run) -> list[Run]:
+def _frontier(store: Store, run: Run, over: str) -> list[Run]:
     """The stored frontier of the run's instance and seed that took the most effort, or the run's own."""
-    instance = without_kept(run.instance)
+    instances = [without_kept(run.instance)]
+    if over == "promise":  # its points set their own, so it may have been made without the run's
+        instances.append(instances[0].replace(lists_within=None))
     frontiers = [
-        stored_frontier(store, instance, Options("auto", run.seed, effort)) for effort in reversed(EFFORTS)
+        stored_frontier(store, instance, Options("auto", run.seed, effort), over)
+        for effort in reversed(EFFORTS)
+        for instance in instances
     ]
     return max(frontiers, key=lambda runs: (any(other.run_id == run.run_id for other in runs), bool(runs)))

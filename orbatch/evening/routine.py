@@ -10,7 +10,7 @@ from orbatch.base.clock import parse_clock
 from orbatch.base.errors import Caveat, InputError, OptionError, quoted
 from orbatch.evening.call_list import Calls
 from orbatch.evening.history import read_history
-from orbatch.evening.issuing import Order, next_issue, short_fasts
+from orbatch.evening.issuing import Order, next_issue
 from orbatch.evening.next_list import next_list
 from orbatch.evening.publishing import files_due, publish
 from orbatch.evening.reporting import Report, draw_page, nightly_files
@@ -20,6 +20,7 @@ from orbatch.files.table_options import TableOptions
 from orbatch.hospital.department_file import DepartmentFile, as_department
 from orbatch.hospital.duration_file import DurationFile
 from orbatch.hospital.importing import import_list
+from orbatch.instance.fasting import short_fasts
 from orbatch.options import Options, job_count
 from orbatch.runs.keeping import with_limits
 from orbatch.runs.methods import Means

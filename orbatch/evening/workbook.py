@@ -9,7 +9,7 @@ from typing import Any
 
 import xlsxwriter
 
-from orbatch.base.clock import format_clock
+from orbatch.base.clock import spoken_clock
 from orbatch.base.errors import InputError
 from orbatch.evening.call_list import Calls, Cells, call_list, changes_list, running_order
 from orbatch.files.formulas import guarded, unguarded
@@ -37,15 +37,15 @@ class _Sheet:
 
 def as_workbook(calls: Calls, ticks: Ticks) -> bytes:
     hold = "Start nobody before their time, even if the room is free"
-    phoned = call_list(calls, format_clock)
+    phoned = call_list(calls, spoken_clock)
     sheets = [
         _Sheet(
             CALL_SHEET,
             _with_ticks(phoned, ticks, before="surgery_not_before"),
             "Surgery and pick-up fall in these ranges on 8 days in 10",
         ),
-        _Sheet("Running order", running_order(calls, "room", format_clock), hold, grouped=True),
-        _Sheet("Running order by surgeon", running_order(calls, "surgeon", format_clock), hold, grouped=True),
+        _Sheet("Running order", running_order(calls, "room"), hold, grouped=True),
+        _Sheet("Running order by surgeon", running_order(calls, "surgeon"), hold, grouped=True),
     ]
     if calls.issues:
         footer = "Phone everyone with yes under phone" if calls.changes else "Nothing has changed"

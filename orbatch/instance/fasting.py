@@ -6,10 +6,11 @@ Times are minutes after the day's midnight as the wall clock shows them, and are
 import datetime
 import math
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from zoneinfo import ZoneInfo
 
+from orbatch.base.errors import quoted
 from orbatch.instance.model import Instance
 
 _ROUNDED_MIN = 5
@@ -54,6 +55,20 @@ def fasted_at(instance: Instance, told: Instructions, before: str) -> list[int]:
         if rule.before == before and rule.stop in told.fasting_min
     )
     return [math.ceil(round(_on_the_clock(instance, end), 6)) for end in ends]
+
+
+def short_fasts(instance: Instance, told: Mapping[str, Instructions]) -> Iterator[str]:
+    """After a rule grew stricter, or where format 1 missed a change of the clocks."""
+    short = [
+        quoted(name)
+        for name, own in told.items()
+        if max(fasted_at(instance, own, "arrival"), default=0) > own.arrival_min
+    ]
+    if short:
+        yield (
+            f"the fasting times issued to {', '.join(short)} fall short of the hours before arrival; hold "
+            "their surgery until the hours have passed, or plan anew with --afresh and phone them"
+        )
 
 
 def in_own_spelling(instance: Instance, told: Instructions) -> Instructions:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from orbatch.base.clock import format_clock
+from orbatch.base.clock import spoken_clock
 
 # Without a writable cache folder matplotlib uses a temporary one, and would say so in cron's mail.
 logging.getLogger("matplotlib").setLevel(logging.ERROR)
@@ -74,7 +74,7 @@ def clock_axis(axis: Any, most_ticks: int = 12) -> None:
     low, high = sorted(axis.get_view_interval())
     step = next((step for step in (5, 10, 15, 30, 60, 120, 240) if (high - low) / step <= most_ticks), 720)
     axis.set_major_locator(MultipleLocator(step))
-    axis.set_major_formatter(FuncFormatter(lambda minutes, _: format_clock(minutes)))
+    axis.set_major_formatter(FuncFormatter(lambda minutes, _: spoken_clock(minutes).replace(" ", "\n", 1)))
 
 
 def date_axis(axis: Any) -> None:

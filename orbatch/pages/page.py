@@ -11,6 +11,11 @@ from orbatch.pages.charts import Figure, rendered
 
 
 @dataclass(frozen=True)
+class Lead:
+    lead: str  # what to remember, if nothing else
+
+
+@dataclass(frozen=True)
 class Tiles:
     tiles: Sequence[tuple[str, str, str]]  # a label, a figure, and a line below it
 
@@ -26,6 +31,7 @@ class Listing:
     rows: Sequence[Sequence[str]]
     text_columns: int = 1  # the rest align to the right
     marked: Collection[int] = ()  # rows in bold
+    grouped: bool = False  # by its first column, with a rule between groups; it may then run over pages
 
 
 @dataclass(frozen=True)
@@ -39,10 +45,13 @@ class Chart:
         return Markup(text[text.index("<svg") :])  # matplotlib has escaped the text in it
 
 
+Block = str | Lead | Tiles | Alerts | Listing | Chart
+
+
 @dataclass(frozen=True)
 class Section:
     heading: str
-    blocks: Sequence[str | Tiles | Alerts | Listing | Chart]
+    blocks: Sequence[Block]
 
 
 def page(title: str, subtitle: str, sections: Sequence[Section]) -> bytes:

@@ -9,17 +9,21 @@ import pytest
 
 import orbatch
 from orbatch.evening.call_list import Calls, call_list
-from orbatch.evening.what_if import comparisons, texture
+from orbatch.evening.texture import texture
+from orbatch.evening.what_if import comparisons
 from tests.builders import day, hand_day, table, window
 
 HOSTILE = ["=1+1", "<b>$x$</b>", "'quoted", "007", "<script>document.title='run'</script>"]
 QUESTIONS = [
     "How will the day go?",
     "Who is where, and when?",
+    "What does each surgeon get?",
+    "Where does the waiting come from?",
     "Where is it tight?",
     "Is this better than what we do?",
     "What would help?",
     "What else could we choose?",
+    "What is the running order?",
 ]
 
 
@@ -125,27 +129,24 @@ def test_the_call_list_of_the_day_worked_by_hand(by_hand, hostile):
 
 
 def test_occupancy_on_the_day_worked_by_hand(by_hand):
-    found = texture(by_hand)
+    found = texture(by_hand, [0, 0, 0])
 
     def when(values):
         return found.times_min[values > 0].tolist()
 
-    assert when(found.holding.in_use[1]) == list(range(420, 615, 5))
-    assert when(found.pacu.in_use[1]) == list(range(540, 720, 5))
+    assert when(found.holding.usual) == list(range(420, 615, 5))
+    assert when(found.pacu.usual) == list(range(540, 720, 5))
     assert when(found.holding.queue_chance) == [*range(450, 480, 5), *range(540, 555, 5)]
     assert when(found.pacu.queue_chance) == [615, 620, 625]
-    assert (found.wait_p90_min.tolist(), found.overtime_range_min, found.any_cancelled) == (
-        [30, 90, 45],
-        (30, 30),
-        1,
-    )
+    assert found.wait_p90_min.tolist() == [30, 90, 45]
+    assert (found.good_day.overtime_min, found.bad_day.overtime_min, found.cancel_chance) == (30, 30, 1)
 
 
 def test_one_more_pacu_place_on_the_day_worked_by_hand(by_hand):
     # B goes straight to the PACU at 10:15, and so waits 15 minutes less and leaves at 11:45.
-    schedules, capacities = comparisons(by_hand)
-    assert capacities["One more PACU place"].evaluation.mean[1:] == (50, 705, 1, 15, 615)
-    assert schedules["This schedule"].evaluation.mean[1:] == (55, 720, 1, 30, 615)
+    compared = comparisons(by_hand)
+    assert compared.reliefs["One more PACU place"].evaluation.mean[1:] == (50, 705, 1, 15, 615)
+    assert compared.ours.evaluation.mean[1:] == (55, 720, 1, 30, 615)
 
 
 def test_an_unknown_run(cli, hostile):
