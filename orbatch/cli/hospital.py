@@ -16,6 +16,8 @@ from orbatch.cli.arguments import (
     Durations,
     Effort,
     Jobs,
+    KeepOrder,
+    ListsWithin,
     Out,
     Seed,
     Table,
@@ -143,6 +145,8 @@ def backtest(
     table: Table,
     effort: Effort = None,
     seed: Seed = 0,
+    keep_order: KeepOrder = False,
+    lists_within: ListsWithin = None,
     jobs: Jobs = None,
     dask: Dask = None,
     out: Out = OUTPUTS,
@@ -154,6 +158,8 @@ def backtest(
             department,
             effort=effort or "normal",
             seed=seed,
+            keep_order=keep_order,
+            lists_within=lists_within,
             table=table,
             jobs=jobs,
             dask=dask,
@@ -164,6 +170,7 @@ def backtest(
 
     tell("note", result.notes, log)
     tell("warning", result.warnings, log)
+    say([result.headline, ""])
     for heading, listing in listings(vars(result)).items():
         say([heading, *aligned(listing.header, listing.rows, right=range(1, len(listing.header))), ""])
     say(

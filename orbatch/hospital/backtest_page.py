@@ -5,62 +5,96 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import polars as pl
 
-from orbatch.base.clock import format_clock
+from orbatch.base.clock import spoken_clock
 from orbatch.base.errors import counted
+from orbatch.hospital.backtest_tables import OURS
 from orbatch.measure.intervals import plus_minus
 from orbatch.pages.charts import COLOURS, Figure, figure, rendered
 from orbatch.pages.page import Chart, Listing, Section, page
+from orbatch.simulate.first_cases import ON_TIME_MIN
 
-OURS = "orbatch"
-_MEASURES = {
-    "wait_min": ("Wait, min", 1),
-    "completion_min": ("Finish, min", 1),
-    "overtime_min": ("Overtime, min", 1),
-    "cancellations": ("Cancellations", 3),
+_DRAWN = {
+    "wait_min": "Wait, min",
+    "list_end_min": "Lists end, min",
+    "completion_min": "Finish, min",
+    "overtime_min": "Overtime, min",
 }
+_MEASURES = _DRAWN | {"overrun_min": "Past windows, min"}
 
 
 def listings(tables: Mapping[str, pl.DataFrame]) -> dict[str, Listing]:
     """The results by their headings, for the page and the terminal alike."""
-    means = [
-        [
-            row["method"],
-            f"{row['wait_min']:.1f}",
-            format_clock(row["completion_min"]),
-            f"{row['overtime_min']:.1f}",
-            f"{row['cancellations']:.3f}",
-        ]
-        for row in tables["means"].iter_rows(named=True)
-    ]
-    differences = [
-        [
-            row["against"],
-            *(plus_minus(row, name, digits, signed=True) for name, (_, digits) in _MEASURES.items()),
-        ]
-        for row in tables["differences"].iter_rows(named=True)
-    ]
-    fidelity = [
-        [what, f"{n:,}", f"{bias:+.1f}", f"{error:.1f}", f"{most:.1f}"]
-        for what, n, bias, error, most in tables["fidelity"].rows()
-    ]
     found = {
-        f"Means over {counted(tables['means']['n'][0], 'past day')}": Listing(
-            ["Schedule", "Wait, min", "Last patient leaves", "Overtime, min", "Cancellations"],
-            means,
-            marked=[0],
-        ),
+        f"Means over {counted(tables['means']['n'][0], 'past day')}": _means(tables["means"]),
         "orbatch minus each other schedule, with paired 95% intervals (below zero, orbatch is better)": Listing(
-            ["Against", *(heading for heading, _ in _MEASURES.values())], differences
+            ["Against", *_MEASURES.values()],
+            [
+                [row["against"], *(plus_minus(row, name, 1, signed=True) for name in _MEASURES)]
+                for row in tables["differences"].iter_rows(named=True)
+            ],
         ),
-        "The replay of the booked day minus what really happened, in minutes": Listing(
-            ["Time", "Count", "Mean", "Mean size", "9 in 10 within"], fidelity
+        "What each surgeon gets, on average": _lists(tables["lists"]),
+        f"First cases on time (within {ON_TIME_MIN} minutes)": Listing(
+            ["Room", "Days", "On time", "Today"],
+            [
+                [room, f"{n:,}", f"{ours:.0%}", f"{today:.0%}"]
+                for room, n, ours, today in tables["first_cases"].rows()
+            ],
+        ),
+        "The replay under the arrivals really given, minus what happened, in minutes": Listing(
+            ["Time", "Count", "Mean", "Mean size", "9 in 10 within"],
+            [
+                [what, f"{n:,}", f"{bias:+z.1f}", f"{error:.1f}", f"{most:.1f}"]
+                for what, n, bias, error, most in tables["fidelity"].rows()
+            ],
         ),
     }
     return {heading: listing for heading, listing in found.items() if listing.rows}
 
 
+def _means(means: pl.DataFrame) -> Listing:
+    header = (
+        "Schedule",
+        "Wait, min",
+        "Lists end",
+        "Last patient leaves",
+        "Overtime, min",
+        "Lists past their window",
+    )
+    rows = [
+        [
+            row["method"],
+            f"{row['wait_min']:.1f}",
+            spoken_clock(row["list_end_min"]),
+            spoken_clock(row["completion_min"]),
+            f"{row['overtime_min']:.1f}",
+            f"{row['overruns']:.2f} a day",
+        ]
+        for row in means.iter_rows(named=True)
+    ]
+    return Listing(header, rows, marked=[0])
+
+
+def _lists(lists: pl.DataFrame) -> Listing:
+    rows = [
+        [
+            row["surgeon"],
+            f"{row['n']:,}",
+            spoken_clock(row["end_min"]),
+            spoken_clock(row["reference_end_min"]),
+            plus_minus(row, "delay_min", 0, signed=True),
+            f"{row['overrun_probability']:.0%}",
+            f"{row['reference_overrun_probability']:.0%}",
+        ]
+        for row in lists.iter_rows(named=True)
+    ]
+    return Listing(
+        ["Surgeon", "Days", "List ends", "Today", "Delay, min", "Runs past its window", "Today"], rows
+    )
+
+
 def backtest_files(
-    log_name: str, tables: Mapping[str, pl.DataFrame], assumptions: Sequence[str]
+    log_name: str, headline: str, tables: Mapping[str, pl.DataFrame], assumptions: Sequence[str]
 ) -> dict[str, bytes]:
     """By file name, with the page last."""
     chart = _differences(tables["days"], tables["differences"])
@@ -75,7 +109,7 @@ def backtest_files(
         "backtest.html": page(
             f"Backtest of {log_name}",
             "Each day is planned from earlier days only, then replayed with its real durations.",
-            [*sections, Section("What had to be assumed", assumptions)],
+            [Section("In short", [headline]), *sections, Section("What had to be assumed", assumptions)],
         ),
     }
 
@@ -84,8 +118,8 @@ def _differences(days: pl.DataFrame, differences: pl.DataFrame) -> Figure:
     others, ours = differences["against"].to_list(), days.filter(method=OURS)
     scatter = np.random.default_rng(0).uniform(-0.25, 0.25, len(ours))
     with figure(3.8) as chart:
-        for axes, (name, (heading, _)) in zip(
-            chart.subplots(1, len(_MEASURES), sharey=True), _MEASURES.items(), strict=True
+        for axes, (name, heading) in zip(
+            chart.subplots(1, len(_DRAWN), sharey=True), _DRAWN.items(), strict=True
         ):
             for line, other in enumerate(others):
                 axes.plot(
@@ -105,7 +139,8 @@ def _differences(days: pl.DataFrame, differences: pl.DataFrame) -> Figure:
                 capsize=3,
             )
             axes.axvline(0, color=COLOURS[6], linewidth=1)
-            axes.set(xlabel=f"{heading}\n(orbatch minus the other)", ylim=(len(others) - 0.5, -0.5))
+            axes.set(xlabel=heading, ylim=(len(others) - 0.5, -0.5))
             axes.locator_params(axis="x", nbins=4)
         chart.axes[0].set_yticks(range(len(others)), others)
+        chart.supxlabel("orbatch minus the other schedule", fontsize="medium")
     return chart

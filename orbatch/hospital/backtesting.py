@@ -1,37 +1,32 @@
 """For each past day: fit on the days before, schedule, and replay what really happened."""
 
-import os
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import polars as pl
 
-from orbatch.base.errors import InputError, counted
+from orbatch.base.errors import InputError, counted, quoted
+from orbatch.files import PathLike
 from orbatch.files.atomic import write_output
+from orbatch.files.json_file import validated
 from orbatch.files.table_options import TableOptions
-from orbatch.hospital.assembly import instance_for
-from orbatch.hospital.backtest_page import OURS, backtest_files
+from orbatch.hospital.attendance import minutes_late
+from orbatch.hospital.backtest_page import backtest_files
+from orbatch.hospital.backtest_tables import OURS, tables_of, todays_practice, trial_of
 from orbatch.hospital.cases import CaseRow, read_log
 from orbatch.hospital.department_file import DepartmentFile, as_department
-from orbatch.hospital.fitting import fit_cases
-from orbatch.hospital.hours import grouped
-from orbatch.hospital.replay import REPLAYS, actual_days, replay, replay_errors
-from orbatch.instance.model import Instance
-from orbatch.measure.intervals import paired_differences, with_intervals
-from orbatch.measure.measures import Measures
+from orbatch.hospital.past_days import past_days
+from orbatch.hospital.replay import REPLAYS
 from orbatch.options import Options, job_count
-from orbatch.plan.practice import as_booked, back_to_back
+from orbatch.runs import remarks
 from orbatch.runs.batch import complete
+from orbatch.runs.keeping import limits_of
 from orbatch.runs.methods import Means
+from orbatch.runs.results import Run
 from orbatch.search.trajectory import Progress, no_progress
 from orbatch.simulate.department import ints
 from orbatch.store.folder import Store
-
-FEWEST_EARLIER_CASES = 30
-LEADS_MIN = 30, 45, 60, 90, 120
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,142 +34,133 @@ class Backtest:
     days: pl.DataFrame  # the measures of each day under each schedule
     means: pl.DataFrame
     differences: pl.DataFrame  # ours minus each other schedule, paired by day
-    fidelity: pl.DataFrame  # how far the replay of the booked day lies from the log
+    fidelity: pl.DataFrame  # how far the replay under the arrivals really given lies from the log
     assumptions: tuple[str, ...]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     page: Path
+    headline: str  # the patients' gain and the lists' cost
+    lists: pl.DataFrame  # by surgeon, beside today's practice
+    first_cases: pl.DataFrame  # by room, likewise
 
 
 def backtest(
-    log: str | os.PathLike[str],
-    department: DepartmentFile | str | os.PathLike[str],
+    log: PathLike,
+    department: DepartmentFile | PathLike,
     *,
     effort: str = "normal",
     seed: int = 0,
+    keep_order: bool = False,
+    lists_within: float | None = None,
     table: TableOptions | None = None,
     jobs: int | None = None,
     dask: str | None = None,
-    out: str | os.PathLike[str] = "outputs",
+    out: PathLike = "outputs",
     progress: Progress = no_progress,
 ) -> Backtest:
-    options, means, department = (
-        Options("auto", seed, effort),
-        Means(job_count(jobs), progress=progress),
-        as_department(department),
-    )
+    options, means = Options("auto", seed, effort), Means(job_count(jobs), progress=progress)
+    department = as_department(department)
+    if limits := limits_of(keep_order, lists_within):
+        department = validated(DepartmentFile, department.model_dump(exclude_unset=True) | limits)
     cases = read_log(Path(log), (table or TableOptions()).over(department.tables))
     try:
-        past, warnings = _past_days(cases.rows, department, seed)
+        past, warnings = past_days(cases.all_rows, department, seed)
     except InputError as error:
         raise error.within(log) from None
     store = Store(out, create=True)
-    runs = complete(store, [(instance, options) for instance, _ in past], means, dask)
+    runs = complete(store, [(day.instance, options) for day in past], means, dask)
 
-    is_booked = any(row.booked_start is not None for row in cases.rows)
-    results, errors = [], defaultdict[str, list[float]](list)
-    for (instance, rows), run in zip(past, runs, strict=True):
-        schedules = {OURS: ints(run.appointments["arrival_min"])}
-        schedules |= {"booked": as_booked(instance, department.lead)} if is_booked else {}
-        schedules |= {f"back-to-back, lead {lead}": back_to_back(instance, lead) for lead in LEADS_MIN}
-        days = actual_days(instance, rows, seed)
-        for method, arrivals in schedules.items():
-            results.append(
-                {"date": instance.date, "method": method, "cases": len(rows)}
-                | replay(instance, arrivals, days)._asdict()
-            )
-        for what, minutes in (
-            replay_errors(instance, schedules["booked"], days, rows).items() if is_booked else ()
-        ):
-            errors[what] += minutes
-
-    by_day = pl.DataFrame(results)
-    tables = {
-        "days": by_day,
-        "means": with_intervals(by_day, ["method"], Measures._fields),
-        "differences": paired_differences(
-            by_day, [(OURS, other) for other in schedules if other != OURS], ["date"], Measures._fields
-        ),
-        "fidelity": pl.DataFrame(
-            [
-                (what, len(off), np.mean(off), np.mean(np.abs(off)), np.quantile(np.abs(off), 0.9))
-                for what, off in errors.items()
-                if off
-            ],
-            schema={
-                "time": pl.String,
-                "n": pl.Int64,
-                **dict.fromkeys(("bias_min", "error_min", "error_p90_min"), pl.Float64),
-            },
-            orient="row",
-        ),
-    }
-    assumptions = _assumptions(cases.rows, department, is_booked)
-    if is_booked and (cancelled := by_day.filter(method="booked")["cancellations"].sum() / len(past)) >= 0.01:
-        assumptions += (
-            f"Cases that start after their windows are cancelled. The booked replay so loses {cancelled:.2f} a day "
-            "that were really done, and its errors leave them out.",
-        )
-    for name, data in backtest_files(Path(log).name, tables, assumptions).items():
+    rows = [row for day in past for row in day.rows]
+    is_booked = any(row.booked_start is not None for row in rows)
+    today = todays_practice(department.lead, is_booked)
+    trials = [
+        trial_of(day, ints(run.appointments["arrival_min"]), is_booked, seed)
+        for day, run in zip(past, runs, strict=True)
+    ]
+    tables = tables_of(trials, today)
+    headline = _headline(tables["means"], tables["lists"], today, runs)
+    assumptions = (*_on_cases(rows), *_on_draws(rows), *_on_schedules(department, is_booked))
+    warnings += _on_delays(tables["lists"], department.lists_within)
+    for name, data in backtest_files(Path(log).name, headline, tables, assumptions).items():
         page = write_output(store.root / "backtest" / name, data)
     return Backtest(
-        **tables, assumptions=assumptions, notes=cases.notes, warnings=(*cases.warnings, *warnings), page=page
+        **tables,
+        headline=headline,
+        assumptions=assumptions,
+        notes=cases.notes,
+        warnings=(*cases.warnings, *warnings),
+        page=page,
     )
 
 
-def _past_days(
-    rows: Sequence[CaseRow], department: DepartmentFile, seed: int
-) -> tuple[list[tuple[Instance, list[CaseRow]]], list[str]]:
-    if not any(row.date for row in rows):
-        raise InputError(
-            "has no dates, and a backtest goes day by day; name the column with --column date=HEADER"
+def _headline(means: pl.DataFrame, lists: pl.DataFrame, today: str, runs: Sequence[Run]) -> str:
+    wait_min = dict(means.select("method", "wait_min").rows())
+    deal = remarks.gain_and_cost(wait_min[OURS], wait_min[today], lists["delay_min"])
+    forecasts = pl.concat(run.summary for run in runs)
+    cost_min = forecasts.select((pl.col("in_order_wait_min") - pl.col("wait_min")).mean()).item()
+    if cost_min is None or round(cost_min) < 1:
+        return deal
+    cost = counted(round(cost_min), "minute")
+    return f"{deal} This reorders lists; with --keep-order patients would wait about {cost} longer."
+
+
+def _on_delays(lists: pl.DataFrame, within_min: float | None) -> Iterator[str]:
+    """A promise is about the mean, so a few unlucky days do not break it."""
+    if within_min is None:
+        yield from remarks.on_delays(lists, None, "auto")
+        return
+    late = lists.filter(pl.col("delay_min") - pl.col("delay_min_ci95") > within_min + remarks.MISSED_BY_MIN)
+    for surgeon, delay_min in late.select("surgeon", "delay_min").rows():
+        yield (
+            f"the list of {quoted(surgeon)} ended {delay_min:.0f} minutes later than today's, which is further past "
+            f"lists_within {within_min:g} than chance explains"
         )
-    warnings = []
-    for field in "date", "surgeon":
-        lacking = [str(row.row) for row in rows if getattr(row, field) is None]
-        if 0 < len(lacking) < len(rows):
-            warnings.append(
-                f"left out {counted(len(lacking), 'row')} with no {field}: row {', '.join(lacking[:8])}"
-            )
-            rows = [row for row in rows if getattr(row, field)]
-    by_date = grouped(rows, lambda row: row.date)
-    past, earlier = [], list[CaseRow]()
-    for date in sorted(by_date):
-        day = sorted(
-            by_date[date],
-            key=lambda row: (row.room_in if row.booked_start is None else row.booked_start) or 0,
+
+
+def _on_cases(rows: Sequence[CaseRow]) -> Iterator[str]:
+    yield "A case takes as long as it did, whenever it starts. Time in the room counts as surgery."
+    yield "A case that was done is never cancelled. Its list runs past its window instead."
+    if called_off := sum(row.is_called_off for row in rows):
+        yield (
+            f"Every case was on the list the evening before, as were the {called_off:,} that were cancelled or did "
+            "not come. Every schedule has a time for those, and loses it. Delete any that were cancelled earlier."
         )
-        if len(earlier) >= FEWEST_EARLIER_CASES:
-            # The evening before knew nothing of the day's durations, and the store needs no patient's id.
-            listed = [row._replace(id=None, preop=None, surgery=None, recovery=None) for row in day]
-            instance = instance_for(
-                listed, department, fit_cases(earlier, seed), date, f"backtest-{date}"
-            ).instance
-            past.append((instance, day))
-        earlier += day
-    if not past:
-        raise InputError(f"has no day with {FEWEST_EARLIER_CASES} earlier cases to fit on")
-    return past, [
-        *warnings,
-        f"{len(past)} of {len(by_date)} days are tested; those before them only feed the fit",
+    else:
+        yield (
+            "The list on the evening before held just the cases that were done. If the log lacks no-shows and late "
+            "cancellations, orbatch plans with hindsight and its gain is overstated: export them, with a status."
+        )
+
+
+def _on_draws(rows: Sequence[CaseRow]) -> Iterator[str]:
+    done = [row for row in rows if not row.is_called_off]
+    gaps = {
+        "pre-op": sum(row.preop is None for row in done),
+        "recovery": sum(row.recovery is None for row in done),
+        "lateness": sum(minutes_late(row) is None for row in done),
+    }
+    drawn = [
+        what if count == len(done) else f"{what} for {counted(count, 'case')}"
+        for what, count in gaps.items()
+        if count
     ]
+    drawn += "turnover", "late starts"
+    yield f"These are drawn {REPLAYS} times a day, not taken from the log: {', '.join(drawn)}."
 
 
-def _assumptions(rows: Sequence[CaseRow], department: DepartmentFile, is_booked: bool) -> tuple[str, ...]:
-    unknown = [stage for stage in ("preop", "recovery") if all(getattr(row, stage) is None for row in rows)]
-    return (
-        "A case takes as long as it did, whenever it starts. Time in the room counts as surgery.",
-        f"These are not in the log, and are drawn {REPLAYS} times a day: {', '.join([*unknown, 'turnover'])}.",
-        f"Under the booked times, patients come {department.lead} minutes before their booked "
-        "start (the department's lead)."
-        if is_booked
-        else "The log has no booked starts, so there is no booked day to compare with, or to check the replay against.",
-        (
-            "Every case was on the list the evening before, everyone came on time, and surgeons "
-            "were there when their windows opened."
-        ),
-        "orbatch keeps each surgeon's order."
-        if department.keep_order
-        else "orbatch may reorder each surgeon's cases; the others keep the booked order.",
-        "Today's department file holds for every past day. One drafted from this log has seen its latest finishes.",
+def _on_schedules(department: DepartmentFile, is_booked: bool) -> Iterator[str]:
+    start = (
+        "booked start" if is_booked else "start on a back-to-back list, since the log has no booked starts"
+    )
+    yield f"Today's practice calls patients {department.lead} minutes (the department's lead) before their {start}."
+    order = "keeps each surgeon's order" if department.keep_order else "may reorder each surgeon's cases"
+    promise = (
+        "makes no promise on when lists end"
+        if department.lists_within is None
+        else f"plans for no list to end over {department.lists_within:g} minutes later than today, on average"
+    )
+    yield f"orbatch {order}, and {promise}."
+    yield (
+        "Today's department file holds for every past day. One drafted from this log has seen its latest finishes, "
+        "and how late its patients and surgeons were."
     )

@@ -36,4 +36,4 @@ def paired_differences(
 def plus_minus(row: dict[str, float | None], column: str, digits: int, signed: bool = False) -> str:
     half_width = row[f"{column}_ci95"]
     interval = "" if half_width is None else f"\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}{half_width:.{digits}f}"
-    return f"{row[column]:{'+' if signed else ''}.{digits}f}{interval}"
+    return f"{row[column]:{'+' if signed else ''}z.{digits}f}{interval}"

@@ -31,12 +31,17 @@ def with_limits(
             notes=listed.notes + kept.notes,
             warnings=listed.warnings + kept.warnings,
         )
-    options = {"keep_order": keep_order or None, "lists_within": lists_within}
-    if limits := {name: value for name, value in options.items() if value is not None}:
+    if limits := limits_of(keep_order, lists_within):
         return replace(
             listed, instance=validated(Instance, listed.instance.model_dump(exclude_none=True) | limits)
         )
     return listed
+
+
+def limits_of(keep_order: bool, lists_within: float | None) -> dict[str, object]:
+    """The fields that these options set, in an instance or a department file."""
+    options = {"keep_order": keep_order or None, "lists_within": lists_within}
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def keep_times(instance: Instance, schedule: Schedule, *, table: TableOptions | None = None) -> Prepared:
