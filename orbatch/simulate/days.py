@@ -19,7 +19,7 @@ NO_SHOW = -1  # stands in place of the pre-op
 SIMULATION_VERSION = 1
 
 _STREAMS = ("report", "search")  # a name's position seeds it, so only append
-_DRAWS, _NO_SHOW_DRAW = (0, 1, 2, 3, 5, 6), 4  # what seeds each stage, and whether a patient comes
+DRAWS, NO_SHOW_DRAW = (0, 1, 2, 3, 5, 6), 4  # what seeds each stage, and whether a patient comes
 
 
 @dataclass(frozen=True)
@@ -42,10 +42,10 @@ def draw_days(instance: Instance, day_set: DaySet, part: range | None = None) ->
                 drawn[patient, stage] = round(60 * duration.mean_min)
             else:
                 drawn[patient, stage] = whole_seconds(
-                    quantile_min(duration, _uniform(day_set, patient, _DRAWS[stage], part))
+                    quantile_min(duration, uniform(day_set, patient, DRAWS[stage], part))
                 )
         if case.no_show:
-            drawn[patient, PREOP, _uniform(day_set, patient, _NO_SHOW_DRAW, part) < case.no_show] = NO_SHOW
+            drawn[patient, PREOP, uniform(day_set, patient, NO_SHOW_DRAW, part) < case.no_show] = NO_SHOW
     return np.ascontiguousarray(drawn.transpose(2, 0, 1))
 
 
@@ -73,7 +73,8 @@ def stages_of(instance: Instance) -> list[tuple[Duration, ...]]:
     return [(*service, *delay) for service, delay in zip(services, delays, strict=True)]
 
 
-def _uniform(day_set: DaySet, patient: int, draw: int, part: range) -> Floats:
+def uniform(day_set: DaySet, patient: int, draw: int, part: range) -> Floats:
+    """A number strictly between 0 and 1 for each day of `part`, from a sequence of its own."""
     key = (_STREAMS.index(day_set.stream), patient, draw)
     bits = np.random.PCG64(np.random.SeedSequence(day_set.seed, spawn_key=key))
     bits.advance(part.start)

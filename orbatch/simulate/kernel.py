@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbatch.simulate.compiled import compiled, compiled_inner
+from orbatch.simulate.compiled import compiled, compiled_inline, compiled_inner
 from orbatch.simulate.days import LATE_START, LATENESS, NO_SHOW, PREOP, RECOVERY, SURGERY, TURNOVER, Days
 from orbatch.simulate.department import Arrivals, Department, Ints
+from orbatch.simulate.lines import join, pop, push
 from orbatch.simulate.visits import (
     ABSENT,
     ADMITTED,
@@ -42,6 +43,17 @@ class Workspace(NamedTuple):
     pacu_line: Ints
 
 
+class State(NamedTuple):
+    """Where `play` takes a day up. The workspace holds the rest."""
+
+    now: int
+    pending: int  # entries in the heap of endings,
+    holding_tail: int  # in the holding line,
+    pacu_tail: int  # and in the PACU's line
+    free_beds: int  # negative when a day under way has more patients than beds
+    free_pacu: int
+
+
 def workspace(department: Department) -> Workspace:
     resource, start, end, units = (
         department.windows[field] for field in ("resource", "start", "end", "units")
@@ -73,49 +85,73 @@ def simulate_day(
     department: Department, work: Workspace, arrivals_min: Ints, order: Ints, day: Days, visits: Ints
 ) -> None:
     """Fill `visits`. `order` lists the patients by arrival, with ties in the order listed."""
-    edges, free, endings, holding_line, surgery_line, pacu_line = work
-    blocking, may_be_late, has_needs = department.blocking, day.shape[1] > LATENESS, department.needs.size > 0
-    free_beds, free_pacu = department.holding_beds, department.pacu_capacity
-    pending = next_edge = holding_head = holding_tail = surgery_tail = pacu_head = pacu_tail = now = 0
-    for resource in range(len(free)):
-        free[resource] = 0
+    pending, coming = expect_surgeons(department, work, day), 0
     for patient in order:
-        if day[patient, PREOP] == NO_SHOW:
-            for field in range(VISIT_FIELDS):
-                visits[patient, field] = ABSENT
-        else:
-            visits[patient, CAME] = 60 * arrivals_min[patient] + (
-                day[patient, LATENESS] if may_be_late else 0
-            )
-            holding_tail = _join(holding_line, 0, holding_tail, visits[patient, CAME] << 10 | patient)
-    for surgeon_list in department.lists[: len(department.lists) * may_be_late]:
-        free[surgeon_list.surgeon] -= _AWAY
+        coming = expect_patient(patient, 60 * arrivals_min[patient], work, day, visits, coming)
+    play(
+        department,
+        work,
+        day,
+        visits,
+        State(0, pending, coming, 0, department.holding_beds, department.pacu_capacity),
+    )
+
+
+@compiled_inline
+def expect_surgeons(department: Department, work: Workspace, day: Days) -> int:
+    """Begin a day, with no window open and no surgeon here. Returns how many endings are pending."""
+    pending = 0
+    for resource in range(len(work.free)):
+        work.free[resource] = 0
+    for surgeon_list in department.lists[: len(department.lists) * (day.shape[1] > LATENESS)]:
+        work.free[surgeon_list.surgeon] -= _AWAY
         comes = surgeon_list.opens + day[surgeon_list.first_patient, LATE_START]
-        pending = _push(endings, pending, comes, _ABSENCE, surgeon_list.surgeon)
+        pending = push(work.endings, pending, comes, _ABSENCE, surgeon_list.surgeon)
+    return pending
+
+
+@compiled_inline
+def expect_patient(patient: int, due: int, work: Workspace, day: Days, visits: Ints, coming: int) -> int:
+    """Put a patient in the holding line for when they come, if they do. Returns the line's length."""
+    if day[patient, PREOP] == NO_SHOW:
+        for field in range(VISIT_FIELDS):
+            visits[patient, field] = ABSENT
+        return coming
+    visits[patient, CAME] = due + (day[patient, LATENESS] if day.shape[1] > LATENESS else 0)
+    return join(work.holding_line, 0, coming, visits[patient, CAME] << 10 | patient)
+
+
+@compiled_inner
+def play(department: Department, work: Workspace, day: Days, visits: Ints, state: State) -> None:
+    """Run a day to its end. What fell due before `state.now` has ended by then, but nothing starts earlier."""
+    edges, free, endings, holding_line, surgery_line, pacu_line = work
+    blocking, has_needs = department.blocking, department.needs.size > 0
+    now, pending, holding_tail, pacu_tail, free_beds, free_pacu = state
+    next_edge = holding_head = surgery_tail = pacu_head = 0
 
     while now < _NEVER:
         # 1. Endings. `may_start` spares step 3 when nothing that it depends on has changed.
         may_start = False
-        while edges[next_edge, 0] == now:
+        while edges[next_edge, 0] <= now:
             free[edges[next_edge, 1]] += edges[next_edge, 2]
             next_edge += 1
             may_start = True
-        while pending and endings[0] >> 15 == now:
-            kind, patient = endings[0] >> 12 & 7, endings[0] & 4095
-            pending = _pop(endings, pending)
+        while pending and endings[0] >> 15 <= now:
+            due, kind, patient = endings[0] >> 15, endings[0] >> 12 & 7, endings[0] & 4095
+            pending = pop(endings, pending)
             may_start |= kind != RECOVERY
             if kind == PREOP:
-                visits[patient, READY] = now
-                surgery_tail = _join(surgery_line, 0, surgery_tail, now << 10 | patient)
+                visits[patient, READY] = due
+                surgery_tail = join(surgery_line, 0, surgery_tail, due << 10 | patient)
                 free_beds += not blocking
             elif kind == SURGERY:
-                visits[patient, ENDED] = now
+                visits[patient, ENDED] = due
                 free[department.surgeon[patient]] += department.overlap[patient] == 0
-                pacu_tail = _join(pacu_line, pacu_head, pacu_tail, now << 10 | patient)
+                pacu_tail = join(pacu_line, pacu_head, pacu_tail, due << 10 | patient)
                 if not blocking:
-                    pending = _leave_room(patient, now, day, visits, free, endings, pending)
+                    pending = leave_room(patient, now, day, visits, free, endings, pending)
             elif kind == RECOVERY:
-                visits[patient, DISCHARGED] = now
+                visits[patient, DISCHARGED] = due
                 free_pacu += department.pacu_load[patient]
             else:
                 resource = patient
@@ -127,9 +163,9 @@ def simulate_day(
             pacu_head += 1
             free_pacu -= department.pacu_load[patient]
             visits[patient, RECOVERING] = now
-            pending = _push(endings, pending, now + day[patient, RECOVERY], RECOVERY, patient)
+            pending = push(endings, pending, now + day[patient, RECOVERY], RECOVERY, patient)
             if blocking:
-                pending = _leave_room(patient, now, day, visits, free, endings, pending)
+                pending = leave_room(patient, now, day, visits, free, endings, pending)
                 may_start = True
 
         # 3. Surgery
@@ -147,9 +183,9 @@ def simulate_day(
                     free[surgeon] -= 1
                     free[room] -= 1
                     visits[patient, STARTED], visits[patient, ROOM] = now, room
-                    pending = _push(endings, pending, now + day[patient, SURGERY], SURGERY, patient)
+                    pending = push(endings, pending, now + day[patient, SURGERY], SURGERY, patient)
                     if has_needs or department.overlap[patient]:
-                        pending = _hold(
+                        pending = hold(
                             department, patient, now, day[patient, SURGERY], free, endings, pending
                         )
                 else:
@@ -159,17 +195,17 @@ def simulate_day(
             surgery_tail = still_waiting
 
         # 4. Holding
-        while holding_head < holding_tail and free_beds and holding_line[holding_head] >> 10 <= now:
+        while holding_head < holding_tail and free_beds > 0 and holding_line[holding_head] >> 10 <= now:
             patient = holding_line[holding_head] & 1023
             holding_head += 1
             free_beds -= 1
             visits[patient, ADMITTED] = now
-            pending = _push(endings, pending, now + day[patient, PREOP], PREOP, patient)
+            pending = push(endings, pending, now + day[patient, PREOP], PREOP, patient)
 
         now = edges[next_edge, 0]
         if pending:
             now = min(now, endings[0] >> 15)
-        if holding_head < holding_tail and free_beds:
+        if holding_head < holding_tail and free_beds > 0:
             now = min(now, holding_line[holding_head] >> 10)
 
 
@@ -182,18 +218,18 @@ def _all_free(needs: Ints, free: Ints) -> bool:
 
 
 @compiled_inner
-def _hold(
+def hold(
     department: Department, patient: int, now: int, surgery: int, free: Ints, endings: Ints, pending: int
 ) -> int:
     """Take a case's needs, and say when they and a surgeon who leaves early are free again."""
     if department.overlap[patient]:
         until = now + max(0, surgery - department.overlap[patient])
-        pending = _push(endings, pending, until, _USE, department.surgeon[patient])
+        pending = push(endings, pending, until, _USE, department.surgeon[patient])
     for need in department.needs[patient]:
         if need >= 0:
             free[need] -= 1
             until = now + min(department.resources[need].hold, surgery) + department.resources[need].reset
-            pending = _push(endings, pending, until, _USE, need)
+            pending = push(endings, pending, until, _USE, need)
     return pending
 
 
@@ -206,47 +242,11 @@ def _free_room(rooms: Ints, free: Ints) -> int:
 
 
 @compiled_inner
-def _leave_room(
+def leave_room(
     patient: int, now: int, day: Days, visits: Ints, free: Ints, endings: Ints, pending: int
 ) -> int:
     visits[patient, LEFT_ROOM] = now
     if day[patient, TURNOVER]:
-        return _push(endings, pending, now + day[patient, TURNOVER], _USE, visits[patient, ROOM])
+        return push(endings, pending, now + day[patient, TURNOVER], _USE, visits[patient, ROOM])
     free[visits[patient, ROOM]] += 1
     return pending
-
-
-@compiled_inner
-def _join(line: Ints, head: int, tail: int, entry: int) -> int:
-    """Insert into a sorted line. Few entries move up from the back: latecomers, and ties between rounds."""
-    position = tail
-    while position > head and line[position - 1] > entry:
-        line[position] = line[position - 1]
-        position -= 1
-    line[position] = entry
-    return tail + 1
-
-
-@compiled_inner
-def _push(heap: Ints, size: int, time: int, kind: int, whose: int) -> int:
-    entry, position = time << 15 | kind << 12 | whose, size
-    while position and heap[(position - 1) >> 1] > entry:
-        heap[position] = heap[(position - 1) >> 1]
-        position = (position - 1) >> 1
-    heap[position] = entry
-    return size + 1
-
-
-@compiled_inner
-def _pop(heap: Ints, size: int) -> int:
-    size -= 1
-    entry, position = heap[size], 0
-    while 2 * position + 1 < size:
-        child = 2 * position + 1
-        child += heap[child + 1] < heap[child]
-        if heap[child] >= entry:
-            break
-        heap[position] = heap[child]
-        position = child
-    heap[position] = entry
-    return size
