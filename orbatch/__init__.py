@@ -7,7 +7,6 @@ from orbatch.base.errors import ClusterError, InputError, OptionError, OrbatchEr
 from orbatch.options import Options
 
 if TYPE_CHECKING:
-    from orbatch.evening.reporting import report
     from orbatch.evening.routine import nightly
     from orbatch.files.json_file import read_instance, write_record
     from orbatch.files.table_options import TableOptions
@@ -25,12 +24,14 @@ if TYPE_CHECKING:
     from orbatch.store.check import check
     from orbatch.store.sql import query
     from orbatch.study.conduct import run_study
+    from orbatch.underway.replanning import replan
+    from orbatch.underway.reporting import report
 
 __version__ = "0.1.0"
 __all__ = [
     "ClusterError", "InputError", "Instance", "OptionError", "Options", "OrbatchError", "Run", "StoreError",
     "TableOptions", "backtest", "check", "draft_department", "evaluate", "fit", "frontier", "import_list",
-    "keep_times", "nightly", "query", "read_instance", "report", "review", "run", "run_all", "run_study",
+    "keep_times", "nightly", "query", "read_instance", "replan", "report", "review", "run", "run_all", "run_study",
     "write_record",
 ]  # fmt: skip
 
@@ -50,7 +51,8 @@ _HOMES = {
     "nightly": "evening.routine",
     "query": "store.sql",
     "read_instance": "files.json_file",
-    "report": "evening.reporting",
+    "replan": "underway.replanning",
+    "report": "underway.reporting",
     "review": "hindsight.reviewing",
     "run": "runs.single",
     "run_all": "runs.batch",

@@ -7,6 +7,7 @@ from orbatch.base.errors import OptionError, quoted
 from orbatch.base.limits import MAX_EVALUATIONS, MAX_LEAD_MIN, MAX_REPLICATIONS, MAX_SEARCH_REPLICATIONS
 
 DEFAULT_LEAD_MIN = 60
+DEFAULT_NOTICE_MIN, DEFAULT_LEAST_MOVE_MIN = 120, 15  # of a replan
 RULES = ("spt", "lpt", "svr", "scv", "dsr", "sspt", "sdsr")
 _TABU = {"evaluations": 300, "replications": 30}
 

@@ -11,7 +11,7 @@ import typer
 
 from orbatch import __version__
 from orbatch.base.notices import notices
-from orbatch.cli import evening, hindsight, hospital, scheduling, stored
+from orbatch.cli import evening, hindsight, hospital, scheduling, stored, underway
 from orbatch.cli.terminal import LogToTerminal
 
 app = typer.Typer(
@@ -24,7 +24,7 @@ app = typer.Typer(
 for command in (
     *(scheduling.run, scheduling.evaluate, scheduling.frontier, scheduling.validate, scheduling.study),
     *(hospital.init, hospital.fit, hospital.import_, hospital.backtest),
-    *(evening.nightly, evening.report, hindsight.review),
+    *(evening.nightly, evening.report, underway.replan, hindsight.review),
     *(stored.query, stored.check),
 ):
     app.command(command.__name__.rstrip("_"))(command)

@@ -95,7 +95,7 @@ def show_files(report: "Report") -> None:
             f"For:       {report.title} ({date or 'no date'})",
             f"Page:      {report.page}",
             f"Call list: {report.call_list}",
-            f"Workbook:  {report.workbook}",
+            *([f"Workbook:  {report.workbook}"] if report.workbook else []),
             *([f"Changes:   {report.changes}"] if report.changes else []),
         ]
     )

@@ -29,6 +29,11 @@ Point = tuple[float, float]
 def timelines(calls: Calls, texture: Texture) -> Iterator[Figure]:
     run = calls.run
     cases = [_with_ends(case, run, texture) for case in calls.appointments if case["room"] is not None]
+    return room_charts(run, cases)
+
+
+def room_charts(run: Run, cases: Sequence[Case], now_min: int | None = None) -> Iterator[Figure]:
+    """Each case is an appointment with its `end` and `late_end`. A day under way has a `now_min`."""
     lines = [
         line
         for room in run.instance.rooms
@@ -44,6 +49,7 @@ def timelines(calls: Calls, texture: Texture) -> Iterator[Figure]:
             lines[number * len(lines) // charts : (number + 1) * len(lines) // charts],
             span,
             run.instance.overtime_from_min,
+            now_min,
         )
 
 
@@ -75,7 +81,10 @@ def _lines(room: str, cases: list[Case], run: Run) -> list[tuple[str, list[Case]
 
 
 def _timeline(
-    lines: Sequence[tuple[str, list[Case]]], span: tuple[float, float], overtime_from: int
+    lines: Sequence[tuple[str, list[Case]]],
+    span: tuple[float, float],
+    overtime_from: int,
+    now_min: int | None,
 ) -> Figure:
     letters_a_minute = 135 / (span[1] - span[0])
     with figure(1.2 + 0.5 * len(lines)) as chart:
@@ -86,6 +95,9 @@ def _timeline(
             at_risk = [case["cancel_probability"] >= AT_RISK for case in cases]
             colours = [_RED if risky else _BLUE for risky in at_risk]
             axes.broken_barh(stays, (line - 0.34, 0.44), facecolors=colours, edgecolor="white")
+            if now_min is not None:
+                so_far = [(start, min(length, now_min - start)) for start, length in stays if start < now_min]
+                axes.broken_barh(so_far, (line - 0.34, 0.44), facecolors=_GREY, edgecolor="white")
             for place, (case, (start, length)) in enumerate(zip(cases, stays, strict=True)):
                 name = (
                     _short(case["patient_id"], max(4, int(length * letters_a_minute))) + "!" * at_risk[place]
@@ -113,7 +125,10 @@ def _timeline(
             *[Line2D([], [], color=_GREY, linestyle="--", label="Overtime begins")]
             * int(overtime_from < span[1]),
         ]
-        chart.legend(handles=keys, loc="outside upper center", ncols=len(keys))
+        if now_min is not None:
+            now = axes.axvline(now_min, color="black", linewidth=1.2, label="Now", zorder=0.9)
+            keys = [Patch(color=_GREY, label="So far"), now, *keys]
+        chart.legend(handles=keys, loc="outside upper center", ncols=len(keys) if len(keys) <= 6 else 4)
     return chart
 
 

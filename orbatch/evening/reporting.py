@@ -30,7 +30,7 @@ class Report:
     run: Run
     page: Path
     call_list: Path
-    workbook: Path
+    workbook: Path | None  # a replan has none
     title: str  # the department, the day and the issue
     changes: Path | None = None  # only `nightly` writes this file
     notes: tuple[str, ...] = ()
@@ -45,7 +45,7 @@ class Page(NamedTuple):
 def report(run_id: str | None = None, *, out: PathLike = "outputs", to: PathLike | None = None) -> Report:
     """Report the run whose id begins with `run_id`, or else the latest, in the folder `to` or `out`/reports."""
     store = Store(out)
-    run = read_run(store, _find(store, run_id), reused=True)
+    run = read_run(store, find_run(store, run_id), reused=True)
     issues = _issues_of_the_day(store, run)
     own = max((at + 1 for at, issue in enumerate(issues) if issue.run_id == run.run_id), default=0)
     calls = Calls(run, issues[:own])
@@ -91,7 +91,7 @@ def _issues_of_the_day(store: Store, run: Run) -> Sequence[Issue]:
     return read_history(ledger, nightly_files(ledger).call_lists).issues
 
 
-def _find(store: Store, prefix: str | None) -> str:
+def find_run(store: Store, prefix: str | None) -> str:
     files = [path for path in store.files("runs") if path.stem != "empty"]
     if prefix is None and files:
         return read_files("runs", files).sort("created_at")["run_id"][-1]

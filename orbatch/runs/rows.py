@@ -153,6 +153,7 @@ def surgeons_rows(instance: Instance, findings: Findings) -> dict[str, list[Row]
             "reference_end_min": today.lists[surgeon].end_min,
             "reference_overrun_probability": today.lists[surgeon].overrun_probability,
             **findings.advice.get(surgeon, Advice())._asdict(),
+            "allowance_used_min": None,
         }
         for surgeon, outlook in ours.lists.items()
     ]

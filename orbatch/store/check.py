@@ -107,6 +107,7 @@ def _missing(store: Store, keys: Mapping[str, pl.DataFrame]) -> Iterator[str]:
         ("instances", runs, "run_id"),
         ("lists", since_format_2, "run_id"),
         ("first_cases", since_format_2, "run_id"),
+        ("replans", runs.filter(method="replan"), "run_id"),
         ("trajectories", searched, "run_id"),
         ("solves", runs.filter(pl.col("method").is_in(["ip", "blp", "ipets", "bpets"])), "run_id"),
         *(

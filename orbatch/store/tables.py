@@ -60,7 +60,10 @@ TABLES = {
             "instance": (pl.String, "The instance's name"),
             "date": (pl.Date, "The instance's date, if it has one"),
             **_INSTANCE,
-            "method": (pl.String, "As given to --method; 'given' for evaluate"),
+            "method": (
+                pl.String,
+                "As given to --method; 'given' for evaluate; or the command, 'frontier' or 'replan'",
+            ),
             "options": (pl.String, "The method's own options, as a JSON object"),
             "seed": (pl.Int64, "Seeds the search and the random days"),
             **_SCHEDULE,
@@ -130,6 +133,10 @@ TABLES = {
                 pl.Int64,
                 "Likewise: how much later its windows must end; 0 if earlier arrivals would do",
             ),
+            "allowance_used_min": (
+                pl.Float64,
+                "For a replan: the delay that its calls and those of the day's earlier replans were expected to cost",
+            ),
         },
     ),
     "first_cases": Table(
@@ -160,7 +167,8 @@ TABLES = {
             **_SCHEDULE,
             "day_stream": (
                 pl.String,
-                "'search' for days that chose schedules, 'report' for days that judge them",
+                "'search' for days that chose schedules, 'report' for days that judge them; "
+                "'replan-' and a digest of what had happened, for a replan's",
             ),
             "seed": (pl.Int64, "Seeds the stream"),
             "replications": (pl.Int64, "The days are the first this many of the stream"),
@@ -247,6 +255,29 @@ TABLES = {
             "type": (pl.String, "The procedure, if any"),
             "booked_min": (pl.Float64, "The length that the list gave, if known"),
             "surgery_mean_min": (pl.Float64, "The length that was expected"),
+        },
+    ),
+    "replans": Table(
+        "a replan and a patient",
+        ("run_id", "patient_id"),
+        {
+            **_RUN,
+            "patient_id": (pl.String, "As in the instance"),
+            "add_on": (pl.Boolean, "The evening's run did not have the patient"),
+            **{
+                f"{event}_min": (pl.Float64, "As the status gave or implied it; null if it had not happened")
+                for event in ("checked_in", "ready", "room_in", "room_out", "discharged")
+            },
+            "evening_min": (pl.Int64, "The arrival time before any replan moved it"),
+            "told_min": (pl.Int64, "The arrival time before this replan; null for an add-on who had none"),
+            "fasting_stops": (pl.List(pl.String), "What to stop; null where the fasting is unknown"),
+            "fasting_min": (pl.List(pl.Int64), "When to stop each, once this replan's calls are made"),
+            "left_alone_wait_min": (pl.Float64, "The expected wait if none of this replan's calls is made"),
+            "no_show_probability": (pl.Float64, "Given how long the patient is overdue"),
+            **_percentiles("room_out", (50, 90), "leaving the room, on the days with surgery"),
+            "delayed_by": (pl.List(pl.String), "The add-ons who put off the start of surgery"),
+            "delays_min": (pl.List(pl.Float64), "By how much each does, on average"),
+            "surprise": (pl.String, "What the model would hardly have allowed, if anything"),
         },
     ),
     "instances": Table(

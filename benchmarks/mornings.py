@@ -1,0 +1,34 @@
+"""Drawn mornings: the status that a hospital's system would export from one simulated day."""
+
+from collections.abc import Sequence
+
+from orbatch import Instance
+from orbatch.base.clock import format_clock
+from orbatch.simulate.visits import Visits
+from orbatch.underway.situation import EVENTS, Seen
+
+HEADERS = "Checked in", "Ready", "Wheels in", "Wheels out", "Discharged"
+
+
+def seen_by(instance: Instance, visits: Visits, day: int, now_min: int) -> tuple[Seen, ...]:
+    """To the minute. Nobody knows yet of a no-show, and a cancellation is left to the forecast."""
+    rooms, seen = list(instance.rooms), []
+    events = visits.came, visits.ready, visits.started, visits.left_room, visits.discharged
+    for patient, room in enumerate(visits.room[day].tolist()):
+        logged = len(EVENTS) if room >= 0 else 2 * visits.present[day, patient]
+        times = [round(at / 60) for own in events[:logged] if (at := own[day, patient]) <= 60 * now_min]
+        seen.append(Seen(*times)._replace(room=rooms[room] if len(times) > 2 else None))
+    return tuple(seen)
+
+
+def status_rows(instance: Instance, seen: Sequence[Seen], told: Sequence[int]) -> list[dict[str, str]]:
+    return [
+        {
+            "Case ID": case.id,
+            "Date": str(instance.date or ""),
+            "Room": room or "",
+            "Scheduled arrival": format_clock(arrival),
+            **{name: "" if at is None else format_clock(at) for name, at in zip(HEADERS, times, strict=True)},
+        }
+        for case, (*times, room), arrival in zip(instance.cases, seen, told, strict=True)
+    ]

@@ -1,0 +1,51 @@
+"""A day under way, as the rest of the package knows it. Times are minutes after midnight."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from orbatch.instance.fasting import Instructions
+from orbatch.instance.model import Instance
+
+METHOD = "replan"
+EVENTS = "checked_in", "ready", "room_in", "room_out", "discharged"  # of a visit, in order
+
+
+class Seen(NamedTuple):
+    """One patient's visit so far. An event that has not happened is None."""
+
+    checked_in: float | None = None
+    ready: float | None = None
+    room_in: float | None = None
+    room_out: float | None = None
+    discharged: float | None = None
+    room: str | None = None  # where surgery started
+
+
+@dataclass(frozen=True)
+class Patient:
+    seen: Seen  # with every event up to the latest filled in
+    told: Instructions  # in force
+    evening_min: int  # the arrival before any replan moved it
+    is_add_on: bool = False  # so nobody knows how long they have fasted
+    is_untold: bool = False  # an add-on without a time, who is given one
+
+
+@dataclass(frozen=True)
+class Situation:
+    instance: Instance  # without those who left the day, and with the add-ons
+    now_min: int
+    patients: tuple[Patient, ...]  # in the order of the instance's
+    unlogged: frozenset[str] = frozenset()  # the `EVENTS` that the status has no column for
+    spent_min: tuple[float, ...] = ()  # by list: how much of its allowance earlier replans took
+
+    @property
+    def told_min(self) -> list[int]:
+        return [patient.told.arrival_min for patient in self.patients]
+
+    @property
+    def evening_min(self) -> list[int]:
+        """The times as if no replan had moved any, as far as that can still be: nobody comes in the past."""
+        return [
+            told if told < self.now_min else max(patient.evening_min, self.now_min)
+            for patient, told in zip(self.patients, self.told_min, strict=True)
+        ]
