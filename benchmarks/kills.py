@@ -77,10 +77,11 @@ def kill(args: list[object], out: Path, seconds: float, rng: random.Random) -> s
 
 
 def contents(out: Path) -> dict[str, pl.DataFrame]:
-    """As plain polars reads them, less what depends on the clock."""
+    """As plain polars reads them, less what depends on the clock or the memo."""
     rows = {name: pl.read_parquet(f"{out}/{name}/**/*.parquet").sort(TABLES[name].key) for name in TABLES}
     timed = "seconds", "created_at", "file_digests"  # a workbook records when it was written
-    return {name: table.drop(timed, strict=False) for name, table in rows.items()}
+    spared = "days_simulated", "in_memo"  # a killed search may have stored its evaluations
+    return {name: table.drop(*timed, *spared, strict=False) for name, table in rows.items()}
 
 
 def assert_whole(out: Path, old: dict[str, pl.DataFrame]) -> None:
@@ -121,7 +122,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         for stores, some in enumerate(kills(Path(folder)), 1):
             fell.update(some)
-            print(f"{fell.total()} kills over {stores} stores", file=sys.stderr)
+            print(f"{fell.total()} kills over {stores} stores: {dict(fell)}", file=sys.stderr)
             if fell.total() >= wanted:
                 break
     print(f"No row lost, doubled or unreadable after {fell.total()} kills: {dict(fell)}")
