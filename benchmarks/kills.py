@@ -1,4 +1,4 @@
-"""Kill whole commands, and see that the store loses nothing: python -m benchmarks.kills [KILLS]
+"""Kill whole commands, and see that the store loses nothing: python -m benchmarks.kills [KILLS [SEED]]
 
 Each round starts from a store that the released code wrote, so its first command upgrades it.
 """
@@ -51,15 +51,24 @@ def commands(work: Path) -> list[list[object]]:
     ]
 
 
+def scratch(out: Path) -> set[str]:
+    """The files that are being written, or that a kill left."""
+    return (
+        {path.name for path in (out / SCRATCH).iterdir() if "." in path.name}
+        if (out / SCRATCH).exists()
+        else set()
+    )
+
+
 def kill(args: list[object], out: Path, seconds: float, rng: random.Random) -> str | None:
     """Where the kill fell, or None if the command ended first. Two in three are aimed at its writing."""
-    debris = set((out / SCRATCH).glob("*"))
+    debris = scratch(out)
     with subprocess.Popen([*ORBATCH, *map(str, args), "--out", out], **QUIET) as process:
         if rng.random() < 1 / 3:
             time.sleep(rng.uniform(0, seconds))
         else:
-            while process.poll() is None and set((out / SCRATCH).glob("*")) <= debris:
-                time.sleep(0.001)
+            while process.poll() is None and scratch(out) <= debris:
+                time.sleep(0.002)
             if format_of(out) != CURRENT and rng.random() < 1 / 2:  # the renaming is too brief to hit by luck
                 while process.poll() is None and format_of(out).version == 1:
                     time.sleep(0.0005)
@@ -71,7 +80,7 @@ def kill(args: list[object], out: Path, seconds: float, rng: random.Random) -> s
         return None
     if format_of(out).upgrading:
         return "while an upgrade renamed files"
-    if set((out / SCRATCH).glob("*.*")) - debris:
+    if scratch(out) - debris:
         return "with a file half written" if format_of(out) == CURRENT else "while an upgrade wrote files"
     return "at another moment"
 
@@ -91,7 +100,7 @@ def assert_whole(out: Path, old: dict[str, pl.DataFrame]) -> None:
         assert rows.join(held, on=rows.columns, how="anti", nulls_equal=True).is_empty(), name
 
 
-def kills(work: Path) -> Iterator[list[str]]:
+def kills(work: Path, seed: int = 0) -> Iterator[list[str]]:
     """Where each round's kills fell. A round ends with the same rows as if nothing had been killed."""
     released_python("-c", OLD_STORE, FILES["five-patients"], DAY, work / "old")
     old = {
@@ -99,7 +108,7 @@ def kills(work: Path) -> Iterator[list[str]]:
         for name in TABLES
         if (work / "old" / name).exists()
     }
-    calm, rng = shutil.copytree(work / "old", work / "calm"), random.Random(0)
+    calm, rng = shutil.copytree(work / "old", work / "calm"), random.Random(seed)
     timed = [(args, command(*args, "--out", calm).seconds) for args in commands(work)]
     for number in itertools.count():
         out, fell = shutil.copytree(work / "old", work / str(number)), []
@@ -120,7 +129,7 @@ def kills(work: Path) -> Iterator[list[str]]:
 if __name__ == "__main__":
     wanted, fell = int(sys.argv[1]) if sys.argv[1:] else 200, Counter[str]()
     with tempfile.TemporaryDirectory() as folder:
-        for stores, some in enumerate(kills(Path(folder)), 1):
+        for stores, some in enumerate(kills(Path(folder), *map(int, sys.argv[2:])), 1):
             fell.update(some)
             print(f"{fell.total()} kills over {stores} stores: {dict(fell)}", file=sys.stderr)
             if fell.total() >= wanted:

@@ -6,6 +6,7 @@ its empty file, and an old file gets the new columns, as nulls. A new store is t
 
 import json
 import logging
+import uuid
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -14,13 +15,14 @@ from typing import NamedTuple
 from orbatch.base.errors import StoreError
 from orbatch.base.notices import announced
 from orbatch.files.atomic import write_atomically
-from orbatch.store.parquet import DamagedFileError, as_parquet, files_under, lacking_columns, read_files
+from orbatch.store.parquet import DamagedFileError, as_parquet, files_under, lacking_columns, read_each
 from orbatch.store.tables import TABLES
 
 FORMAT_VERSION = 2
 MARKER = "store.json"
 SCRATCH = ".partial"  # outside the tables, where a stray file would break a scan
 
+_AT_A_TIME = 100  # files
 _THREADS = 4  # they mostly wait for the disk
 
 _log = logging.getLogger("orbatch")
@@ -78,30 +80,40 @@ def _staged_empties(root: Path) -> Iterator[tuple[Path, Path]]:
 
 def _staged_widenings(root: Path) -> list[tuple[Path, Path]]:
     """Each file that lacks a column, with the file that is to replace it."""
-    files = [(name, path) for name in TABLES for path in files_under(root / name) if path.stem != "empty"]
-    if not files:
+    batches = []
+    for table in TABLES:
+        files = [path for path in files_under(root / table) if path.stem != "empty"]
+        batches += [(table, files[at : at + _AT_A_TIME]) for at in range(0, len(files), _AT_A_TIME)]
+    if not batches:
         return []
-
-    def stage(number: int) -> Path | None:
-        (table, path), replacement = files[number], root / SCRATCH / f"{number}.staged"
-        try:
-            if not lacking_columns(table, path):
-                return None
-            write_atomically(replacement, as_parquet(read_files(table, [path])))
-        except DamagedFileError:
-            _log.warning("%s: is damaged, and was left as it is; `orbatch check` says how to mend it", path)
-            return None
-        return replacement
-
     staged = []
     with (
         announced(f"{root}: upgrading the store to format {FORMAT_VERSION}") as progress,
         ThreadPoolExecutor(_THREADS) as pool,
     ):
-        for number, replacement in enumerate(pool.map(stage, range(len(files)))):
-            staged += [(files[number][1], replacement)] if replacement else []
-            progress(number / len(files))
+        for done, some in enumerate(pool.map(lambda batch: list(_widened(root, *batch)), batches)):
+            staged += some
+            progress(done / len(batches))
     return staged
+
+
+def _widened(root: Path, table: str, paths: list[Path]) -> Iterator[tuple[Path, Path]]:
+    narrow = [path for path in paths if not _is_wide(table, path)]
+    rows = read_each(table, narrow)
+    for path in narrow:
+        if path in rows:
+            replacement = root / SCRATCH / f"{uuid.uuid4().hex}.staged"
+            write_atomically(replacement, as_parquet(rows[path]))
+            yield path, replacement
+        else:
+            _log.warning("%s: is damaged, and was left as it is; `orbatch check` says how to mend it", path)
+
+
+def _is_wide(table: str, path: Path) -> bool:
+    try:
+        return not lacking_columns(table, path)
+    except DamagedFileError:
+        return False
 
 
 def _shut_out_format_1(root: Path) -> None:
