@@ -65,8 +65,12 @@ _TABLE_OPTIONS = {
     "decimal": Annotated[str | None, option("point|comma", "A table's decimal mark.")],
     "date_order": Annotated[str | None, option("dmy|mdy", "How to read 01/03/2027.")],
     "number_times": Annotated[
-        str | None, option("hhmm|minutes|seconds|excel", "How to read a time like 830.")
+        str | None, option("hhmm|hours|minutes|seconds|excel", "How to read a time like 830.")
     ],
+    "duration_unit": Annotated[
+        str | None, option("minutes|hours|hhmm|seconds|days", "How to read a duration like 1.5 or 0130.")
+    ],
+    "clock": Annotated[int | None, option("12|24", "Whether a time like 1:00 is in the afternoon.")],
 }
 
 

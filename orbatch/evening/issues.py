@@ -1,6 +1,6 @@
 """An issue: one edition of a day's call list, and so the record of what each patient was told."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields, replace
 
 from orbatch.instance.fasting import Instructions
@@ -28,11 +28,11 @@ class Issue:
     told: Mapping[str, Instructions]  # by patient id
     bookings: Mapping[str, Booking]
 
-    def renamed(self, current_id: Callable[[str], str]) -> "Issue":
+    def renamed(self, current_id: Callable[[str, Collection[str]], str]) -> "Issue":
         return replace(
             self,
-            told={current_id(name): told for name, told in self.told.items()},
-            bookings={current_id(name): booking for name, booking in self.bookings.items()},
+            told={current_id(name, self.told): told for name, told in self.told.items()},
+            bookings={current_id(name, self.told): booking for name, booking in self.bookings.items()},
         )
 
 

@@ -32,16 +32,10 @@ class Order:
     options: Options
     means: Means
 
-    def current_id(self, issued_id: str) -> str:
-        """The id in tonight's list of a patient who was issued under `issued_id`."""
-        ids = [case.id for case in self.listed.instance.cases]
-        alike = [name for name in ids if name.casefold() == issued_id.casefold()]
-        return alike[0] if len(alike) == 1 else issued_id
-
 
 def next_issue(ledger: Ledger, order: Order, history: History) -> tuple[Calls, Prepared]:
     """The calls to be in force, and the list with the notes and warnings of keeping its times."""
-    issues, listed = [issue.renamed(order.current_id) for issue in history.issues], order.listed
+    issues, listed = [issue.renamed(order.listed.current_id) for issue in history.issues], order.listed
     _check_folder_is_ours(ledger)
     last = issues[-1] if issues else None
     if last and not order.afresh:

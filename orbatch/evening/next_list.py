@@ -8,9 +8,9 @@ from pathlib import Path
 
 from orbatch.base.errors import InputError
 from orbatch.files import TABLE_SUFFIXES
-from orbatch.files.table import read_table
+from orbatch.files.dates import dates
+from orbatch.files.reader import read_table
 from orbatch.files.table_options import TableOptions
-from orbatch.files.times import dates
 from orbatch.hospital.cases import date_in_name, list_dates
 from orbatch.hospital.department_file import DepartmentFile
 
@@ -87,7 +87,7 @@ def _is_near(path: Path, day: datetime.date, options: TableOptions) -> bool:
     if named := date_in_name(path):
         return abs(named - day) <= _NEAR
     try:
-        listed = set(dates(read_table(path, ("date",), options), "date", []))
+        listed = set(dates(read_table(path, ("date",), options, kind="list")))
     except InputError:
         return True
     return any(date is None or abs(date - day) <= _NEAR for date in listed)

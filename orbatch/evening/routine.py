@@ -66,9 +66,7 @@ def nightly(
     options, means = Options("auto", seed, effort), Means(job_count(jobs), time_limit, progress)
     department = as_department(department)
     today = department.today() if due is None else day_when_due(due, datetime.datetime.now(), department)
-    source, day = next_list(
-        Path(folder), department, (table or TableOptions()).over(department.tables), today, date
-    )
+    source, day = next_list(Path(folder), department, department.table_options(table, date), today, date)
     listed = import_list(source, department, durations, date=day, table=table)
     try:
         listed = with_limits(listed, keep_order=keep_order, lists_within=lists_within)
@@ -107,7 +105,7 @@ def _attempt(ledger: Ledger, order: Order) -> Night | None:
         with store.turn():
             if ledger.numbers() != numbers:
                 return None
-            published = publish(ledger, history, calls, files, due, order.current_id)
+            published = publish(ledger, history, calls, files, due, order.listed.current_id)
             numbers = ledger.numbers()
         notes += published.notes
         warnings += published.warnings

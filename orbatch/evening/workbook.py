@@ -13,8 +13,8 @@ from orbatch.base.clock import spoken_clock
 from orbatch.base.errors import InputError
 from orbatch.evening.call_list import Calls, Cells, call_list, changes_list, running_order
 from orbatch.files.formulas import guarded, unguarded
-from orbatch.files.schedule_file import CALL_SHEET
-from orbatch.files.table import read_table
+from orbatch.files.layout import CALL_SHEET
+from orbatch.files.reader import read_table
 from orbatch.files.table_options import TableOptions
 
 CHANGES_SHEET = "Changes"

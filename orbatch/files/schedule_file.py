@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 from typing import NamedTuple
@@ -11,14 +12,15 @@ from orbatch.base.clock import format_clock, parse_clock, parse_fasting
 from orbatch.base.errors import InputError, counted, quoted, unknown
 from orbatch.base.limits import MAX_CLOCK_MIN
 from orbatch.files.formulas import unguarded
-from orbatch.files.table import Table, read_table
+from orbatch.files.reader import read_table
+from orbatch.files.table import OTHER_ID, UNPADDED_ID, Table
 from orbatch.files.table_options import TableOptions
 from orbatch.files.times import moments
+from orbatch.instance.aliases import Aliases
 from orbatch.instance.fasting import Instructions
 from orbatch.instance.model import Instance
 
 Schedule = Mapping[str, str | int | Instructions] | str | os.PathLike[str]
-CALL_SHEET = "Call list"
 _FASTING_HEADER = re.compile(r"stop\s+(.+)", re.IGNORECASE | re.DOTALL)
 
 
@@ -26,14 +28,15 @@ class Entry(NamedTuple):
     place: str  # in the source
     id: str
     told: Instructions
+    other_id: str | None = None  # the case's, where the source has both
 
 
 def read_schedule(source: Schedule, instance: Instance, options: TableOptions) -> list[int]:
     """One arrival for each of the instance's patients, in their order."""
     try:
-        arrivals, strangers = _matched(read_entries(source, options, fasting=False), instance)
+        arrivals, strangers = _matched(read_entries(source, options, fasting=False), instance, Aliases())
         ids = [case.id for case in instance.cases]
-        problems = [f"{place}: {unknown('patient', name, ids)}" for place, name, _ in strangers]
+        problems = [f"{entry.place}: {unknown('patient', entry.id, ids)}" for entry in strangers]
         if missing := [quoted(name) for name in ids if name not in arrivals]:
             problems.append(f"no arrival for {counted(len(missing), 'patient')}: {', '.join(missing[:10])}")
         if problems:
@@ -44,14 +47,14 @@ def read_schedule(source: Schedule, instance: Instance, options: TableOptions) -
 
 
 def read_given_times(
-    source: Schedule, instance: Instance, options: TableOptions
+    source: Schedule, instance: Instance, options: TableOptions, aliases: Aliases
 ) -> tuple[dict[str, Instructions], list[str]]:
     """The times of those patients whom the source names, and the ids in it that the instance lacks."""
     try:
-        arrivals, strangers = _matched(read_entries(source, options), instance)
+        arrivals, strangers = _matched(read_entries(source, options), instance, aliases)
     except InputError as error:
         raise error.within(_name(source)) from None
-    return arrivals, [name for _, name, _ in strangers]
+    return arrivals, [entry.id for entry in strangers]
 
 
 def _name(source: Schedule) -> object:
@@ -69,12 +72,11 @@ def read_entries(source: Schedule, options: TableOptions, fasting: bool = True) 
         ("id", "arrival"),
         options,
         also=_FASTING_HEADER if fasting else None,
-        usual_sheet=CALL_SHEET,
     )
     for field, header in {"id": "patient_id", "arrival": "arrival"}.items():
         if field not in table.cells:
             raise InputError(f"has no {header} column; name it with --column {field}=HEADER")
-    entries = []
+    entries, others = [], table.column(OTHER_ID if OTHER_ID in table.cells else UNPADDED_ID)
     for position, (name, time) in enumerate(zip(table.cells["id"], moments(table, "arrival"), strict=True)):
         if name is None or time is None:
             table.fault(position, "id" if name is None else "arrival", "is empty")
@@ -82,7 +84,7 @@ def read_entries(source: Schedule, options: TableOptions, fasting: bool = True) 
             table.fault(position, "arrival", "is not a whole minute")
         else:
             told = Instructions(round(time.minutes), _fasting_times(table, position) if fasting else {})
-            entries.append(Entry(f"row {table.rows[position]}", name, told))
+            entries.append(Entry(f"row {table.rows[position]}", name, told, others[position]))
     table.raise_faults()
     return entries
 
@@ -109,24 +111,26 @@ def _given(name: str, time: str | int | Instructions) -> Instructions:
         raise InputError(f"patient {quoted(name)}: {error}") from None
 
 
-def _matched(entries: Iterable[Entry], instance: Instance) -> tuple[dict[str, Instructions], list[Entry]]:
+def _matched(
+    entries: Sequence[Entry], instance: Instance, aliases: Aliases
+) -> tuple[dict[str, Instructions], list[Entry]]:
     """Times by the instance's ids, and the entries that name none of them."""
     ids = {case.id for case in instance.cases}
-    folded = [name.strip().casefold() for name in ids]
-    loosely = {key: name for key, name in zip(folded, ids, strict=True) if folded.count(key) == 1}
+    aliases, names = replace(aliases, ids=ids), [entry.id for entry in entries]
     unpadded = {name.lstrip("0"): name for name in ids if name.isdigit()}
     arrivals: dict[str, Instructions] = {}
     places: dict[str, str] = {}
     strangers, problems = [], []
     for entry in entries:
         place, given, minutes = entry.place, entry.id, entry.told.arrival_min
-        name = given if given in ids else loosely.get(given.casefold())
+        current = [aliases.current_id(given, names), aliases.current_id(entry.other_id or "")]
+        name = next((own for own in current if own in ids), None)
         if name is None and given.isdigit() and (padded := unpadded.get(given.lstrip("0"))):
             problems.append(
                 f"{place}: is {quoted(given)} patient {quoted(padded)}? Keep leading zeros by saving ids as text"
             )
         elif name is None:
-            strangers.append(entry)
+            strangers.append(entry._replace(id=entry.other_id or current[0]))
         elif name in arrivals:
             problems.append(f"{place}: patient {quoted(name)} is repeated from {places[name]}")
         else:

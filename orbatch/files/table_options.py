@@ -7,27 +7,29 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field, PrivateAttr
 
 from orbatch.base.errors import quoted, unknown
-from orbatch.files.headers import USUAL_HEADERS
+from orbatch.files.headers import FIELDS
+from orbatch.files.names import Known
+from orbatch.files.statuses import Meaning
 from orbatch.instance.fields import Count, Label, Record
 
 
 def _known_encoding(name: str) -> str:
     try:
         b"a".decode(name, "replace")
-    except LookupError:
+    except (LookupError, ValueError):
         raise ValueError(f"unknown encoding {quoted(name)}; try cp1252, cp1250, cp1251 or latin-1") from None
     return codecs.lookup(name).name
 
 
 def _known_fields(columns: Mapping[str, str]) -> Mapping[str, str]:
     for field in columns:
-        if field not in USUAL_HEADERS:
-            raise ValueError(unknown("field", field, USUAL_HEADERS))
+        if field not in FIELDS:
+            raise ValueError(unknown("field", field, FIELDS))
     return columns
 
 
 class TableOptions(Record):
-    """How to read a CSV file or a workbook. Each field has a command-line option of the same name."""
+    """How to read a CSV file or a workbook. Each field but `status_words` has a command-line option of its name."""
 
     columns: Annotated[Mapping[str, Label], AfterValidator(_known_fields)] = Field(default_factory=dict)
     header_row: Count | None = None  # 0 when there is none
@@ -35,16 +37,33 @@ class TableOptions(Record):
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     decimal: Literal["point", "comma"] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
-    number_times: Literal["hhmm", "minutes", "seconds", "excel"] | None = None
+    number_times: Literal["hhmm", "minutes", "seconds", "excel", "hours"] | None = None
+    duration_unit: Literal["minutes", "hours", "hhmm", "seconds", "days"] | None = None
+    clock: Literal[12, 24] | None = None
+    status_words: Mapping[Label, Meaning] = Field(default_factory=dict)
 
     _standing: frozenset[str] = PrivateAttr(frozenset())
+    _known: Known = PrivateAttr(Known())
 
     def over(self, base: "TableOptions") -> "TableOptions":
         """These options, with a department's standing ones for whatever they leave open."""
         given = base.model_dump(exclude_none=True) | self.model_dump(exclude_none=True)
-        merged = TableOptions.model_validate(given | {"columns": {**base.columns, **self.columns}})
+        given |= {
+            name: {**getattr(base, name), **getattr(self, name)} for name in ("columns", "status_words")
+        }
+        merged = TableOptions.model_validate(given)
         merged._standing = frozenset(base.columns.keys() - self.columns.keys())
         return merged
+
+    def knowing(self, known: Known) -> "TableOptions":
+        """These options, with what the department or the command knows beforehand."""
+        copy = self.model_copy()
+        copy._known = known
+        return copy
+
+    @property
+    def known(self) -> Known:
+        return self._known
 
     def insists_on(self, field: str) -> bool:
         """A standing header serves logs and lists alike, so a file that lacks it may use a usual one."""

@@ -66,7 +66,7 @@ def _name_and_options(
     if department is None or (isinstance(department, str) and not _is_file_name(department)):
         return department, table
     read = as_department(department)
-    return read.name, table.over(read.tables)
+    return read.name, read.table_options(table)
 
 
 def _is_file_name(text: str) -> bool:

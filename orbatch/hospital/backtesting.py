@@ -62,7 +62,7 @@ def backtest(
     department = as_department(department)
     if limits := limits_of(keep_order, lists_within):
         department = validated(DepartmentFile, department.model_dump(exclude_unset=True) | limits)
-    cases = read_log(Path(log), (table or TableOptions()).over(department.tables))
+    cases = read_log(Path(log), department.table_options(table))
     try:
         past, warnings = past_days(cases.all_rows, department, seed)
     except InputError as error:

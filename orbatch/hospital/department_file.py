@@ -11,8 +11,8 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from orbatch.base.errors import InputError, quoted, unknown
 from orbatch.files.json_file import read_record
+from orbatch.files.names import Known, folded
 from orbatch.files.table_options import TableOptions
-from orbatch.hospital.cases import folded
 from orbatch.instance.fields import CaseFields, Date, Label, Record, SharedResource, TimeZone, Windows
 from orbatch.instance.model import Resources, Setting, unknown_resources
 
@@ -53,6 +53,16 @@ class DepartmentFile(Setting):
 
     def today(self) -> datetime.date:
         return datetime.datetime.now(ZoneInfo(self.time_zone) if self.time_zone else None).date()
+
+    def table_options(self, given: TableOptions | None, date: datetime.date | None = None) -> TableOptions:
+        """A command's options over the department's own, with the names and hours that settle a table's doubts."""
+        weekly = [day.rooms or {} for day in self.weekly.values()]
+        ends = [window.end for rooms in (self.rooms, *weekly) for own in rooms.values() for window in own]
+        rooms, surgeons, types = (
+            frozenset(self._spellings[kind]) for kind in ("rooms", "surgeons", "patient_types")
+        )
+        known = Known(rooms, surgeons, types, (self.opens, max([self.closes, *ends])), date)
+        return (given or TableOptions()).over(self.tables).knowing(known)
 
     def find(self, kind: str, name: str | None) -> str | None:
         """The department's spelling of one of its "rooms", "surgeons", "resources" or "patient_types"."""

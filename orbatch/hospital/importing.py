@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from orbatch.base.errors import InputError
@@ -9,7 +10,7 @@ from orbatch.files import PathLike
 from orbatch.files.json_file import read_record
 from orbatch.files.table_options import TableOptions
 from orbatch.hospital.assembly import instance_for
-from orbatch.hospital.cases import CaseRow, date_in_name, read_list
+from orbatch.hospital.cases import CaseRow, Cases, date_in_name, read_list
 from orbatch.hospital.department_file import DepartmentFile, as_department
 from orbatch.hospital.duration_file import DurationFile
 from orbatch.instance.prepared import Prepared
@@ -27,12 +28,12 @@ def import_list(
     path, department = Path(cases), as_department(department)
     if durations is not None and not isinstance(durations, DurationFile):
         durations = read_record(DurationFile, durations)
-    listed = read_list(path, (table or TableOptions()).over(department.tables))
+    listed = read_list(path, department.table_options(table, date))
     try:
-        rows, date = _of_one_day(listed.rows, date, date_in_name(path))
+        rows, date = _of_one_day(listed, date, date_in_name(path))
         prepared = instance_for(rows, department, durations, date, department.name if date else path.stem)
     except InputError as error:
-        raise error.within(path) from None
+        raise InputError(*error.problems, *listed.warnings).within(path) from None
     others = (
         [f"took the {len(rows)} of {len(listed.rows)} rows that are for {date}"]
         if len(rows) < len(listed.rows)
@@ -43,14 +44,25 @@ def import_list(
         for case, row in zip(prepared.instance.cases, rows, strict=True)
         if (minutes := row.booked_minutes or row.surgery)
     }
-    return Prepared(
-        prepared.instance, (*listed.notes, *others, *prepared.notes), prepared.warnings, booked_min=booked_min
+    return replace(
+        prepared,
+        notes=(*listed.notes, *others, *prepared.notes),
+        warnings=(*listed.warnings, *prepared.warnings),
+        booked_min=booked_min,
+        aliases=listed.aliases(row for row in listed.all_rows if row.date in (date, None)),
     )
 
 
 def _of_one_day(
-    rows: Sequence[CaseRow], wanted: datetime.date | None, named: datetime.date | None
+    listed: Cases, wanted: datetime.date | None, named: datetime.date | None
 ) -> tuple[Sequence[CaseRow], datetime.date | None]:
+    rows = listed.rows
+    if not rows or (
+        wanted and {row.is_called_off for row in listed.all_rows if row.date in (wanted, None)} == {True}
+    ):
+        raise InputError(
+            f"every case{f' for {wanted}' if wanted else ''} is cancelled, so there is nobody to schedule"
+        )
     dates = sorted({row.date for row in rows if row.date})
     if len(dates) > 1 and (undated := [row.row for row in rows if row.date is None]):
         raise InputError(f"row {undated[0]}: has no date, and the list holds several days")

@@ -1,9 +1,10 @@
 """An instance made from other things, with what a user should know of how."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 
+from orbatch.instance.aliases import Aliases
 from orbatch.instance.model import Instance
 
 
@@ -13,6 +14,11 @@ class Prepared:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     booked_min: Mapping[str, float] = field(default_factory=dict, repr=False)  # by id, as the list gave them
+    aliases: Aliases = field(default_factory=Aliases, repr=False)
+
+    def current_id(self, name: str, among: Collection[str] = ()) -> str:
+        """The id in this instance of a patient who was given times as `name`, along with `among`."""
+        return replace(self.aliases, ids=[case.id for case in self.instance.cases]).current_id(name, among)
 
 
 def row_id(row: int) -> str:

@@ -24,7 +24,7 @@ def with_limits(
 ) -> Prepared:
     """Apply --keep, --keep-order and --lists-within. An option left out leaves the instance's own setting."""
     if keep is not None:
-        kept = keep_times(listed.instance, keep, table=table)
+        kept = _keeping(listed, keep, table)
         listed = replace(
             listed,
             instance=kept.instance,
@@ -49,7 +49,12 @@ def keep_times(instance: Instance, schedule: Schedule, *, table: TableOptions | 
 
     Patients whom it does not name are free, and others in it are gone.
     """
-    given, withdrawn = read_given_times(schedule, _with_ids(instance), table or TableOptions())
+    return _keeping(Prepared(instance), schedule, table)
+
+
+def _keeping(listed: Prepared, schedule: Schedule, table: TableOptions | None) -> Prepared:
+    instance = _with_ids(listed.instance)
+    given, withdrawn = read_given_times(schedule, instance, table or TableOptions(), listed.aliases)
     kept = {name: in_own_spelling(instance, told) for name, told in given.items()}
     added = [case.id for case in instance.cases if case.id not in kept]
     notes = [f"kept the times of {counted(len(kept), 'patient')}"]

@@ -42,6 +42,7 @@ def starts(first, second):
 
 
 FORMS = {
+    "a code page": CLEAN.encode("cp1252"),
     "bom and crlf": CLEAN.replace("\n", "\r\n").encode("utf-8-sig"),
     "old mac line ends": CLEAN.replace("\n", "\r"),
     "utf-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
@@ -87,11 +88,6 @@ def test_every_form_reads_as_the_clean_file(write, form):
     ("content", "message", "options"),
     [
         (
-            CLEAN.encode("cp1252"),
-            "row 2: column 'procedure' is not UTF-8 text; name the file's encoding",
-            {"encoding": "cp1252"},
-        ),
-        (
             starts("510", "780"),
             "row 2: column 'booked_start' gives times as numbers.*--number-times",
             {"number_times": "minutes"},
@@ -122,7 +118,7 @@ def test_every_form_reads_as_the_clean_file(write, form):
             {"sheet": "Sheet2"},
         ),
     ],
-    ids=["code page", "minutes", "seconds", "twin columns", "no header", "two sheets"],
+    ids=["minutes", "seconds", "twin columns", "no header", "two sheets"],
 )
 def test_an_ambiguity_names_the_option_that_settles_it(write, content, message, options):
     path = write("list.csv", content)
@@ -206,8 +202,11 @@ def test_workbooks_past_a_limit_are_refused_before_they_are_read(write):
             member.write(bytes(1_000_000))
     with pytest.raises(InputError, match="limit of 300 MB"):
         listed(write("bomb.xlsx", bomb.getvalue()))
-    with pytest.raises(InputError, match="limit of 20,000,000 cells"):
-        listed(write("far.xlsx", workbook({0: ["surgeon"], 1_000_000: [None] * 16_000 + ["x"]})))
+
+
+def test_a_stray_cell_in_a_far_corner_does_not_matter(write):
+    far = workbook({0: ["surgeon"], 1: ["S"], 1_000_000: [None] * 16_000 + ["x"]})
+    assert listed(write("far.xlsx", far)) == [(None, None, "S", None, None, None)]
 
 
 @pytest.mark.parametrize(

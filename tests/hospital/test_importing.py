@@ -54,7 +54,7 @@ def test_the_weekday_chooses_the_windows(imported):
     [
         ("surgeon,booked\nS1,30\nS11,30\n", "row 3: unknown surgeon 'S11'; did you mean 'S1'"),
         ("surgeon,room,booked\nS1,OR3,30\n", "row 2: unknown room 'OR3'"),
-        ("id,booked\nTotal,30\n", "row 2: is a total"),
+        ("id,booked\nTotal,30\n", "has no rows below.*\n.*left out as a total: row 2"),
         ("surgeon,booked\nS1,\n", "row 2: has no booked minutes"),
         ("surgeon,booked\nS1,-5\n", "row 2: column 'booked' is negative"),
         ("id,surgeon,booked\na,S1,5\n,S1,5\n", "row 3: has no id"),

@@ -1,0 +1,78 @@
+"""The one table reader, as its steps. It keeps the columns that fields take, and no others."""
+
+import re
+from collections.abc import Collection
+from dataclasses import replace
+from operator import itemgetter
+from pathlib import Path
+
+from orbatch.base.errors import InputError
+from orbatch.files.cells import cleaned, in_unicode, without_errors
+from orbatch.files.headers import Kind
+from orbatch.files.layout import Header, Wanted, find_table
+from orbatch.files.look_alikes import Cancellations, with_look_alikes
+from orbatch.files.rows import Asides, may_be_aside, only_cases
+from orbatch.files.sheets import read_sheets
+from orbatch.files.sheets.sheet import Sheet, column_letters
+from orbatch.files.shown import as_shown
+from orbatch.files.table import Fault, Findings, Table
+from orbatch.files.table_options import TableOptions
+
+
+def read_table(
+    path: Path,
+    fields: Collection[str],
+    options: TableOptions,
+    *,
+    kind: Kind = "schedule",
+    also: re.Pattern[str] | None = None,
+) -> Table:
+    """Read the columns of `fields` that the file has. Errors name the row, and leave the file to the caller.
+
+    Columns whose header matches `also` are read too, each as a field named by its letter.
+    """
+    wanted, findings = Wanted(kind, fields, options), Findings()
+    sheet, header = find_table(read_sheets(path, options.encoding), wanted, findings)
+    header = with_look_alikes(header, wanted, findings)
+    others = {
+        column_letters(at): at
+        for at, cell in enumerate(header.cells)
+        if also and also.fullmatch(cell.strip())
+    }
+    header = replace(header, columns=header.columns | others)
+
+    table, asides = _body(sheet, header, wanted, findings)
+    table = as_shown(table, sheet.marks, header, kind)
+    table = only_cases(table, asides, header, kind)
+    if not table.rows:
+        raise InputError(
+            f"has no rows below its header, row {header.number}", *findings.said(True), *findings.said(False)
+        )
+    return without_errors(in_unicode(table), header, kind, is_workbook=sheet.name is not None)
+
+
+def _body(sheet: Sheet, header: Header, wanted: Wanted, findings: Findings) -> tuple[Table, Asides]:
+    width, pick = len(header.cells), itemgetter(*header.columns.values(), 0)
+    cancellations = Cancellations.watching(header, wanted)
+    numbers, asides = [], {}
+    picked: list[str | None] = []
+    for number, row in sheet.rows():
+        if number <= header.number or "" in row or len(row) != width or not row[0].strip():
+            if not any(map(str.strip, row)):
+                continue
+            if number <= header.number or may_be_aside(row):
+                asides[number] = [text for cell in row if (text := cleaned(cell))]
+            if number <= header.number:
+                continue
+            if sheet.name is None and any(map(str.strip, row[width:])):
+                findings.faults[number] = Fault(
+                    "has more cells than the header, as when a separator is not in quotes"
+                )
+            row = row + [""] * (width - len(row))
+        if cancellations:
+            cancellations.look_at(number, row, findings)
+        numbers.append(number)
+        picked += map(cleaned, pick(row)[:-1])
+    headers = {name: header.cells[at].strip() for name, at in header.columns.items()}
+    cells = {name: picked[at :: len(headers)] for at, name in enumerate(headers)}
+    return Table(wanted.options, headers, numbers, cells, findings), asides

@@ -1,0 +1,116 @@
+"""What every format is read into: numbered rows of text, and what a spreadsheet shows beside the text."""
+
+import datetime
+import math
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import NamedTuple
+
+from orbatch.base.errors import InputError
+from orbatch.base.limits import MAX_WORKBOOK_CELLS
+
+Row = tuple[int, list[str]]  # the number that a spreadsheet shows, and the cells
+Place = tuple[int, int]  # a row's number, and a column counted from 0
+
+WIDEST = 2_000  # columns. Whatever lies further right is no part of a table
+UNSAVED = "#UNSAVED!"  # stands for a formula whose value is not in the file
+EPOCH_1900, EPOCH_1904 = datetime.datetime(1899, 12, 30), datetime.datetime(1904, 1, 1)
+
+# The number formats that a workbook names by number alone, as far as they are dates or times.
+BUILT_IN_FORMATS = dict.fromkeys([*range(14, 23), *range(27, 37), 45, 47, *range(50, 59)], "d h") | {
+    46: "[h]"
+}
+_LITERAL = r'"[^"]*"|\\.|[_*].'
+
+
+class Merge(NamedTuple):
+    top: int
+    bottom: int
+    left: int
+    right: int
+
+
+@dataclass
+class Marks:
+    """A streaming reader fills these in as it goes, so they are complete once the rows have been read."""
+
+    hidden_rows: set[int] = field(default_factory=set)
+    hidden_columns: set[int] = field(default_factory=set)
+    struck: set[Place] = field(default_factory=set)  # in whole or in part
+    merged: list[Merge] = field(default_factory=list)
+    shown: dict[Place, str] = field(default_factory=dict)  # whole numbers that their format pads or labels
+    unseen: set[str] = field(default_factory=set)  # what may be marked in a way that cannot be read
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str | None  # None for delimited text
+    rows: Callable[[], Iterable[Row]]
+    marks: Marks = field(default_factory=Marks)
+    is_hidden: bool = False
+
+
+def column_number(letters: str) -> int:
+    """1 for column A, 27 for column AA."""
+    return sum((ord(letter) - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
+
+
+def column_letters(column: int) -> str:
+    """A for column 0."""
+    return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
+def check_size(cells: int) -> None:
+    if cells > MAX_WORKBOOK_CELLS:
+        raise InputError(f"has a sheet that spans more than the limit of {MAX_WORKBOOK_CELLS:,} cells")
+
+
+def number_text(value: float, number_format: str = "", epoch: datetime.datetime = EPOCH_1900) -> str:
+    """A number, date or time, spelled so that it cannot be misread."""
+    kind = _kind_of_format(number_format)
+    if kind and abs(value) < 2_900_000:
+        # A time after midnight is stored as the first or second day of the calendar.
+        if kind == "elapsed" or value < 3:
+            return elapsed_text(value * 86_400)
+        moment = epoch + datetime.timedelta(seconds=round(value * 86_400))
+        return moment.isoformat().removesuffix("T00:00:00")
+    if kind and math.isfinite(value) and value > 0:
+        return "9999-12-31"  # at the end of the calendar, or past it
+    # A fourth decimal keeps 1.234 from looking like a thousand and more.
+    return str(int(value)) if value.is_integer() else re.sub(r"(\.\d{3})$", r"\g<1>0", repr(value))
+
+
+def elapsed_text(seconds: float) -> str:
+    minutes, rest = divmod(abs(round(seconds)), 60)
+    return f"{'-' * (round(seconds) < 0)}{minutes // 60:02d}:{minutes % 60:02d}:{rest:02d}"
+
+
+def padded_text(value: float, number_format: str) -> str | None:
+    """A whole number as a format such as 0000, 000-000 or "C"000 shows it."""
+    parts = _padding(number_format)
+    if not parts or not value.is_integer() or value < 0:
+        return None
+    places = parts.count(None)
+    digits = str(int(value)).zfill(places)
+    groups = iter([digits[: len(digits) - places + 1], *digits[len(digits) - places + 1 :]])
+    return "".join(next(groups) if part is None else part for part in parts).strip()
+
+
+@lru_cache(maxsize=1_000)
+def _kind_of_format(number_format: str) -> str | None:
+    codes = re.sub(_LITERAL, "", number_format).split(";")[0].lower()
+    if re.search(r"\[(h+|m+|s+)\]", codes):
+        return "elapsed"
+    return "calendar" if re.search("[dmyhs]", re.sub(r"\[[^]]*\]|general|standard", "", codes)) else None
+
+
+@lru_cache(maxsize=1_000)
+def _padding(number_format: str) -> tuple[str | None, ...]:
+    """The parts of a format of zeros and literal text, with None for each digit; nothing for any other."""
+    section = re.sub(r"^\[[^]]*\]", "", number_format.split(";")[0])
+    parts = re.findall(rf"{_LITERAL}|[-0 :/()]", section)
+    if "".join(parts) != section or "0" not in parts or parts == ["0"]:
+        return ()
+    return tuple(None if part == "0" else part.strip('"\\') for part in parts if part[0] not in "_*")
