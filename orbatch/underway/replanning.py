@@ -71,7 +71,7 @@ def replan(
     path, store, options = Path(status), Store(out), table or TableOptions()
     if department is not None:
         department = as_department(department)
-        options = options.over(department.tables)
+        options = department.table_options(options)
     if durations is not None and not isinstance(durations, DurationFile):
         durations = read_record(DurationFile, durations)
 
