@@ -66,10 +66,12 @@ def _draw_topic(axes: Any, name: str, rows: pl.DataFrame) -> None:
     axes.plot(issued["date"], issued["actual"], "o-", color=_ACTUAL, label="Actual", **line)
     axes.set_title(TOPICS[name].label)
     if TOPICS[name].is_clock:
+        low, high = axes.get_ylim()
+        axes.set_ylim(low - 30, high + 30)  # or a few minutes would fill the chart
         clock_axis(axes.yaxis, most_ticks=5)
     elif name == "on_time":
         axes.set_ylim(-0.05, 1.05)
         percent_axis(axes.yaxis)
     else:
-        top = max(axes.get_ylim()[1], 1)
+        top = max(1.1 * axes.get_ylim()[1], 1)
         axes.set_ylim(-0.05 * top, top)

@@ -72,6 +72,7 @@ def _comparison(found: Findings) -> Iterator[Block]:
             f"that came. A first case is on time within {ON_TIME_MIN} minutes. We forecast only the cancellations "
             "for lack of time, and the log counts all."
         )
+    if found.daily["date"].n_unique() > 1:
         period = "week" if pictures.is_weekly(found.daily) else "day"
         yield Chart(pictures.over_time_chart(found.daily), f"Each point is one {period}.")
     for name, topic in TOPICS.items():
