@@ -141,6 +141,8 @@ def main(work: Path, effort: str = "normal") -> None:
         runs = runs_at(hospital, invented.write_csv(work / "log.csv", hospital.log), effort)
         report(hospital, "Every column", runs)
         refits.append(refit(hospital, runs, work))
+        unasked = invented.write_csv(work / "log.csv", hospital.log, without=["Scheduled arrival", "Ready"])
+        report(hospital, "No `arrival` or `ready`", runs_at(hospital, unasked, effort))
         done = [row for row in hospital.log if row["Wheels in"]]
         bare = invented.write_csv(work / "log.csv", done, without=invented.VISIT_COLUMNS)
         report(hospital, "Room times only", runs_at(hospital, bare, effort))

@@ -156,5 +156,6 @@ def _early_windows(instance: Instance) -> Iterator[str]:
         if is_free and min(booked) >= opens + _ANOTHER_SESSION_MIN:
             yield (
                 f"the surgeon {quoted(cases[0].surgeon)} is first booked at {format_clock(min(booked))}, but their "
-                f"window opens at {format_clock(opens)}, so patients may be called for the earlier time"
+                f"window opens at {format_clock(opens)}, so patients may be called for the earlier time; "
+                "set start_as_booked in the department file to prevent that"
             )

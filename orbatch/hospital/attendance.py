@@ -20,6 +20,9 @@ _FOLLOWING_SHARE = 0.75
 _FEWEST_IN_A_DAY = 5  # fewer could agree by chance
 _LATEST_DAYS = 20
 _STRAY_SHARE = 0.01
+_SCATTER_MIN = 30  # between the quartiles of patients who were all called with one lead
+_SHORT_PREOP_MIN = 30
+_LONGEST_USUAL_LEAD_MIN = 120
 
 
 class Lead(NamedTuple):
@@ -75,6 +78,40 @@ def _shared_lead(leads: Sequence[float]) -> int | None:
     usual = round(median_low(leads))
     share = np.mean(np.abs(np.array(leads) - usual) <= _SAME_LEAD_MIN)
     return usual if share >= _FOLLOWING_SHARE and 0 <= usual <= MAX_LEAD_MIN else None
+
+
+def lead_of_check_ins(rows: Iterable[CaseRow]) -> int | None:
+    """How long before their booked start patients came, if most came about equally long before."""
+    leads = [
+        row.booked_start - row.checked_in
+        for row in rows
+        if row.booked_start is not None and row.checked_in is not None
+    ]
+    if len(leads) < FEWEST_CASES:
+        return None
+    low, usual, high = np.quantile(leads, (0.25, 0.5, 0.75))
+    return _to_the_quarter(usual) if high - low <= _SCATTER_MIN and 0 <= usual <= MAX_LEAD_MIN else None
+
+
+def lead_of_early_starts(rows: Iterable[CaseRow]) -> int | None:
+    """Patients who went to surgery ahead of their booked start had been called at least a pre-op earlier still.
+
+    A list that changed its order is left out, since its patients may have been given new times.
+    """
+    timed = [row for row in rows if row.booked_start is not None and row.room_in is not None]
+    early = []
+    for own in hours.grouped(timed, attrgetter("date", "room", "surgeon")).values():
+        booked, began = np.array(sorted((row.booked_start, row.room_in) for row in own)).T
+        if (np.diff(began) >= 0).all():
+            early += (booked - began).tolist()
+    if len(early) < 1 / _STRAY_SHARE:
+        return None
+    lead = _to_the_quarter(np.quantile(early, 1 - _STRAY_SHARE) + _SHORT_PREOP_MIN)
+    return min(lead, _LONGEST_USUAL_LEAD_MIN)
+
+
+def _to_the_quarter(minutes: float) -> int:
+    return 15 * round(minutes / 15)
 
 
 def doors_of(rows: Sequence[CaseRow]) -> int | None:

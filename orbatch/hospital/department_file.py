@@ -45,6 +45,7 @@ class DepartmentFile(Setting):
 
     defaults: CaseFields = Field(default_factory=CaseFields)
     booked_cv: Annotated[float, Field(ge=0, le=3)] | None = None
+    start_as_booked: bool = False  # each surgeon's day opens at their first booked start
     weekly: Mapping[Weekday, WorkingDay] = Field(default_factory=dict)
     holidays: tuple[Date, ...] = ()
     time_zone: TimeZone | None = None

@@ -16,10 +16,12 @@ from orbatch.hospital.cases import CaseRow, read_log
 from orbatch.hospital.department_file import WEEKDAYS, DepartmentFile
 from orbatch.hospital.duration_file import FEWEST_CASES
 from orbatch.hospital.habits import Finding, assumed, habits_of, seen
+from orbatch.hospital.starts import overlap_of
 from orbatch.options import DEFAULT_LEAD_MIN
 
 _DOORS_AHEAD_MIN = 90
 _LISTS_WITHIN_MIN = 5
+_VARYING_SHARE = 0.08  # fewer late-booked lists may only have lost their first case
 _USUAL_STAGES = {"preop": (40.0, 12.0), "recovery": (60.0, 25.0)}  # mean and deviation
 _OF_A_CASE = "preop", "recovery", "no_show"
 _BEDS = {
@@ -70,7 +72,15 @@ def _findings(log: Sequence[CaseRow]) -> list[Finding]:
     rows = [row for row in log if row.status != "cancelled"]
     if not rows:
         raise InputError("holds only cancelled cases")
-    return [*_opening_hours(rows), _lead(rows), *habits_of(rows), *_stages(rows), *_beds(rows), *_ASSUMED]
+    return [
+        *_opening_hours(rows),
+        _lead(rows),
+        *habits_of(rows),
+        *_overlap(rows),
+        *_stages(rows),
+        *_beds(rows),
+        *_ASSUMED,
+    ]
 
 
 def _document(findings: Sequence[Finding]) -> dict[str, Any]:
@@ -104,6 +114,11 @@ def _opening_hours(rows: Sequence[CaseRow]) -> Iterator[Finding]:
     else:
         yield assumed("no weekly schedule, so every day is alike")
 
+    if (share := hours.share_starting_otherwise(rows, team)) >= _VARYING_SHARE:
+        yield seen(
+            f"{share:.0%} of lists start at another time than usual, so each opens as it is booked (start_as_booked)",
+            start_as_booked=True,
+        )
     yield from _ends(rows)
     days = usual, *weekly.values()
     windows = [window for day in days for kind in day.values() for own in kind.values() for window in own]
@@ -141,15 +156,31 @@ def _lead(rows: Sequence[CaseRow]) -> Finding:
             f"{counted(lead.days, 'day')}",
             lead=lead.minutes,
         )
-    is_shown = any(row.arrival is not None and row.booked_start is not None for row in rows)
-    cause = (
-        "the arrivals given follow no one lead"
-        if is_shown
-        else "no row has both an arrival and a booked start"
-    )
+    minutes, cause = _likely_lead(rows)
     return assumed(
-        f"patients are called {DEFAULT_LEAD_MIN} minutes ahead (lead), since {cause}", lead=DEFAULT_LEAD_MIN
+        f"patients are called {minutes} minutes ahead (lead), since {cause}; check this first, because today's "
+        "waits and the promise to surgeons are measured from it",
+        lead=minutes,
     )
+
+
+def _likely_lead(rows: Sequence[CaseRow]) -> tuple[int, str]:
+    if any(row.arrival is not None and row.booked_start is not None for row in rows):
+        return DEFAULT_LEAD_MIN, "the arrivals given follow no one lead"
+    if (lead := attendance.lead_of_check_ins(rows)) is not None:
+        return lead, "most checked in about then"
+    if (lead := attendance.lead_of_early_starts(rows) or 0) > DEFAULT_LEAD_MIN:
+        return lead, "some began too far ahead of their booked start for less"
+    return DEFAULT_LEAD_MIN, "no row has both an arrival and a booked start"
+
+
+def _overlap(rows: Sequence[CaseRow]) -> Iterator[Finding]:
+    if overlap := overlap_of(rows):
+        yield seen(
+            f"surgeons start in another room up to {overlap.minutes} minutes before their last case ends (overlap), "
+            f"on {overlap.cases:,} of {counted(overlap.moves, 'move')}",
+            overlap=overlap.minutes,
+        )
 
 
 def _stages(rows: Sequence[CaseRow]) -> Iterator[Finding]:

@@ -15,6 +15,7 @@ from orbatch.hospital.cases import CaseRow
 ORDINARY_START, ORDINARY_END = 8 * 60, 17 * 60
 SHARED_ROOMS = "OR"
 _FEWEST_DATES = 5
+_ANOTHER_START_MIN = 30
 
 Resources = dict[str, list[dict[str, Any]]]  # as a file spells them
 Item = TypeVar("Item")
@@ -104,6 +105,18 @@ def usual_starts(rows: Sequence[CaseRow], team: str) -> dict[tuple[str, int | No
         for name, own in _named(rows, team).items()
         for weekday, on_weekday in grouped(own, weekday_of).items()
     }
+
+
+def share_starting_otherwise(rows: Sequence[CaseRow], team: str) -> float:
+    """Of the lists, those that were first booked well before or after their surgeon's usual start."""
+    usual = usual_starts(rows, team)
+    starts = [
+        (min(booked), usual[name, weekday_of(day[0])])
+        for name, own in _named(rows, team).items()
+        for day in grouped(own, attrgetter("date")).values()
+        if (booked := [row.booked_start for row in day if row.booked_start is not None])
+    ]
+    return sum(abs(first - usually) >= _ANOTHER_START_MIN for first, usually in starts) / max(len(starts), 1)
 
 
 def end_of_days(rows: Sequence[CaseRow], share: float) -> int:

@@ -5,10 +5,12 @@ from collections.abc import Mapping, Sequence
 from operator import itemgetter
 from typing import Any, NamedTuple
 
+from orbatch.base.clock import parse_clock
 from orbatch.base.errors import quoted
 from orbatch.hospital.department_file import WEEKDAYS, DepartmentFile
 from orbatch.hospital.hours import grouped
 from orbatch.hospital.locums import hours_of
+from orbatch.instance.fields import Window
 
 
 class Places(NamedTuple):
@@ -47,7 +49,18 @@ def places_for(
             f"the department file does not name the surgeon {quoted(locum)}, who is given their room's hours, "
             f"{', '.join(map(str, windows))}"
         )
+    if department.start_as_booked:
+        fields["surgeons"] = {name: _as_booked(own, lists[name]) for name, own in fields["surgeons"].items()}
     return Places({kind: named for kind, named in fields.items() if named}, warnings)
+
+
+def _as_booked(windows: Sequence[Window], patients: Sequence[dict[str, Any]]) -> Sequence[Window]:
+    """Opening at the first booked start. A list that begins with a case "to follow" does not say when that is."""
+    if "booked_start" not in patients[0]:
+        return windows
+    start = min(parse_clock(patient["booked_start"]) for patient in patients if "booked_start" in patient)
+    left = [window for window in windows if window.count and window.end > start]
+    return [left[0].model_copy(update={"start": start}), *left[1:]] if left else windows
 
 
 def _named(patients: Sequence[dict[str, Any]], field: str) -> set[str]:

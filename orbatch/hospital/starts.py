@@ -11,6 +11,8 @@ from itertools import pairwise
 from operator import attrgetter
 from typing import NamedTuple
 
+import numpy as np
+
 from orbatch.hospital import hours
 from orbatch.hospital.cases import CaseRow
 from orbatch.hospital.censoring import Observation, distribution_of, exact_count, shrunk
@@ -22,6 +24,7 @@ LONGEST_LATE_START_MIN = 240  # a later start is another session
 _WHEELING_MIN = 2  # a case that starts this soon after its patient is ready was waiting for them
 _SURELY_READY_MIN = 60  # after coming, where the log does not say when they were ready
 _ENOUGH_CLEAR = 30
+_HABITUAL_SHARE = 0.2  # fewer overlaps are taken for slips in the log
 _DEPARTMENT_CASES = 10  # a surgeon's own first cases count as much as the department's at this many
 
 
@@ -43,6 +46,12 @@ class LateStarts(NamedTuple):
     by_surgeon: dict[str, Duration]
 
 
+class Overlap(NamedTuple):
+    minutes: int
+    cases: int  # that began before the surgeon's last had ended
+    moves: int  # to another room
+
+
 class _Surgery(NamedTuple):
     start: float
     end: float
@@ -51,7 +60,34 @@ class _Surgery(NamedTuple):
 
 def turnover_of(rows: Iterable[CaseRow]) -> Estimate | None:
     """From the gaps between cases that follow each other in one room."""
-    return _estimate(_usable([gap for day in _days(rows) for gap in _gaps(_surgeries(day))]))
+    days = list(map(_surgeries, _days(rows)))
+    overlap_min = overlap.minutes if (overlap := _overlap(days)) else 0
+    return _estimate(_usable([gap for day in days for gap in _gaps(day, overlap_min)]))
+
+
+def overlap_of(rows: Iterable[CaseRow]) -> Overlap | None:
+    """How long before the end of a case its surgeon can start in another room, if they make a habit of it."""
+    return _overlap(map(_surgeries, _days(rows)))
+
+
+def _overlap(days: Iterable[Sequence[_Surgery]]) -> Overlap | None:
+    """The other room or its patient is often not ready in time, so the longer overlaps show what is possible."""
+    moves = [
+        before.end - after.start
+        for day in days
+        for before, after in _in_turn(day)
+        if before.case.room != after.case.room
+    ]
+    early = [minutes for minutes in moves if minutes > _WHEELING_MIN]
+    if len(early) < max(FEWEST_CASES, _HABITUAL_SHARE * len(moves)):
+        return None
+    return Overlap(round(np.quantile(early, 0.75)), len(early), len(moves))
+
+
+def _in_turn(surgeries: Iterable[_Surgery]) -> Iterator[tuple[_Surgery, _Surgery]]:
+    """Each case of a surgeon, with their next."""
+    for surgeon, own in hours.grouped(surgeries, attrgetter("case.surgeon")).items():
+        yield from pairwise(own if surgeon else ())
 
 
 def late_starts_of(rows: Sequence[CaseRow]) -> LateStarts | None:
@@ -100,17 +136,17 @@ def _surgeries(rows: Iterable[CaseRow]) -> list[_Surgery]:
     return sorted(timed, key=attrgetter("start", "end"))
 
 
-def _gaps(surgeries: Sequence[_Surgery]) -> Iterator[Delay]:
-    surgeon_free: dict[_Surgery, float] = {}
-    for own in hours.grouped(surgeries, attrgetter("case.surgeon")).values():
-        surgeon_free |= {after: before.end for before, after in pairwise(own) if after.case.surgeon}
+def _gaps(surgeries: Sequence[_Surgery], overlap_min: float) -> Iterator[Delay]:
+    surgeon_free = {after: before.end - overlap_min for before, after in _in_turn(surgeries)}
     for room, in_room in hours.grouped(surgeries, attrgetter("case.room")).items():
         for before, after in pairwise(in_room if room else ()):
             if not 0 <= after.start - before.end <= LONGEST_TURNOVER_MIN:
                 continue
             free = surgeon_free.get(after)
             # A surgeon who was in another room until after the start was not waited for.
-            elsewhere_until = free if free is not None and before.end < free <= after.start else None
+            elsewhere_until = (
+                free if free is not None and before.end < free <= after.start + _WHEELING_MIN else None
+            )
             delay = _delay(after, before.end, elsewhere_until)
             may_be_late_start = after.case.surgeon is not None and free is None
             yield delay._replace(is_clear=False) if may_be_late_start else delay

@@ -1,4 +1,5 @@
 import datetime
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -11,7 +12,7 @@ from orbatch.hospital.cases import CaseRow
 from orbatch.hospital.censoring import Observation, distribution_of, shrunk
 from orbatch.hospital.duration_file import quantiles_of
 from orbatch.hospital.hours import most_present
-from orbatch.hospital.starts import late_starts_of, turnover_of
+from orbatch.hospital.starts import late_starts_of, overlap_of, turnover_of
 from tests.builders import department
 
 BLANK = CaseRow(*[None] * len(CaseRow._fields))
@@ -133,6 +134,42 @@ def test_the_lead_is_that_of_the_latest_days_that_follow_one(rows, lead):
     assert lead_of(rows) == lead
 
 
+def drafted(tmp_path, rows, without=()):
+    return orbatch.draft_department(invented.write_csv(tmp_path / "log.csv", rows, without)).department
+
+
+@pytest.mark.parametrize("lead", [60, 90, 120])
+@pytest.mark.parametrize("without", [["Scheduled arrival"], invented.VISIT_COLUMNS])
+def test_a_lead_that_is_not_in_the_log_is_assumed_from_what_is(tmp_path, lead, without):
+    rows = [row for row in invented.log_of(replace(HOSPITAL, lead=lead), 20) if row["Wheels in"]]
+    unit = drafted(tmp_path, rows, without)
+    assert lead - 15 <= unit.lead <= lead
+    assert any(note.startswith(f"assumed: patients are called {unit.lead} minutes") for note in unit.notes)
+
+
+def test_a_surgeon_who_moves_between_two_rooms_shows_overlap_and_no_longer_turnover():
+    # Hour-long cases start 45 minutes apart, so each room stands empty for 30 though it is clean after 20.
+    moving = [
+        on(day, surgeon="T", room=f"R{case % 2}", room_in=480 + 45 * case, surgery=60)
+        for day in range(40, 50)
+        for case in range(5)
+    ]
+    assert overlap_of(moving) == (15, 40, 40)
+    assert overlap_of(pairs(20)) is None
+    assert turnover_of(pairs(20) + moving).duration.mean_min == pytest.approx(20)
+
+
+def test_lists_open_as_booked_only_where_their_starts_vary(tmp_path):
+    def log(starts):
+        days = (datetime.date(2027, 1, 4) + datetime.timedelta(7 * week) for week in range(len(starts)))
+        return [
+            {"Date": day, "Surgeon": "S", "Booked start": at} for day, at in zip(days, starts, strict=True)
+        ]
+
+    assert drafted(tmp_path, log(["08:00", "08:00", "13:00"] * 7)).start_as_booked
+    assert not drafted(tmp_path, log(["08:00"] * 20 + ["09:30"])).start_as_booked
+
+
 def test_the_doors_open_at_the_earliest_usual_arrival():
     assert doors_of([on(0, arrival=120), *called([75] * 3, range(1, 40))]) == 405
     assert doors_of([on(day, checked_in=392 + day % 3) for day in range(12)]) == 390
@@ -216,6 +253,6 @@ def test_a_log_of_patients_called_just_in_time_gives_the_same_turnover_and_no_le
     assert bare.department.turnover.mean_min > 33
     assert any("may include waiting for the patient" in note for note in bare.department.notes)
     assert (
-        "assumed: patients are called 60 minutes ahead (lead), since the arrivals given follow no one lead"
-        in full.notes
+        "assumed: patients are called 60 minutes ahead (lead), since the arrivals given follow no one lead; check "
+        "this first, because today's waits and the promise to surgeons are measured from it" in full.notes
     )

@@ -227,6 +227,22 @@ def test_an_afternoon_list_with_a_morning_window_is_warned_of(imported):
     ]
 
 
+@pytest.mark.parametrize(
+    ("starts", "windows"),
+    [
+        (["10:00", "09:00"], ["09:00-12:00", "13:00-16:00"]),
+        (["07:45"], ["07:45-12:00", "13:00-16:00"]),
+        (["12:30"], ["12:30-16:00"]),
+        (["", "14:00"], ["08:00-12:00", "13:00-16:00"]),
+    ],
+)
+def test_a_surgeons_day_may_open_as_it_is_booked(imported, starts, windows):
+    surgeons = {"S1": [{"from": "08:00", "to": "12:00"}, {"from": "13:00", "to": "16:00"}]}
+    text = "id,surgeon,booked,booked_start\n" + "".join(f"p{n},S1,30,{at}\n" for n, at in enumerate(starts))
+    day = imported(text, surgeons=surgeons, start_as_booked=True).instance
+    assert list(map(str, day.surgeons["S1"])) == windows
+
+
 def test_the_manuals_department_file_takes_the_tutorials_list(write):
     (text,) = re.findall(r"```json\n(.*?)```", (ROOT / "docs/hospital.md").read_text(), re.DOTALL)
     day = orbatch.import_list(TUTORIAL / "list.csv", write("unit.json", text))
