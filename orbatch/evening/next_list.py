@@ -35,12 +35,11 @@ def next_list(
     """The list for `wanted`, or else for the next day after `today` that has one or ought to."""
     tables = _tables(folder)
     # Years of old lists get no more than a glance, unless the others lack the day.
-    first_row = options.model_copy(update={"header_row": 1}) if options.header_row is None else options
-    for paths in [path for path in tables if _is_near(path, wanted or today, first_row)], tables:
-        survey = _survey(paths, options)
+    survey = _survey([path for path in tables if _is_near(path, wanted or today + _DAY, options)], options)
+    date = wanted or _next_day(survey, department, today)
+    if date is None or date not in survey.lists or date > (wanted or today) + _NEAR:
+        survey = _survey(tables, options)
         date = wanted or _next_day(survey, department, today)
-        if date in survey.lists:
-            break
 
     for path, error in survey.unreadable.items():
         if _may_be_the_list(date_in_name(path), date, None if wanted else today, survey):
@@ -82,15 +81,17 @@ def _may_be_the_list(
     return named > today and (date is None or named <= date)
 
 
-def _is_near(path: Path, day: datetime.date, options: TableOptions) -> bool:
-    """By the file's name, or else by its date column alone. A file that leaves any doubt counts as near."""
-    if named := date_in_name(path):
-        return abs(named - day) <= _NEAR
+def _is_near(path: Path, first: datetime.date, options: TableOptions) -> bool:
+    """Whether a list may be for `first` or soon after, by its name and its date column alone. A doubt counts."""
+    if (named := date_in_name(path)) and abs(named - first) > _NEAR:
+        return False
+    # Searching for the header takes most of the time of reading a list.
+    at_once = options.model_copy(update={"header_row": 1}) if options.header_row is None else options
     try:
-        listed = set(dates(read_table(path, ("date",), options, kind="list")))
+        listed = set(dates(read_table(path, ("date",), at_once, kind="list")))
     except InputError:
         return True
-    return any(date is None or abs(date - day) <= _NEAR for date in listed)
+    return any(date is None or first <= date <= first + _NEAR for date in listed)
 
 
 def _tables(folder: Path) -> list[Path]:

@@ -2,6 +2,7 @@
 
 import io
 import re
+import textwrap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -32,11 +33,11 @@ class _Sheet:
     name: str
     table: Cells
     footer: str
-    grouped: bool = False  # by its first column
+    grouped: bool = False  # by its first column; it is narrow enough to be printed upright
 
 
 def as_workbook(calls: Calls, ticks: Ticks) -> bytes:
-    hold = "Start nobody before their time, even if the room is free"
+    hold = "Keep to any mark under Goes. Start nobody before their time, even if the room is free"
     phoned = call_list(calls, spoken_clock)
     sheets = [
         _Sheet(
@@ -102,9 +103,9 @@ def _write_sheet(book: Any, content: _Sheet, title: str) -> None:
     }
     widths = [_width(name, cells) for name, *cells in zip(*content.table, strict=True)]
     for column, width in enumerate(widths):
-        sheet.set_column(column, column, width + 2)
+        sheet.set_column(column, column, 1.1 * width + 1)
     for number, row in enumerate(content.table):
-        lines = max(-(-len(cell) * 11 // (10 * (width + 2))) for cell, width in zip(row, widths, strict=True))
+        lines = max(len(textwrap.wrap(cell, width)) for cell, width in zip(row, widths, strict=True))
         sheet.set_row(number, 6 + 15 * max(lines, 1))
         style = dict(plain)
         if number == 0:
@@ -117,7 +118,11 @@ def _write_sheet(book: Any, content: _Sheet, title: str) -> None:
             sheet.write_string(number, column, text, book.add_format({"bold": name in _BOLD} | style))
     sheet.freeze_panes(1, 1)
     sheet.repeat_rows(0)
-    sheet.set_landscape()
+    if not content.grouped:
+        sheet.set_landscape()
+    sheet.print_area(
+        0, 0, len(content.table) - 1, len(header) - 1 - (header[-1] == "date")
+    )  # the title has it
     sheet.fit_to_pages(1, 0)
     sheet.set_margins(left=0.4, right=0.4)
     shortened = title if len(title) <= 100 else f"{title[:50]}...{title[-47:]}"  # a header holds 255 letters

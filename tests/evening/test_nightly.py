@@ -9,7 +9,7 @@ from orbatch import InputError, TableOptions
 from orbatch.evening.next_list import next_list
 from orbatch.evening.routine import day_when_due
 from orbatch.hospital.department_file import DepartmentFile
-from tests.builders import ORBATCH, department, snapshot
+from tests.builders import ORBATCH, ROOT, department, snapshot
 
 FRIDAY, MONDAY, TUESDAY = (datetime.date(2027, 1, day) for day in (8, 11, 12))
 WEEK = {name: {} for name in ("monday", "tuesday", "wednesday", "thursday", "friday")}
@@ -86,7 +86,7 @@ def test_old_lists_are_not_read_in_full(chosen, monkeypatch, name):
         "list_dates",
         lambda path, options: read.append(path.name) or list_dates(path, options),
     )
-    dates = [MONDAY - datetime.timedelta(days) for days in (0, 100, 400)]
+    dates = [MONDAY - datetime.timedelta(days) for days in (0, 3, 100, 400)]
     assert chosen({name.format(date): dated(date) for date in dates})[1] == MONDAY
     assert read == [name.format(MONDAY)]
 
@@ -127,6 +127,35 @@ def test_each_way_to_print(desk, cli, write):
     assert nightly(LIST + "e,S1,soon\n").exit_code == nightly(LIST, "--lists-within", "-1").exit_code == 1
     assert nightly(LIST, "--due", "25:00").exit_code == 2
     assert snapshot(desk.out) == before
+
+
+def test_alerts_carry_advice_and_a_broken_order_or_promise(desk):
+    def alerts(rows, **options):
+        return "\n".join(desk.nightly(rows, "id,surgeon,booked,goes", **options).alerts)
+
+    assert alerts("a,S1,60, b,S1,60,", lists_within=60) == ""
+    assert "'a' arrives before patient 'b', against the order (goes first)" in alerts(
+        "a,S1,60, b,S1,60,first"
+    )
+    # Without a, today's practice would call b first thing. But b's time stands.
+    assert "the promise of lists_within 5 is broken" in alerts("b,S1,60,", lists_within=5)
+    desk.date = TUESDAY
+    overfull = alerts("a,S1,1400, b,S1,60,")
+    assert "is overfull" in overfull
+    assert "take 'b' off the list" in overfull  # the shortest case that would do
+
+
+@pytest.mark.parametrize("start", ["0 15,17", "ExecStart="])
+def test_the_manuals_recipes_are_silent_on_a_routine_night(desk, cli, write, tmp_path, start):
+    manual = (ROOT / "docs/evening.md").read_text(encoding="utf-8").splitlines()
+    line = next(line for line in manual if line.startswith(start))
+    arguments = line.split("/bin/orbatch ")[1].replace("/srv/orbatch/", "").split()
+    write(f"lists/{datetime.date.today() + datetime.timedelta(days=2)}.csv", LIST)
+    write("department.json", department())
+    write("durations.json", (ROOT / "tests/released/1/durations.json").read_text())
+    result = cli(*arguments)
+    assert (result.exit_code, result.output) == (0, "")
+    assert len(list(tmp_path.glob("outputs/nightly/unit/*-calls.xlsx"))) == 1
 
 
 def test_under_crons_environment(write, tmp_path):
