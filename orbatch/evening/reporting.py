@@ -1,11 +1,12 @@
 """The page and the call list of a stored run."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from orbatch.base.errors import InputError, quoted
+from orbatch.base.errors import InputError, StoreError, quoted
 from orbatch.evening.call_list import Calls, as_csv, call_list
 from orbatch.evening.history import read_history
 from orbatch.evening.huddle import huddle_page, on_holding
@@ -49,8 +50,7 @@ def report(run_id: str | None = None, *, out: PathLike = "outputs", to: PathLike
     issues = _issues_of_the_day(store, run)
     own = max((at + 1 for at, issue in enumerate(issues) if issue.run_id == run.run_id), default=0)
     calls = Calls(run, issues[:own])
-    folder = store.root / "reports" if to is None else Path(to)
-    files = DayFiles(folder, f"{file_name(run.instance.name)}-{run.run_id[:8]}")
+    files = DayFiles(reports_folder(store, to), f"{file_name(run.instance.name)}-{run.run_id[:8]}")
     # Patients are phoned from the call list, so it does not wait on the page.
     write_output(files.call_list, as_csv(call_list(calls)))
     write_output(files.workbook, as_workbook(calls, {}))
@@ -70,6 +70,13 @@ def report(run_id: str | None = None, *, out: PathLike = "outputs", to: PathLike
         tuple(page.notes),
         tuple(warnings),
     )
+
+
+def reports_folder(store: Store, to: PathLike | None) -> Path:
+    own = store.root / "reports"
+    if to is None and not os.access(own if own.exists() else store.root, os.W_OK):
+        raise StoreError(f"{store.root}: is read-only; name a folder for the report with --to")
+    return own if to is None else Path(to)
 
 
 def draw_page(store: Store, calls: Calls) -> Page:

@@ -23,7 +23,7 @@ def report(run_id: str | None = None, *, out: PathLike = "outputs", to: PathLike
     if store.of_runs("runs", [run_id])["method"].item() != METHOD:
         return evening.report(run_id, out=out, to=to)
     desk = desk_of(store, named_run(store, run_id))
-    return write_files(desk, store.root / "reports" if to is None else Path(to))
+    return write_files(desk, evening.reports_folder(store, to))
 
 
 def write_files(desk: Desk, folder: Path) -> Report:

@@ -85,6 +85,7 @@ def is_read_only(request, monkeypatch):
 
     if request.param == "read-only":
         monkeypatch.setattr(folder, "FileLock", refuse)
+        monkeypatch.setattr(os, "access", lambda _, mode: not mode & os.W_OK)
     return request.param == "read-only"
 
 
@@ -110,6 +111,7 @@ def test_an_old_run_is_repeated_and_reported_with_what_it_lacks(old, is_read_onl
     assert queried(old)("runs")["list_end_min"].to_list() == [None, None]
     assert queried(old)("lists").is_empty() and orbatch.check(out=old) == []
     if is_read_only:
+        assert "name a folder for the report with --to" in cli("report", "--out", old).stderr
         with pytest.raises(StoreError, match="Read-only file system"):
             old_command(old, seed=1)
         assert snapshot(old) == before
