@@ -79,9 +79,9 @@ def _unit(table: Table, field: str, bare: dict[str, float]) -> str:
     )
     is_surgery = field in ("booked_minutes", "surgery")
     possible = [unit for unit in (*_MINUTES_IN, "hhmm") if _is_possible(numbers, unit, is_surgery)]
-    unit = next((unit for unit in (stated, given) if unit in possible), None)
-    if given and not unit:  # one option serves all columns, and those beside the surgery's may be in minutes
-        unit = "minutes" if "minutes" in possible and not is_surgery else given
+    if given and not is_surgery and "minutes" in possible and (given == "hours" or given not in possible):
+        given = "minutes"  # one option serves all columns, and those beside the surgery's may not need it
+    unit = stated if stated in possible else given
     if not unit and not stated:
         unit = _evident_unit(numbers, list(bare), possible)
     elif unit == stated == "minutes" and _may_be_hhmm(numbers, list(bare)):

@@ -5,7 +5,7 @@ look right too.
 """
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
 from itertools import product
 from typing import Literal, NamedTuple
@@ -48,10 +48,10 @@ _SAME_WORDS = {
     "name": "desc descr description title text full surname",
     "recovery": "recov pacu postop",
     "preop": "holding prep preparation",
-    "arrival": "arrive arrived arrives arr",
+    "arrival": "arrive arrives arr",
     "appointment": "appt",
     "discharged": "discharge disch",
-    "checkin": "checkedin admitted",
+    "checkin": "checkedin admitted arrived",
     "cancelled": "canceled cancel cancellation",
     "in": "into enter entered entry",
     "out": "exit left leave",
@@ -117,7 +117,7 @@ _FIELDS = {
     "arrival": _Names(
         "", "scheduled|booked|given|told|requested arrival|checkin, appointment, call|report time",
         "time date patient"),
-    "checked_in": _Names("", "checkin, arrival, in preop, admission time", _TIME),
+    "checked_in": _Names("", "checkin, actual arrival, arrival, in preop, admission time", _TIME),
     "ready": _Names("", "ready, preop end|complete|completed|done", f"{_TIME} preop surgery room"),
     "discharged": _Names("", "discharged, out recovery, recovery end", f"{_TIME} recovery home"),
     "earliest": _Names("earliest, earliest arrival, not before", "earliest", "arrival time"),
@@ -182,7 +182,7 @@ class Rank(NamedTuple):
 
 def rank(field: str, header: str, kind: Kind) -> Rank | None:
     """How well a header names `field`; None if it does not."""
-    return _ranks(decoded(header[:200], "cp1252") if is_undecoded(header) else header[:200], kind).get(field)
+    return ranks(header[:200], kind).get(field)
 
 
 def fits(field: str, header: str, cells: Sequence[str]) -> bool:
@@ -226,30 +226,35 @@ def _parts(word: str) -> tuple[str, ...]:
 
 
 @cache
-def _vocabulary() -> Collection[str]:
+def _vocabulary() -> set[str]:
     known = {*_SAME_WORDS, *_CANONICAL, *re.findall("[a-z]+", str([*map(tuple, _IN_A_LIST.values())]))}
-    return {word for word in known if len(word) > 2} | {"id", "no", "in", "or", "op", "pt", "rm"}
+    return {word for word in known if len(word) > 2} | {"id", "no", "in", "or", "op", "pt", "rm", "to"}
 
 
 @lru_cache(maxsize=10_000)
-def _ranks(header: str, kind: Kind) -> dict[str, Rank]:
+def ranks(header: str, kind: Kind) -> Mapping[str, Rank]:
+    """The fields that a header could name. A usual header names no other by its words."""
+    header = decoded(header, "cp1252") if is_undecoded(header) else header
     # What is in brackets counts if its words are known, as in "Start (actual)", and is a comment if not.
     whole, bare = words(header), words(re.sub(r"[(\[].*?[)\]]", " ", header))
-    said = whole if whole <= {*_vocabulary()} else bare
-    ranks = {}
+    said = whole if whole <= _vocabulary() else bare
+    found, spelled = {}, plain(header)
     for field, names in {"list": _IN_A_LIST, "schedule": _IN_A_SCHEDULE}.get(kind, _FIELDS).items():
         usual, weak, worded = _spelled_out(names)
-        name = _MINUTES.sub("", plain(header)) if field in DURATIONS else plain(header)
+        name = _MINUTES.sub("", spelled) if field in DURATIONS else spelled
         is_plainly_weak = name in weak and name not in ("from", "to", "until", "timein", "timeout")
         if name in usual or is_plainly_weak:
-            ranks[field] = Rank(name not in usual, False, (usual + weak).index(name), 0)
+            found[field] = Rank(name not in usual, False, (usual + weak).index(name), 0)
+            continue
+        if not said <= _vocabulary():
             continue
         spare = {*names.spare.split(), *["duration"] * (field in TIMES and "duration" not in bare)}
         for order, (is_weak, needed) in enumerate(worded):
             if needed <= said and said - needed <= spare and not (is_weak and field == "id"):
-                ranks[field] = Rank(is_weak, True, order, len(said - needed))
+                found[field] = Rank(is_weak, True, order, len(said - needed))
                 break
-    return ranks
+    is_usual = any(not order.is_worded and not order.is_weak for order in found.values())
+    return {field: order for field, order in found.items() if not (is_usual and order.is_worded)}
 
 
 @cache

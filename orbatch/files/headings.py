@@ -51,7 +51,9 @@ def is_furniture(texts: Sequence[str]) -> bool:
 
 @dataclass(frozen=True)
 class HeadingReader:
-    names: Mapping[str, Mapping[str, str]]  # by field, and then by folded name
+    names: Mapping[
+        str, Mapping[str, str]
+    ]  # by field, and then by folded name: the table's own spelling, if it has one
 
     @classmethod
     def of(cls, table: Table, cases: Sequence[int]) -> "HeadingReader":
@@ -60,7 +62,7 @@ class HeadingReader:
         for field in _NAMED:
             column = table.cells.get(field)
             own = {folded(cell): cell for at in cases if column and (cell := column[at])}
-            names[field] = {name: name for name in table.options.known.names(field)} | own
+            names[field] = dict.fromkeys(table.options.known.names(field), "") | own
         return cls(names)
 
     def read(self, texts: Sequence[str]) -> Heading:
@@ -81,7 +83,10 @@ class HeadingReader:
             lowered = text.casefold()
             for name in sorted((name for name in names if name in lowered), key=len, reverse=True):
                 if found := re.search(rf"(?<!\w){re.escape(name)}(?!\w)", text, re.IGNORECASE):
-                    values[field], text = names[name], f"{text[: found.start()]} | {text[found.end() :]}"
+                    values[field], text = (
+                        names[name] or found[0],
+                        f"{text[: found.start()]} | {text[found.end() :]}",
+                    )
                     break
         for field, pattern in _LABELLED.items():
             if field not in values and (found := re.search(pattern, text, re.IGNORECASE)):

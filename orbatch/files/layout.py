@@ -7,7 +7,7 @@ from itertools import islice, zip_longest
 
 from orbatch.base.errors import InputError, quoted, unknown
 from orbatch.files.code_pages import is_undecoded, spellings
-from orbatch.files.headers import DURATIONS, TIMES, Kind, Rank, fits, rank
+from orbatch.files.headers import DURATIONS, TIMES, Kind, Rank, fits, rank, ranks, words
 from orbatch.files.names import plain
 from orbatch.files.sheets.sheet import WIDEST, Row, Sheet, column_letters, column_number
 from orbatch.files.table import OTHER_ID, Findings
@@ -124,14 +124,18 @@ def _joined(upper: Sequence[str], lower: Sequence[str]) -> list[str]:
 def _matched(number: int, cells: Sequence[str], below: Sequence[Sequence[str]], wanted: Wanted) -> Header:
     columns = _named(cells, wanted)
     usual = len(columns)
-    filled = [at for at, cell in enumerate(cells) if not cell[:1].isdigit() and cell]
-    for name in wanted.fields:
+    named = {
+        at: found
+        for at, cell in enumerate(cells)
+        if cell and not cell[0].isdigit() and (found := ranks(cell[:200], wanted.kind))
+    }
+    for name in wanted.fields if named else ():
         if name in columns or wanted.options.insists_on(name):
             continue
         offers = [
             (standing, at)
-            for at in filled
-            if (order := rank(name, cells[at], wanted.kind))
+            for at, orders in named.items()
+            if (order := orders.get(name))
             and at not in columns.values()
             and (standing := _standing(name, cells[at], order, sample(below, at), wanted.kind))
         ]
@@ -210,6 +214,18 @@ def _refined(header: Header, wanted: Wanted) -> Header:
         order = rank("surgery", header.cells[columns["surgery"]], wanted.kind)
         if order and order.is_worded:  # "Procedure time" may be only a part of the time in the room
             del columns["surgery"]
+    if (
+        "checked_in" in columns
+        and "arrival" in wanted.fields
+        and "arrival" not in {*columns, *wanted.options.columns}
+    ):
+        # Beside a check-in, a bare "Arrival" can only be the time that the patient was given.
+        spare = (at for at in range(len(header.cells)) if at not in columns.values())
+        for at in spare:
+            if words(header.cells[at]) - {"time"} == {"arrival"} and rank(
+                "checked_in", header.cells[at], wanted.kind
+            ):
+                columns["arrival"] = at
     if "id" in columns:
         # A schedule goes by the patient's id first, and any other table by the case's.
         kind: Kind = "list" if wanted.kind == "schedule" else "schedule"

@@ -22,6 +22,10 @@ _OTHER_EVENT = re.compile(
     r"|consent|decision|assess|incis|knife|clos|sutur|an[ae]+sth|induct|tourniq|fast|nbm|npo",
     re.IGNORECASE,
 )
+# Fewer words than a status may use, since free text has them in other senses: "removed", "Cx".
+_CALLED_OFF = re.compile(
+    r"cancel|canx|cxl|postpon|deferred|no.?show|not attend|annul[ée]|abgesagt|^dna$", re.I
+)
 _WHAT = {
     "date": "dates",
     "booked_start": "times of day",
@@ -75,6 +79,8 @@ def _unused(header: Header) -> Iterator[tuple[int, list[str]]]:
 
 
 def _looks_like(name: str, title: str, cells: Sequence[str], wanted: Wanted) -> bool:
+    if len(cells) < 2:
+        return False
     if name in ("room", "surgeon", "type"):
         return _known_share(name, cells, wanted) > 1 / 2
     look = look_of(cells)
@@ -140,4 +146,4 @@ class Cancellations:
 
 
 def _is_called_off(cell: str) -> bool:
-    return len(cell) > 2 and status_of(cell, {}) in CALLED_OFF
+    return _CALLED_OFF.search(cell) is not None and status_of(cell, {}) in CALLED_OFF

@@ -5,11 +5,11 @@ Only a row that lacks something that the cases have is looked at, and one that c
 
 import re
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
+from itertools import islice, takewhile
 
 from orbatch.base.errors import InputError
 from orbatch.files.headers import DURATIONS, LABELS, TIMES, Kind
@@ -72,6 +72,8 @@ def only_cases(table: Table, asides: Asides, header: Header, kind: Kind) -> Tabl
         elif sorter.is_units(at):
             gone[at] = "a row of units, or a rule", False
             table = replace(table, units={**sorter.own(at), **table.units})
+        elif heading := sorter.summing_heading(at, gone):
+            headings[at] = heading
         elif sorter.is_total(at, gone):
             gone[at] = "a total", False
         elif kind != "schedule" and sorter.is_only_a_number(at):
@@ -184,10 +186,26 @@ class _Sorter:
             is_a_name = own.get("surgeon", "").casefold() in ("sum", "mean") and len(own) > 2
             return not is_a_name and (bool(lacks) or not self._has_a_time(own))
         is_thin = lacks & {"id", "type", "surgeon"} and "type" not in own and not self._has_a_time(own)
-        may_lack_its_id = len(lacks) < 2 and not own.keys() <= set(DURATIONS)
-        if not is_thin or may_lack_its_id or len(texts) > len(own) + 1:
+        if not is_thin or len(texts) > len(own) + 1:
             return False
-        return any(self._is_a_sum(at, name, gone) for name in own.keys() & set(DURATIONS))
+        sums, above = own.keys() & set(DURATIONS), range(at - 1, -1, -1)
+        if (
+            len(lacks) == 1 and own.keys() != sums
+        ):  # much like a case, so it must close a group of its own names
+            group = list(takewhile(lambda other: self._shares_names(at, other), above))
+            closes = "id" not in lacks and len(group) > 1 and not self._shares_names(at, at + 1)
+            return closes and any(self._cases_summed(at, name, group, gone) == len(group) for name in sums)
+        return any(self._cases_summed(at, name, above, gone) for name in sums) or self._sums_below(at, gone)
+
+    def summing_heading(self, at: int, gone: Collection[int]) -> Heading | None:
+        """A heading that carries the sum of the cases below it, as a pivot table's does."""
+        own = self.own(at)
+        sums = [cell for name, cell in own.items() if name in DURATIONS]
+        if not sums or len(own) > 2 or len(self.usual) < 4:
+            return None
+        heading = self.reader.read([text for text in self.texts(at) if text not in sums])
+        is_needed = heading.values.keys() - self.usual and not heading.rest
+        return heading if is_needed and self._sums_below(at, gone) else None
 
     def is_only_a_number(self, at: int) -> bool:
         own = self.own(at)
@@ -203,7 +221,8 @@ class _Sorter:
         is_a_title = len(texts) <= _THIN and texts in self.above
         if is_a_title or (not self._has_an_id(own) and not self._has_a_time(own) and is_furniture(texts)):
             return self.reader.read(texts)._replace(rest="")
-        if len(texts) > _THIN or len(self.usual) < len(own) + 2 - (len(texts) == 1 and "id" in own):
+        spare = len(self.usual) - len(own) + (len(texts) == 1 and "id" in own)
+        if len(texts) > _THIN or spare < 2 or self._has_a_time(own):
             return None
         heading = self.reader.read(texts)
         if heading.values and not heading.rest and not (self._has_an_id(own) and own["id"].isdigit()):
@@ -213,7 +232,7 @@ class _Sorter:
             self._has_an_id(own) or not heading.values or own.keys() & {"type", *DURATIONS}
         ):
             return None
-        return None if self._has_an_id(own) or self._has_a_time(own) or is_a_procedure else heading
+        return None if self._has_an_id(own) or is_a_procedure else heading
 
     def _has_an_id(self, own: Mapping[str, str]) -> bool:
         """As against a heading or a total that stands in the column of ids."""
@@ -238,20 +257,24 @@ class _Sorter:
         rest = self.reader.read([_TOTAL.sub(" ", text)]).rest
         return all(word.isdigit() or word in _BESIDE_A_TOTAL for word in plain_words(rest))
 
-    def _is_a_sum(self, at: int, name: str, gone: Collection[int]) -> bool:
-        """Of the cases next above it, however many, or of those next below."""
+    def _shares_names(self, at: int, other: int) -> bool:
+        names = (column for name, column in self.cells.items() if name in LABELS and column[at])
+        return other < len(self.table.rows) and all(column[other] == column[at] for column in names)
+
+    def _sums_below(self, at: int, gone: Collection[int]) -> bool:
+        below = range(at + 1, len(self.table.rows))
+        return any(self._cases_summed(at, name, below, gone) for name in self.cells.keys() & set(DURATIONS))
+
+    def _cases_summed(self, at: int, name: str, positions: Iterable[int], gone: Collection[int]) -> int:
+        """How many of the first cases at `positions` add up to this row's number; 0 if none do."""
         column = self.cells[name]
-        if not (wanted := _amount(column[at])):
-            return False
-        for positions in range(at - 1, -1, -1), range(at + 1, len(column)):
-            total = 0.0
-            for other in (other for other in positions if other not in gone):
-                total += _amount(column[other])
-                if abs(total - wanted) < 0.01:
-                    return True
-                if total > wanted:
-                    break
-        return False
+        if not (left := _amount(column[at])):
+            return 0
+        for count, other in enumerate((other for other in positions if other not in gone), 1):
+            left -= _amount(column[other])
+            if left < 0.01:
+                return count if left > -0.01 else 0
+        return 0
 
 
 def _shape(name: str) -> str:

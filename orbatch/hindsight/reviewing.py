@@ -49,6 +49,11 @@ def review(
     issues, cases = last_issued(store, name), read_log(path, options, needs_surgery=False)
     happened, log_warnings = _dated(cases, path)
     forecasts = read_forecasts(store, _shared_days(issues, happened, path), progress)
+    if cases.other_ids:
+        issued = dict(forecasts.patients.group_by("date").agg("patient_id").iter_rows())
+        happened, log_warnings = _dated(
+            cases.as_issued({**issued, None: issued.get(date_in_name(path), ())}), path
+        )
     if forecasts.patients.join(happened, on=PATIENT).is_empty():
         raise InputError(f"{path}: {outcomes.no_shared_id(forecasts.patients, happened)}")
 

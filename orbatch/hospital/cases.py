@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -52,6 +52,21 @@ class Cases:
             if (other := ids[row])
         }
         return Aliases({name for _, name in named}, others)
+
+    def as_issued(self, issued: Mapping[datetime.date | None, Collection[str]]) -> "Cases":
+        """With each case under the id that its day's times were issued to. None is the day of undated rows."""
+        days = defaultdict(list)
+        for row in self.all_rows if self.other_ids else ():
+            days[row.date].append(row)
+        names: dict[tuple[datetime.date | None, str | None], str] = {}
+        for date in days.keys() & issued.keys():
+            aliases, ids = self.aliases(days[date]), issued[date]
+            names |= {(date, aliases.current_id(name, ids)): name for name in ids}
+        if not names:
+            return self
+        return replace(
+            self, all_rows=[row._replace(id=names.get((row.date, row.id), row.id)) for row in self.all_rows]
+        )
 
 
 def read_list(path: Path, options: TableOptions) -> Cases:

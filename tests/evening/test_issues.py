@@ -278,3 +278,13 @@ def test_the_workbook_keeps_its_released_columns_and_runs_nothing(desk):
     assert list(desk.told()) == ["B;'=1+1;", "'\N{FULLWIDTH EQUALS SIGN}2"]
     with zipfile.ZipFile(desk.file("-calls.xlsx")) as book:
         assert not any(b"<f>" in book.read(name) for name in book.namelist())
+
+
+def test_times_issued_under_a_patients_id_hold_when_the_cases_id_takes_over(desk):
+    desk.nightly("X1,S1,60 X2,S1,90 X3,S1,30", header="patient_id,surgeon,booked")
+    told = desk.told()
+    header = "Case ID,Patient ID,surgeon,booked,status"
+    night = desk.nightly("a,X1,S1,60, b,X2,S1,90, c,X3,S1,30,Cancelled d,X4,S1,30,", header=header)
+    assert [desk.told()[name] for name in "ab"] == [told["X1"], told["X2"]]
+    assert {name: mark[0] for name, mark in desk.marks().items()} == {"c": "withdrawn", "d": "new"}
+    assert "X" not in "".join(night.alerts) + desk.file("-calls.csv").read_text()

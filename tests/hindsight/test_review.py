@@ -57,6 +57,18 @@ def no_page(monkeypatch):
     monkeypatch.setattr("orbatch.hindsight.reviewing.review_page", lambda *_: b"")
 
 
+def test_times_issued_under_a_patients_id_meet_a_log_that_also_has_the_cases(out, write, no_page):
+    header, *rows = LOG.replace("Case ID", "Case ID,Patient ID").splitlines()
+    orbatch.review(
+        write("log.csv", "\n".join([header, *(f"k{at},{row}" for at, row in enumerate(rows))])), out=out
+    )
+    assert table(out, "outcomes").select("patient_id", "room_in_min").rows() == [
+        ("A", 480),
+        ("B", 560),
+        ("C", None),
+    ]
+
+
 def test_a_day_worked_by_hand(out, write, no_page):
     earlier = "Z,2027-02-26,S,R,08:00,06:30,07:20,08:10,11:00,12:00,Completed\n"
     found = orbatch.review(write("log.csv", LOG + earlier), out=out)
