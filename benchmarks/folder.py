@@ -48,16 +48,16 @@ def cpu_seconds(*args: object) -> float:
 
 
 def main(work: Path) -> None:
-    """The quickest of a few reruns with one list, and with all. The search is stored, and so adds no noise."""
+    """Reruns with one list, and with all. The search is stored, and so adds no noise."""
     department = work / "unit.json"
     department.write_text(json.dumps(DEPARTMENT))
     options = "--department", department, "--effort", "quick", "--out", work / "out", "--quiet"
-    print_header(["Lists", "One, CPU s", f"{DAYS:,}, CPU s", "Longer by, s"])
+    print_header(["Lists", "One list, CPU s", f"{DAYS:,}: more on the first night", "More on later nights"])
     for label, form in FORMS.items():
         folders = [write_lists(work / f"{label} {days}", *form, days) for days in (1, DAYS)]
         timings = [[cpu_seconds("nightly", folder, *options) for folder in folders] for _ in range(REPEATS)]
-        one, every = map(min, zip(*timings, strict=True))
-        print_row([label, one, every, every - one])
+        one, (first, *later) = zip(*timings, strict=True)
+        print_row([label, min(one), first - min(one), min(later) - min(one)])
 
 
 if __name__ == "__main__":

@@ -7,11 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from orbatch.base.errors import InputError
+from orbatch.evening.list_days import ListDays
 from orbatch.files import TABLE_SUFFIXES
-from orbatch.files.dates import dates
-from orbatch.files.reader import read_table
-from orbatch.files.table_options import TableOptions
-from orbatch.hospital.cases import date_in_name, list_dates
+from orbatch.hospital.cases import date_in_name
 from orbatch.hospital.department_file import DepartmentFile
 
 _DAY = datetime.timedelta(days=1)
@@ -28,17 +26,17 @@ class _Survey:
 def next_list(
     folder: Path,
     department: DepartmentFile,
-    options: TableOptions,
+    days: ListDays,
     today: datetime.date,
     wanted: datetime.date | None,
 ) -> tuple[Path, datetime.date]:
     """The list for `wanted`, or else for the next day after `today` that has one or ought to."""
     tables = _tables(folder)
-    # Years of old lists get no more than a glance, unless the others lack the day.
-    survey = _survey([path for path in tables if _is_near(path, wanted or today + _DAY, options)], options)
+    # A list that is named for another season is opened only if the others lack the day.
+    survey = _survey([path for path in tables if _is_named_near(path, wanted or today)], days)
     date = wanted or _next_day(survey, department, today)
     if date is None or date not in survey.lists or date > (wanted or today) + _NEAR:
-        survey = _survey(tables, options)
+        survey = _survey(tables, days)
         date = wanted or _next_day(survey, department, today)
 
     for path, error in survey.unreadable.items():
@@ -81,17 +79,8 @@ def _may_be_the_list(
     return named > today and (date is None or named <= date)
 
 
-def _is_near(path: Path, first: datetime.date, options: TableOptions) -> bool:
-    """Whether a list may be for `first` or soon after, by its name and its date column alone. A doubt counts."""
-    if (named := date_in_name(path)) and abs(named - first) > _NEAR:
-        return False
-    # Searching for the header takes most of the time of reading a list.
-    at_once = options.model_copy(update={"header_row": 1}) if options.header_row is None else options
-    try:
-        listed = set(dates(read_table(path, ("date",), at_once, kind="list")))
-    except InputError:
-        return True
-    return any(date is None or first <= date <= first + _NEAR for date in listed)
+def _is_named_near(path: Path, day: datetime.date) -> bool:
+    return abs((date_in_name(path) or day) - day) <= _NEAR
 
 
 def _tables(folder: Path) -> list[Path]:
@@ -106,16 +95,12 @@ def _tables(folder: Path) -> list[Path]:
         raise InputError(f"{folder}: cannot be read as a folder: {error.strerror}") from None
 
 
-def _survey(paths: Iterable[Path], options: TableOptions) -> _Survey:
+def _survey(paths: Iterable[Path], days: ListDays) -> _Survey:
     lists, unreadable = defaultdict(list), {}
     for path in paths:
         try:
-            days = list_dates(path, options)
-            if not days:
-                raise InputError(f"{path}: has no date, in a column or in its name (such as 2027-01-12.csv)")
+            for date in days.of(path):
+                lists[date].append(path)
         except InputError as error:
             unreadable[path] = error
-            continue
-        for date in days:
-            lists[date].append(path)
     return _Survey(dict(lists), unreadable)

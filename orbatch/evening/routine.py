@@ -11,6 +11,7 @@ from orbatch.base.errors import Caveat, InputError, OptionError, quoted
 from orbatch.evening.call_list import Calls
 from orbatch.evening.history import read_history
 from orbatch.evening.issuing import Order, next_issue
+from orbatch.evening.list_days import ListDays
 from orbatch.evening.next_list import next_list
 from orbatch.evening.publishing import files_due, publish
 from orbatch.evening.reporting import Report, draw_page, nightly_files
@@ -66,7 +67,8 @@ def nightly(
     options, means = Options("auto", seed, effort), Means(job_count(jobs), time_limit, progress)
     department = as_department(department)
     today = department.today() if due is None else day_when_due(due, datetime.datetime.now(), department)
-    source, day = next_list(Path(folder), department, department.table_options(table, date), today, date)
+    days = ListDays(Path(folder), department.table_options(table, date), Path(out))
+    source, day = next_list(Path(folder), department, days, today, date)
     listed = import_list(source, department, durations, date=day, table=table)
     try:
         listed = with_limits(listed, keep_order=keep_order, lists_within=lists_within)
@@ -78,6 +80,7 @@ def nightly(
     order = Order(source, listed, afresh, options, means)
     while (night := _attempt(ledger, order)) is None:
         pass  # another command issued meanwhile, and its times are now the ones to keep
+    days.save(before=day)
     return night
 
 

@@ -6,6 +6,8 @@ import pytest
 
 import orbatch.evening.next_list
 from orbatch import InputError, TableOptions
+from orbatch.evening import list_days
+from orbatch.evening.list_days import ListDays
 from orbatch.evening.next_list import next_list
 from orbatch.evening.routine import day_when_due
 from orbatch.hospital.department_file import DepartmentFile
@@ -22,9 +24,8 @@ def chosen(write, tmp_path):
     def choose(files, **fields):
         for name, text in files.items():
             write(f"lists/{name}", text)
-        path, date = next_list(
-            tmp_path / "lists", DepartmentFile(**department(**fields)), TableOptions(), FRIDAY, None
-        )
+        days = ListDays(tmp_path / "lists", TableOptions(), tmp_path / "outputs")
+        path, date = next_list(tmp_path / "lists", DepartmentFile(**department(**fields)), days, FRIDAY, None)
         return path.name, date
 
     return choose
@@ -75,20 +76,35 @@ def test_today_is_the_departments():
     assert east > west  # 26 hours apart
 
 
-@pytest.mark.parametrize("name", ["{}.csv", "list {:%j of %y}.csv"])
-def test_old_lists_are_not_read_in_full(chosen, monkeypatch, name):
-    def dated(date):
-        return f"date,surgeon,booked\n{date},S1,5\n"
-
-    read, list_dates = [], orbatch.evening.next_list.list_dates
+@pytest.fixture
+def opened(monkeypatch):
+    names, read_days = [], list_days._read_days
     monkeypatch.setattr(
-        orbatch.evening.next_list,
-        "list_dates",
-        lambda path, options: read.append(path.name) or list_dates(path, options),
+        list_days, "_read_days", lambda path, options: names.append(path.name) or read_days(path, options)
     )
-    dates = [MONDAY - datetime.timedelta(days) for days in (0, 3, 100, 400)]
-    assert chosen({name.format(date): dated(date) for date in dates})[1] == MONDAY
-    assert read == [name.format(MONDAY)]
+    return names
+
+
+def test_a_list_named_for_long_ago_is_not_opened(chosen, opened):
+    assert chosen({f"{MONDAY - datetime.timedelta(days)}.csv": LIST for days in (0, 100, 400)})[1] == MONDAY
+    assert opened == ["2027-01-11.csv"]
+
+
+def test_past_lists_are_opened_once_unless_they_or_the_index_change(desk, write, opened):
+    for number in range(1, 13):
+        write(f"lists/export {number}.csv", f"date,surgeon,booked\n2026-12-{number:02d},S1,5\n")
+
+    def files_opened():
+        opened.clear()
+        desk.nightly("a,S1,60")
+        return len(opened)
+
+    assert (files_opened(), files_opened()) == (13, 1)
+    next((desk.out / ".lists").iterdir()).write_text("[1")
+    assert (files_opened(), files_opened(), orbatch.check(out=desk.out)) == (13, 1, [])
+    write("lists/export 3.csv", "date,surgeon,booked\n2027-01-11,S1,5\n")
+    with pytest.raises(InputError, match="each hold 2027-01-11"):
+        files_opened()
 
 
 def test_an_old_name_is_opened_when_no_other_file_has_the_day(chosen):
