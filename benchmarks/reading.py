@@ -1,4 +1,4 @@
-"""Time and memory of the table reader, beside the released one: python -m benchmarks.reading
+"""Time and memory of the table reader, beside the released one: python -m benchmarks.reading [REPEATS]
 
 The logs are invented. Each figure is the least of three fresh processes, and leaves out the imports.
 """
@@ -17,7 +17,10 @@ import xlsxwriter
 
 from benchmarks.common import ROOT, released_python
 
-HEADER = "Case ID,Date,Specialty,Surgeon,Room,Procedure,Booked minutes,Booked start,Wheels in,Wheels out,Anaesthetist,ASA,Ward"
+HEADER = (
+    "Case ID,Date,Specialty,Surgeon,Room,Procedure,Booked minutes,Booked start,Wheels in,Wheels out,"
+    "Anaesthetist,ASA,Ward"
+)
 _READ = """
 import re, sys, time
 from pathlib import Path
@@ -79,7 +82,7 @@ def measured(path: Path, is_released: bool) -> tuple[float, float, int]:
     return float(seconds), int(kilobytes) / 1024, int(rows)
 
 
-def main() -> None:
+def main(repeats: int = 3) -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         files = {
@@ -92,7 +95,7 @@ def main() -> None:
             "| File | Cases read | Seconds | MB | Released: seconds | MB | Ratio |\n|---|---|---|---|---|---|---|"
         )
         for title, path in files.items():
-            turns = [(measured(path, False), measured(path, True)) for _ in range(3)]
+            turns = [(measured(path, False), measured(path, True)) for _ in range(repeats)]
             (seconds, megabytes, rows), (before, before_mb, _) = map(min, zip(*turns, strict=True))
             print(
                 f"| {title} | {rows:,} | {seconds:.2f} | {megabytes:.0f} | {before:.2f} | {before_mb:.0f} "
@@ -102,4 +105,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))

@@ -86,7 +86,8 @@ FORMS = {
     ),
     "placeholders": log() + "X1,2026-01-13,Elm,T1,Hip,00:00,00:00\nX2,2026-01-13,Elm,T1,Hip,14:00,00:00\n"
     "X3,2026-01-13,Elm,T1,Hip,00:00,09:40\n",
-    "cancelled cases": beside(["Status"], log(), lambda case: "Done") + "X1,2026-01-13,Elm,T1,Hip,8:00,8:05,Cancelled\n",
+    "cancelled cases": beside(["Status"], log(), lambda case: "Done")
+    + "X1,2026-01-13,Elm,T1,Hip,8:00,8:05,Cancelled\n",
     "an unusual date": log(header=LOG_HEADER.replace("Date", "Op day")),
     "a date under any header": log(header=LOG_HEADER.replace("Date", "When")),
     "a patient's id": beside(["Patient ID"], log(), lambda case: "X9"),

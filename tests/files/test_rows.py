@@ -60,7 +60,8 @@ ASIDES = {
     "a total in an unused column": (column(None, "Patient", *"wxyz", "Total", text=lines(*ROWS, ",,,,,300")), "6"),
     "units": (lines(",,,,(hh:mm),(min)", *ROWS), "2"),
     "units in every column": (lines("no.,name,code,text,HH:MM,minutes", *ROWS), "2"),
-    "units that count": (column("Booked minutes", "Duration", "[h]", 1, 0.75, 1.5, 1.75, text=lines(",,,,,", *ROWS)), "2"),
+    "units that count": (
+        column("Booked minutes", "Duration", "[h]", 1, 0.75, 1.5, 1.75, text=lines(",,,,,", *ROWS)), "2"),
     "a database's rule": (lines("-----,---,--,---,---,---", *ROWS), "2"),
     "a database's count": (lines(*ROWS, "(4 rows affected)"), "6"),
     "footers": (lines(*ROWS, "Printed 11/01/2027 15:02,,,,,Page 1 of 1", "*** End of report ***"), "6, 7"),
@@ -74,7 +75,7 @@ ASIDES = {
     "rooms in two cells": (by_room(("Room", "t1"), ("Room", "t2")), "2, 5"),
     "rooms further right": (by_room(("", "", "T1"), ("", "", "T2")), "2, 5"),
     "rooms with their sums": (by_room(("T1", "", "", "", "105"), ("T2", "", "", "", "195")), "2, 5"),
-    "rooms in their own column": (lines(",,T1,,,", *(A.replace("T1", ""), B.replace("T1", "")), ",,T2,,,", C, D), "2, 5"),
+    "rooms in their own column": (lines(",,T1,,,", A.replace("T1", ""), B, ",,T2,,,", C, D), "2, 5"),
     "rooms that add nothing": (lines("T1,,,,,", A, B, "T2,,,,,", C, D), "2, 5"),
     "surgeons": (by_surgeon(("Elm",), ("Sjöö",)), "2, 5"),
     "titled surgeons": (by_surgeon(("Mr Elm",), ("Surgeon: Dr. SJÖÖ",)), "2, 5"),
@@ -149,12 +150,13 @@ def test_an_empty_room_below_each_name_is_pointed_out(imported):
 @pytest.mark.parametrize(
     ("meaning", "cells"),
     [
-        ("cancelled", "Cancelled|CANCELED|canc.|Cancelled - patient unwell|Pt cancelled|Postponed|Deferred|Annulé|Abgesagt"),
-        ("cancelled", "CancelledByHospital|Rescheduled|Withdrawn|Cancelled (not fit)|Cancelled on day|cancelled_by_patient"),
+        ("cancelled", "Cancelled|CANCELED|canc.|Cancelled - patient unwell|Pt cancelled|Postponed"),
+        ("cancelled", "Deferred|Annulé|Abgesagt|cancelled_by_patient"),
+        ("cancelled", "CancelledByHospital|Rescheduled|Withdrawn|Cancelled (not fit)|Cancelled on day"),
         ("no_show", "DNA|No-show|Did not attend"),
         ("planned", "Booked|Confirmed|Scheduled|In progress|Add-on"),
-        ("unknown", "Not cancelled|Cancel?|May be cancelled|Rescheduled from Monday|Cancellation requested|Cancer|Hold"),
-        ("unknown", "Uncancelled|Not confirmed|Cancelled in error"),
+        ("unknown", "Not cancelled|Cancel?|May be cancelled|Rescheduled from Monday|Cancellation requested"),
+        ("unknown", "Cancer|Hold|Uncancelled|Not confirmed|Cancelled in error"),
     ],
 )  # fmt: skip
 def test_what_a_status_means(meaning, cells):

@@ -29,7 +29,7 @@ ONE_READING = {
     "faces": minutes("1:00", "0:45", "1h30", "PT1H45M"),
     "padded minutes": minutes("060", "045", "090", "105"),
     "full-width digits": minutes("６０", "４５", "９０", "１０５"),  # noqa: RUF001
-    "arabic digits": minutes("٦٠", "٤٥", "٩٠", "١٠٥"),
+    "arabic digits": minutes("٦٠", "٤٥", "٩٠", "١٠٥"),  # noqa: RUF001
     "full-width times": starts("０８：００", "９：１５", "8:00", "13:00"),  # noqa: RUF001
     "a 12-hour clock": starts("8:00", "9:15", "8:00", "1:00"),
     "a padded 12-hour clock": starts("08:00:00", "09:15:00", "08:00:00", "01:00:00"),
