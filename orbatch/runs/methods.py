@@ -14,7 +14,7 @@ from orbatch.plan import milp
 from orbatch.plan.construct import arbitrary, constructed
 from orbatch.plan.practice import back_to_back, by_percentile, reference_schedule
 from orbatch.plan.rules import SEQUENCES, by_rule
-from orbatch.search.anneal.rounds import CHECKPOINT_DAYS, EFFORTS, anneal
+from orbatch.search.anneal.search import CHECKPOINT_DAYS, EFFORTS, anneal
 from orbatch.search.tabu import WITH_DSM, WITHOUT_DSM, tabu_search
 from orbatch.search.trajectory import Brake, Memo, Progress, Search, no_progress
 from orbatch.simulate.days import DaySet

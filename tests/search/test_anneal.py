@@ -1,17 +1,23 @@
+import json
 from itertools import product
 
 import numpy as np
 import pytest
 
 from orbatch import read_instance
+from orbatch.options import Options
 from orbatch.plan.construct import constructed
-from orbatch.search.anneal.rounds import Effort, anneal
+from orbatch.plan.practice import reference_schedule
+from orbatch.runs.methods import choose, first_schedule
+from orbatch.search.anneal.search import anneal
+from orbatch.search.anneal.stints import Effort
 from orbatch.search.trajectory import Brake
 from orbatch.simulate.days import NO_SHOW, PREOP, SURGERY, DaySet, mean_day
 from orbatch.simulate.department import ints
+from orbatch.simulate.forecast import forecasts
 from orbatch.simulate.lanes.decks import deal, decks_of
 from orbatch.simulate.scorer import scorer
-from tests.builders import INSTANCES, bounded_department, day, is_legal, window
+from tests.builders import INSTANCES, ROOT, bounded_department, day, is_legal, window
 
 
 def search(instance, days=200_000, seed=0, jobs=2, memo=None):
@@ -86,3 +92,64 @@ def test_dealt_days_have_the_right_margins_and_independent_patients():
     assert (first.mean(), first.std()) == pytest.approx((30, 30), rel=0.005)
     assert (sample[:, PREOP] == NO_SHOW).mean() == 0.25
     assert abs(np.corrcoef(first, second)[0, 1]) < 0.02
+
+
+@pytest.mark.parametrize(("within", "expected"), [(0, 480), (5, 510), (16, 540), (60, 570)])
+def test_the_promise_stops_the_second_patient_short_of_the_newsvendor_solution(within, expected):
+    # Today both come at 08:00. If B comes x minutes later, the surgeon idles E max(0, x - U(0, 120)) = x^2 / 240
+    # minutes: 3.75 at 30, 6.7 at 40, 15 at 60 and 20.4 at 70. Left alone, B would come at 90.
+    patients = [
+        {"surgery": "UNIF(0, 120)", "latest": "08:00", "booked_start": "08:00"},
+        {"surgery": 30, "booked_start": "08:00"},
+    ]
+    instance = day(patients, weights={"wait": 6}, appointment_step=10, lists_within=within)
+    assert search(instance).arrivals.tolist() == [480, expected]
+
+
+def test_a_list_whose_promise_is_beyond_reach_comes_as_near_as_it_can_and_spoils_no_other():
+    booked = {"surgery": "UNIF(0, 120)", "booked_start": "08:00"}
+    patients = [
+        booked | {"surgeon": "T", "rooms": ["Q"], "earliest": "12:00"},
+        booked | {"rooms": ["R"], "latest": "08:00"},
+        booked | {"rooms": ["R"]},
+    ]
+    both = {"rooms": {"R": [window()], "Q": [window()]}, "surgeons": {"S": [window()], "T": [window()]}}
+    assert search(day(patients, appointment_step=10, lists_within=5, **both)).arrivals.tolist() == [
+        720,
+        480,
+        510,
+    ]
+
+
+def test_a_search_stopped_at_once_still_keeps_the_promise():
+    instance, brake = read_instance(INSTANCES / "booked-centre.json"), Brake()
+    brake.pull()
+    run = DaySet("search", 0, 256), {}, np.random.default_rng(0), brake
+    found = anneal(instance, first_schedule(instance, "auto"), Effort(10**9, 8), *run)
+    ours, today = forecasts(
+        instance, [found.arrivals, reference_schedule(instance)], DaySet("report", 0, 2000)
+    )
+    assert max(ours.lists[name].end_min - today.lists[name].end_min for name in ours.lists) < 6
+
+
+@pytest.mark.parametrize(
+    ("short", "is_tight"),
+    [({}, False), ({"holding_beds": 2}, True), ({"pacu_capacity": 2}, True)],
+)
+def test_scouts_go_out_on_tight_days_only_whatever_the_jobs(short, is_tight):
+    instance = read_instance(INSTANCES / "surgery-centre.json").replace(**short)
+    one, two = (search(instance, 20_000, jobs=jobs).trajectory for jobs in (1, 2))
+    assert one == two
+    assert any(step.move == "scouts" for step in one) == is_tight
+
+
+@pytest.mark.slow
+def test_the_tight_centre_is_solved_from_any_seed():
+    instance = read_instance(INSTANCES / "hospital/tight-centre.json")
+    score = scorer(instance, DaySet("report", 0, 50_000))
+    best_known = score(
+        ints(json.loads((ROOT / "benchmarks/best_known.json").read_text())["tight-centre"]["arrivals"])
+    )
+    for seed in range(3):
+        found = choose(instance, Options(seed=seed), {}).arrivals
+        assert score(found).mean.objective < 1.02 * best_known.mean.objective

@@ -12,6 +12,8 @@ from orbatch.simulate.days import PREOP, SURGERY, TURNOVER, mean_day
 from orbatch.simulate.department import Arrivals, Floats, Ints, department_of
 from orbatch.simulate.lanes.judge import suites_of
 
+_LONG_SHIFT_MIN = 30
+
 
 class Patients(NamedTuple):
     """What the moves know of each patient."""
@@ -43,8 +45,11 @@ def move(
     reach_min: float,
     line: Ints,
     rng: np.random.Generator,
-) -> None:
-    """One random move that starts from the patient `who`. `line` is scratch space."""
+) -> bool:
+    """One random move that starts from the patient `who`. `line` is scratch space.
+
+    Returns whether it is a large one: a change of order, or a long shift.
+    """
     shift = step * (1 + int(_exponential(rng) * reach_min / step)) * (1 if rng.random() < 0.5 else -1)
     group = patients.surgeon if rng.random() < 0.7 else patients.suite
     draw = rng.random()
@@ -63,6 +68,7 @@ def move(
         else:
             arrivals[who] += shift
             arrivals[other] -= shift
+    return 0.6 <= draw < 0.9 or abs(shift) > _LONG_SHIFT_MIN
 
 
 @compiled_inner

@@ -16,7 +16,7 @@ from orbatch.simulate.lanes.decks import Decks, deal
 from orbatch.simulate.lanes.judge import Judge, Sample, mean_scores
 
 _SLACK_MIN = 0.2  # by which a list may miss on the search's own days; users are told from a minute on
-_HIGHEST_PRICE = 20  # units
+_HIGHEST_PRICE, _LAST_PRICE = 20, 100  # in units: of a minute's miss in the rounds, and in the end
 _MENDS_PER_LIST = 3
 
 
@@ -30,7 +30,7 @@ class Promise(NamedTuple):
 class _Vetted(NamedTuple):
     arrivals: Arrivals
     misses_min: Floats  # by list
-    cost: float  # the objective, and the misses at the highest price
+    cost: float  # the objective, and the misses at the last price
 
 
 def promise_of(instance: Instance, judge: Judge, decks: Decks, rng: np.random.Generator) -> Promise | None:
@@ -68,9 +68,7 @@ def kept(
     def vetted(arrivals: Arrivals) -> _Vetted:
         objective, ends_min = mean_scores(judge, arrivals, promise.vetting)
         misses_min = np.maximum(ends_min - due_min, 0)
-        seen.append(
-            _Vetted(arrivals, misses_min, objective + _HIGHEST_PRICE * promise.unit * misses_min.sum())
-        )
+        seen.append(_Vetted(arrivals, misses_min, objective + _LAST_PRICE * promise.unit * misses_min.sum()))
         return seen[-1]
 
     best, hopeless = vetted(checkpoints[-1]), np.zeros(len(due_min), bool)

@@ -21,6 +21,7 @@ from orbatch.simulate.lanes.judge import (
     OBJECTIVE,
     Judge,
     Sample,
+    mean_lags,
     score,
 )
 
@@ -31,7 +32,7 @@ _fine = compiled_inline(fine)
 
 
 class Course(NamedTuple):
-    """What stays the same for all the races of a round."""
+    """What stays the same for all the races of a stint."""
 
     judge: Judge
     sample: Sample
@@ -51,13 +52,16 @@ class Contender(NamedTuple):
     scores: Floats  # by batch, row and day
     sums: Floats  # of each row, over the batches scored
     scored: Ints  # how many those are, as its one entry
+    lags_min: Floats  # by patient: the mean time from arrival to surgery in the first batch
 
 
 def contender(arrivals: Arrivals, course: Course) -> Contender:
     rows = LIST_ENDS + len(course.fines.price)
     scores = np.empty((len(course.sample), rows, BATCH_DAYS))
     order = np.argsort(arrivals, kind="stable")
-    return Contender(arrivals.copy(), order, scores, np.zeros(rows), np.zeros(1, np.int64))
+    return Contender(
+        arrivals.copy(), order, scores, np.zeros(rows), np.zeros(1, np.int64), np.zeros(len(order))
+    )
 
 
 @compiled_inner
@@ -67,6 +71,8 @@ def score_until(course: Course, who: Contender, batches: int) -> None:
         course.spent[WORK] += score(
             course.judge, who.arrivals, who.order, course.sample[batch], course.margin_s, scores
         )
+        if batch == 0:
+            mean_lags(course.judge, who.arrivals, course.sample[0], who.lags_min)
         course.spent[BATCHES] += 1
         who.scored[0] += 1
 

@@ -41,6 +41,17 @@ def judge_for(instance: Instance) -> Judge:
     return Judge(simulator_for(department_of(instance)), prices_of(instance), aligned(1))
 
 
+def unhindered_judge_for(instance: Instance) -> Judge:
+    """As if there were beds, PACU places and shared resources for all."""
+    department = department_of(instance)
+    plenty = department._replace(
+        holding_beds=len(instance.cases),
+        pacu_capacity=int(department.pacu_load.sum()),
+        needs=department.needs[:, :0],
+    )
+    return Judge(simulator_for(plenty), prices_of(instance), aligned(1))
+
+
 def mean_scores(judge: Judge, arrivals: Arrivals, sample: Sample) -> Means:
     outcome = simulate(judge.simulator, arrivals, sample)
     return Means(objectives(outcome.totals, judge.prices).mean(), outcome.list_ends_min.mean(axis=1))
@@ -89,3 +100,16 @@ def score(
         for day in range(LANES):
             scores[LIST_ENDS + number, day] = simulator.list_ends[number, day] * (1 / 60)
     return work
+
+
+@compiled_inner
+def mean_lags(judge: Judge, arrivals: Arrivals, batch: Days, lags_min: Floats) -> None:
+    """Fill in the mean time from each appointment to surgery or cancellation, in the batch that was last scored."""
+    started, deadline = judge.simulator.tables.started, judge.simulator.department.deadline
+    for patient in range(len(arrivals)):
+        total = came = 0
+        for day in range(LANES):
+            if batch[PREOP, patient, day] != NO_SHOW:
+                total += min(started[patient, day] >> TICK_BITS, deadline[patient]) - 60 * arrivals[patient]
+                came += 1
+        lags_min[patient] = total / 60 / max(came, 1)
