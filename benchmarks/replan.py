@@ -104,7 +104,9 @@ def figures(found: pl.DataFrame) -> dict[str, str]:
     total = found.sum().row(0, named=True)
     shown = {
         "Within reach, and phoned, a morning": f"{found['reached'].mean():.1f}, {found['calls'].mean():.1f}",
-        "Their wait, left alone and replanned, min": f"{total['alone'] / total['came']:.1f}, {total['wait'] / total['came']:.1f}",
+        "Their wait, left alone and replanned, min": ", ".join(
+            f"{total[name] / total['came']:.1f}" for name in ("alone", "wait")
+        ),
         "Less waiting, as it turned out": ratio(found["alone"] - found["wait"], found["alone"]),
         "Less waiting, as forecast": ratio(
             found["forecast_alone"] - found["forecast"], found["forecast_alone"]

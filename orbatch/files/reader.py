@@ -44,7 +44,7 @@ def read_table(
     table, asides = _body(sheet, header, wanted, findings)
     table = as_shown(table, sheet.marks, header, kind)
     table = only_cases(table, asides, header, kind)
-    if not table.rows:
+    if not table.rows and kind != "day":  # at dawn, nothing has happened yet
         raise InputError(
             f"has no rows below its header, row {header.number}", *findings.said(True), *findings.said(False)
         )

@@ -189,4 +189,4 @@ class Desk:
 
 def desk_of(store: Store, run: Run) -> Desk:
     evening = read_run(store, options_of(run)["evening"], reused=True)
-    return Desk(run, evening, replan_rows(store, [run.run_id]))
+    return Desk(run, evening, replan_rows(store, run.run_id))

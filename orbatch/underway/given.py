@@ -2,15 +2,15 @@
 
 import datetime
 import json
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from orbatch.base.clock import parse_clock
-from orbatch.base.errors import InputError, quoted
+from orbatch.base.errors import InputError, OptionError, quoted
 from orbatch.evening.history import read_history
 from orbatch.evening.reporting import find_run, nightly_files
 from orbatch.instance.fasting import Instructions
@@ -18,7 +18,7 @@ from orbatch.runs.results import Run, read_run
 from orbatch.runs.told import told_by
 from orbatch.store.folder import Store
 from orbatch.store.ledger import Ledger
-from orbatch.store.parquet import DamagedFileError, read_files
+from orbatch.store.parquet import DamagedFileError, is_readable, read_files
 from orbatch.underway.situation import METHOD
 
 Row = dict[str, Any]
@@ -47,9 +47,18 @@ def options_of(run: Run) -> Row:
     return json.loads(run.summary["options"].item())
 
 
-def replan_rows(store: Store, run_ids: Sequence[str], table: str = "replans") -> pl.DataFrame:
-    """Unlike `Store.of_runs`, this takes a missing file for a damaged one."""
-    return read_files(table, [store.root / table / f"{run_id}.parquet" for run_id in run_ids])
+def replan_rows(store: Store, run_id: str) -> pl.DataFrame:
+    return read_files("replans", [_path(store, "replans", run_id)])
+
+
+def withdraw_if_damaged(store: Store, run_id: str) -> None:
+    """`obtain` looks only at the tables that every run has."""
+    if store.has_run(run_id) and not is_readable("replans", _path(store, "replans", run_id)):
+        store.withdraw(run_id)
+
+
+def _path(store: Store, table: str, run_id: str) -> Path:
+    return store.root / table / f"{run_id}.parquet"
 
 
 def instructions_in(row: Row) -> Instructions:
@@ -80,30 +89,29 @@ def run_of_the_day(
 
 
 def all_runs(store: Store) -> pl.DataFrame:
-    """Oldest first. A damaged file, most likely another day's, does not stop today's replan."""
-    paths = store.files("runs")
+    """Oldest first."""
+    return _readable("runs", store.files("runs")).sort("created_at")
+
+
+def _readable(table: str, paths: list[Path]) -> pl.DataFrame:
+    """A damaged file of another run does not stop today's replan."""
     while True:
         try:
-            return read_files("runs", paths).sort("created_at")
+            return read_files(table, paths)
         except DamagedFileError as error:
             paths.remove(error.path)
 
 
 def given_by(store: Store, runs: pl.DataFrame, run: Run, now_min: int) -> Given:
-    evening = run if run.method != METHOD else read_run(store, options_of(run)["evening"], reused=True)
-    if run.method == METHOD:
-        rows = run.appointments.join(replan_rows(store, [run.run_id]), on="patient_id")
-        told = {row["patient_id"]: instructions_in(row) for row in rows.drop_nulls("told_min").to_dicts()}
-    else:
-        told = _issued(store, run)
-    calls: dict[str, list[Call]] = {}
-    for run_id, text in runs.filter(method=METHOD).select("run_id", "options").rows():
-        options = json.loads(text)
-        if options["evening"] == evening.run_id and (then_min := parse_clock(options["now"])) <= now_min:
-            with suppress(DamagedFileError):
-                for name, call in _calls(store, run_id, then_min):
-                    calls.setdefault(name, []).append(call)
-    return Given(run, evening, told, calls)
+    if run.method != METHOD:
+        return Given(run, run, _issued(store, run), _calls(store, runs, run, now_min))
+    options = options_of(run)
+    if parse_clock(options["now"]) > now_min:
+        raise OptionError(f"run {run.run_id[:8]} is a replan of {options['now']}, which is after --now")
+    evening = read_run(store, options["evening"], reused=True)
+    rows = run.appointments.join(replan_rows(store, run.run_id), on="patient_id").drop_nulls("told_min")
+    told = {row["patient_id"]: instructions_in(row) for row in rows.iter_rows(named=True)}
+    return Given(run, evening, told, _calls(store, runs, evening, now_min))
 
 
 def _issued(store: Store, run: Run) -> dict[str, Instructions]:
@@ -118,11 +126,21 @@ def _issued(store: Store, run: Run) -> dict[str, Instructions]:
     return told
 
 
-def _calls(store: Store, run_id: str, now_min: int) -> Iterator[tuple[str, Call]]:
+def _calls(store: Store, runs: pl.DataFrame, evening: Run, now_min: int) -> dict[str, list[Call]]:
+    made_at = {
+        run_id: then_min
+        for run_id, text in runs.filter(method=METHOD).select("run_id", "options").rows()
+        if (options := json.loads(text))["evening"] == evening.run_id
+        and (then_min := parse_clock(options["now"])) <= now_min
+    }
     appointments, replans, lists = (
-        replan_rows(store, [run_id], name) for name in ("appointments", "replans", "lists")
+        _readable(table, [_path(store, table, run_id) for run_id in made_at])
+        for table in ("appointments", "replans", "lists")
     )
-    used_min = dict(lists.select("surgeon", "allowance_used_min").rows())
-    moved = appointments.join(replans, on="patient_id").filter(pl.col("arrival_min") != pl.col("told_min"))
-    for row in moved.iter_rows(named=True):
-        yield row["patient_id"], Call(run_id, now_min, instructions_in(row), row["evening_min"], used_min)
+    rows = appointments.join(replans, on=["run_id", "patient_id"], maintain_order="left")
+    calls: dict[str, list[Call]] = {}
+    for row in rows.filter(pl.col("arrival_min") != pl.col("told_min")).iter_rows(named=True):
+        used_min = dict(lists.filter(run_id=row["run_id"]).select("surgeon", "allowance_used_min").rows())
+        call = Call(row["run_id"], made_at[row["run_id"]], instructions_in(row), row["evening_min"], used_min)
+        calls.setdefault(row["patient_id"], []).append(call)
+    return calls

@@ -22,10 +22,9 @@ from orbatch.runs.results import Run
 from orbatch.runs.stored import obtain
 from orbatch.search.trajectory import Progress, no_progress
 from orbatch.store.folder import Store
-from orbatch.store.parquet import is_readable
 from orbatch.underway.computing import Terms, compute_replan, request_for
 from orbatch.underway.desk import Desk, desk_of
-from orbatch.underway.given import all_runs, given_by, named_run, run_of_the_day
+from orbatch.underway.given import all_runs, given_by, named_run, run_of_the_day, withdraw_if_damaged
 from orbatch.underway.reporting import write_files
 from orbatch.underway.situation import METHOD
 from orbatch.underway.taking_stock import take_stock
@@ -87,10 +86,7 @@ def replan(
         raise error.within(path) from None
 
     request = request_for(stock.situation, terms, given.evening.run_id)
-    if store.has_run(request.run_id) and not is_readable(
-        "replans", store.root / "replans" / f"{request.run_id}.parquet"
-    ):
-        store.withdraw(request.run_id)
+    withdraw_if_damaged(store, request.run_id)
     [stored] = obtain(
         store, [request], lambda _: [(request, compute_replan(request, stock.situation, terms, means))]
     )

@@ -61,7 +61,7 @@ def _reassigned(day: Instance, case: Case, row: CaseRow) -> tuple[Fields, list[s
     surgeon, room = spelled(day.surgeons, row.surgeon), spelled(day.rooms, row.room)
     if surgeon and last_end(day.surgeons[surgeon]):
         changes |= {"surgeon": surgeon} if surgeon != case.surgeon else {}
-    elif row.surgeon:
+    elif row.surgeon and not is_pool(day.surgeons[case.surgeon]):
         doubts.append(
             f"row {row.row}: the day has no surgeon {quoted(row.surgeon)}, so the case stays on the list of "
             f"{quoted(case.surgeon)}"

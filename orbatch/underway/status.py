@@ -8,6 +8,7 @@ from orbatch.base.clock import format_clock
 from orbatch.base.errors import InputError, quoted
 from orbatch.base.limits import MAX_CLOCK_MIN
 from orbatch.hospital.cases import CaseRow
+from orbatch.instance.aliases import Aliases
 from orbatch.instance.model import Instance
 from orbatch.instance.prepared import has_ids, row_id
 from orbatch.underway.situation import EVENTS
@@ -52,30 +53,26 @@ def _problems(row: CaseRow, date: datetime.date | None, now_min: int) -> Iterato
             yield f"{event} at {format_clock(time)} is before {times[at - 1][0]} at {format_clock(times[at - 1][1])}"
 
 
-def matched(rows: Sequence[CaseRow], instance: Instance) -> Matched:
-    """Ids match whatever their letter case. A list that had no ids is matched by its rows."""
+def matched(rows: Sequence[CaseRow], instance: Instance, aliases: Aliases) -> Matched:
+    """A list that had no ids is matched by its rows. A case that was called off and booked again goes ahead."""
     ids = [case.id for case in instance.cases]
-    if has_ids(instance) and all(row.id is None for row in rows):
+    if has_ids(instance) and rows and all(row.id is None for row in rows):
         raise InputError("has no ids, so nobody can be recognised; name their column with --column id=HEADER")
+    ours = {aliases.current_id(name, among=ids): name for name in ids}
+    unpadded = {name.lstrip("0"): name for name in ids if name.isdigit()}
     found, problems = dict[str, CaseRow](), []
-    for row in rows:
+    for row in sorted(rows, key=lambda row: row.is_called_off):
+        given = row.id or row_id(row.row)
+        name = ours.get(given, given)
         if row.id is None and has_ids(instance):
             problems.append(f"row {row.row}: has no id")
-            continue
-        given = row.id or row_id(row.row)
-        alike = [name for name in ids if name.strip().casefold() == given.casefold()]
-        name = alike[0] if len(alike) == 1 else given
-        padded = [
-            own for own in ids if given.isdigit() and own.isdigit() and own.lstrip("0") == given.lstrip("0")
-        ]
-        if name in found:
+        elif name in found and not row.is_called_off:
             problems.append(f"row {row.row}: patient {quoted(name)} is repeated from row {found[name].row}")
-        elif name not in ids and padded:
+        elif name not in ids and name.isdigit() and (padded := unpadded.get(name.lstrip("0"))):
             problems.append(
-                f"row {row.row}: is {quoted(given)} patient {quoted(padded[0])}? "
-                "Keep leading zeros by saving ids as text"
+                f"row {row.row}: is {quoted(name)} patient {quoted(padded)}? Keep leading zeros by saving ids as text"
             )
-        found[name] = row._replace(id=name)
+        found.setdefault(name, row._replace(id=name))
     if problems:
         raise InputError(*problems)
     return Matched(

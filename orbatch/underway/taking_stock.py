@@ -32,8 +32,9 @@ def take_stock(
     department: DepartmentFile | None,
     durations: DurationFile | None,
 ) -> Stock:
-    found = matched(checked(status.all_rows, given.run.instance.date, now_min), given.run.instance)
-    day = day_as_it_stands(given.run.instance, found, department, durations)
+    planned = given.run.instance
+    found = matched(checked(status.all_rows, planned.date, now_min), planned, status.aliases(status.all_rows))
+    day = day_as_it_stands(planned, found, department, durations)
     instance, rows = day.instance, found.rows | {str(row.id): row for row in found.strangers}
 
     arrivals, untold = _arrivals(instance, rows, given, now_min)

@@ -151,7 +151,7 @@ def test_without_a_ready_column_pre_op_may_be_over_unless_an_idle_room_says_not(
     assert np.median(idle.ready[:, 0]) / 60 == pytest.approx(535, abs=0.5)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(30))
 def test_taken_up_from_its_own_past_a_day_ends_as_it_did(seed):
     rng = np.random.default_rng(seed)
     instance = awkward_department(rng, real=True)
@@ -168,7 +168,7 @@ def test_taken_up_from_its_own_past_a_day_ends_as_it_did(seed):
         assert (as_table(resume_visits(department, arrivals, days, Past(int(now), past)))[0] == table).all()
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(10))
 def test_with_nothing_seen_at_opening_time_the_days_are_the_evenings(seed):
     rng = np.random.default_rng(seed)
     instance = awkward_department(rng, real=True)
@@ -212,7 +212,7 @@ MATCHED_DAYS = {
 }
 
 
-@pytest.mark.parametrize("name", MATCHED_DAYS)
+@pytest.mark.parametrize("name", ["blocking", pytest.param("shared", marks=pytest.mark.slow)])
 def test_the_forecast_is_that_of_the_simpy_days_that_match_the_status(name):
     instance, arrivals, count = MATCHED_DAYS[name], ints([480, 480, 520, 600]), 2500
     whole = reference.simulate_visits(

@@ -3,12 +3,20 @@
 import csv
 import json
 
+import numpy as np
 import pytest
 
 import orbatch
+from benchmarks.invented import write_csv
+from benchmarks.mornings import HEADERS, seen_by, status_rows
 from orbatch import InputError, OptionError
+from orbatch.base.clock import format_clock
+from orbatch.plan.grid import broken_order
+from orbatch.simulate.days import DaySet, draw_days
+from orbatch.simulate.department import department_of
+from orbatch.simulate.kernel import simulate_visits
 from orbatch.store.tables import TABLES
-from tests.builders import day, department, snapshot, table, window
+from tests.builders import awkward_department, day, department, snapshot, table, window
 
 HEADER = "id,date,room,scheduled arrival,checked in,ready,wheels in,wheels out,discharged,status\n"
 DATE = "2027-01-12"
@@ -53,7 +61,7 @@ def replan(out, status):
 def quickly(monkeypatch, request):
     monkeypatch.setattr("orbatch.underway.computing.REPORT_DAYS", 1000)
     if "page" not in request.node.name:
-        monkeypatch.setattr("orbatch.underway.page.room_charts", lambda *_: [])
+        monkeypatch.setattr("orbatch.underway.reporting.replan_page", lambda _: b"")
 
 
 def moves(result):
@@ -219,7 +227,7 @@ def test_a_case_that_no_longer_fits_is_at_risk(replan):
         ({"B": ",,09:00,09:40,09:30,,,"}, "row 3: room_in at 09:30 is before ready at 09:40"),
         ({"A": ",,,,09:30,09:00,,"}, "row 2"),
         ({"A": ",,09:30,09:00,,,,"}, "row 2"),
-        ({"b": ",,,,,,,"}, "row 6: patient 'B' is repeated from row 3"),
+        ({"B": "R,,,,,,,", "X": f",,,,,,,\nB,{DATE},Q,,,,,,,"}, "row 7: patient 'B' is repeated from row 3"),
         ({"": ",,09:00,,,,,"}, "row 6: has no id"),
         (dict.fromkeys(TIMES, ",,,,,,,cancelled"), "everyone has left the day"),
     ],
@@ -324,3 +332,53 @@ def test_a_damaged_replan_is_made_again(replan, out):
     assert said(orbatch.check(out=out), "lacks rows in replans")
     assert moves(replan(AN_HOUR_LATE)) == moves(first)
     assert {name: len(table(out, name)) for name in TABLES} == rows
+
+
+def test_a_status_with_no_rows_at_opening_time_gives_the_evenings_forecast(out, write):
+    uncertain = line([{"surgery": "LOGN(110, 30)", "no_show": 0.1}] * 4, lateness="EXPO(5)")
+    evening = orbatch.evaluate(uncertain, TIMES, replications=1000, out=out)
+    result = orbatch.replan(write("status.csv", HEADER), "08:00", notice=1440, out=out)
+    assert result.run.appointments.drop("run_id").equals(evening.appointments.drop("run_id"))
+    assert "nobody is due 1440 minutes or more" in result.headline
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(2), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 60))]
+)
+def test_a_ragged_status_of_an_awkward_day_gives_a_legal_replan(out, tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    instance = awkward_department(rng, real=True).replace(keep_order=seed % 2 == 0, weights={"wait": 10})
+    told, now = np.sort(480 + 5 * rng.integers(0, 40, len(instance.cases))), int(rng.integers(480, 620))
+    orbatch.evaluate(
+        instance,
+        {case.id: int(at) for case, at in zip(instance.cases, told, strict=True)},
+        replications=10,
+        out=out,
+    )
+    visits = simulate_visits(department_of(instance), told, draw_days(instance, DaySet("search", seed, 1)))
+    rows = status_rows(instance, seen_by(instance, visits, 0, now), told)
+    for row in rows[1:]:
+        row |= {name: "" for name in HEADERS if rng.random() < 0.1}
+    statuses = ["", *rng.choice(["", "Cancelled", "Completed"], len(rows) - 1, p=[0.8, 0.1, 0.1])]
+    rows = [row | {"Status": word} for row, word in zip(rows, statuses, strict=True)]
+    path = write_csv(
+        tmp_path / "status.csv", rows, [name for name in ("Room", *HEADERS) if rng.random() < 0.15]
+    )
+    result = orbatch.replan(path, format_clock(now), notice=20, effort="quick", jobs=1, out=out)
+
+    found = result.run.appointments.join(table(out, "replans"), on="patient_id")
+    assert len(found) == len(rows) - statuses.count("Cancelled")
+    for row in found.iter_rows(named=True):
+        if row["room_in_min"] is None:
+            assert (row["start_p05_min"] or now) >= now
+        else:
+            assert row["start_p05_min"] == row["start_p90_min"] == pytest.approx(row["room_in_min"], abs=0.01)
+        if row["arrival_min"] != row["told_min"]:
+            assert now + 20 <= row["told_min"] <= row["arrival_min"] - 15
+            assert row["arrival_min"] in range(480, 720, 5)
+    assert (result.run.lists["end_min"] - result.run.lists["reference_end_min"]).max() <= 6
+    before, after = (
+        len(list(broken_order(result.run.instance, found[name].to_list())))
+        for name in ("told_min", "arrival_min")
+    )
+    assert after <= before
