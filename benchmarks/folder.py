@@ -52,6 +52,7 @@ def main(work: Path) -> None:
     department = work / "unit.json"
     department.write_text(json.dumps(DEPARTMENT))
     options = "--department", department, "--effort", "quick", "--out", work / "out", "--quiet"
+    command("nightly", write_lists(work / "search", "{date}.csv", True, 1), *options)
     print_header(["Lists", "One list, CPU s", f"{DAYS:,}: more on the first night", "More on later nights"])
     for label, form in FORMS.items():
         folders = [write_lists(work / f"{label} {days}", *form, days) for days in (1, DAYS)]

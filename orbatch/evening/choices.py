@@ -13,6 +13,7 @@ from orbatch.runs.surgeons import promise_of_point, worst_delay_min
 Frontiers = Mapping[str, Sequence[Run]]  # by what each is over; empty if it is not stored
 
 _HEADINGS = [measure.heading for measure in MEASURES]
+_NOTHING = "nothing much"
 
 
 def against_practice(compared: Comparisons) -> Iterator[Block]:
@@ -26,7 +27,10 @@ def against_practice(compared: Comparisons) -> Iterator[Block]:
     yield Listing(["", *_HEADINGS], rows, marked=[0])
     yield Listing(
         ["Compared with", "This schedule is better", "This schedule is worse"],
-        [[name, *_better_and_worse(ours, measures)] for name, measures in others.items()],
+        [
+            [name, *(words or _NOTHING for words in _better_and_worse(ours, measures))]
+            for name, measures in others.items()
+        ],
         text_columns=3,
     )
 
@@ -38,7 +42,7 @@ def what_would_help(compared: Comparisons) -> Iterator[Block]:
     ours = compared.ours.evaluation.mean
     yield "With the same arrival times, on the same simulated days. Planning anew for a change may gain more."
     rows = [
-        [name, _better_and_worse(scored.evaluation.mean, ours)[0], *_cells(scored.evaluation.mean)]
+        [name, _gain(scored.evaluation.mean, ours), *_cells(scored.evaluation.mean)]
         for name, scored in sorted(
             compared.reliefs.items(), key=lambda item: item[1].evaluation.mean.objective
         )
@@ -83,10 +87,15 @@ def _cells(measures: Measures | Run) -> list[str]:
     return [measure.shown(getattr(measures, measure.name)) for measure in MEASURES]
 
 
+def _gain(new: Measures, old: Measures) -> str:
+    better, worse = _better_and_worse(new, old)
+    return (better or _NOTHING) + (f"; but {worse}" if worse else "")
+
+
 def _better_and_worse(new: Measures, old: Measures) -> tuple[str, str]:
     better, worse = list[str](), list[str]()
     for measure in MEASURES:
         change = getattr(new, measure.name) - getattr(old, measure.name)
         if words := measure.in_words(change):
             (better if change < 0 else worse).append(words)
-    return "; ".join(better) or "nothing much", "; ".join(worse) or "nothing much"
+    return "; ".join(better), "; ".join(worse)

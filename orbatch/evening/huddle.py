@@ -81,7 +81,7 @@ def _tiles(run: Run, texture: Texture) -> Tiles:
             ),
             ("Last patient leaves", spoken_clock(run.completion_min), ends),
             (
-                "Overtime, all rooms",
+                "Room overtime",
                 f"{run.overtime_min:.0f} min",
                 overtimes if high.overtime_min else "none on at least 9 days in 10",
             ),
