@@ -20,6 +20,7 @@ _FOLLOWING_SHARE = 0.75
 _FEWEST_IN_A_DAY = 5  # fewer could agree by chance
 _LATEST_DAYS = 20
 _STRAY_SHARE = 0.01
+_CAME_PER_NO_SHOW = 4  # at the least, in any real department
 _SCATTER_MIN = 30  # between the quartiles of patients who were all called with one lead
 _SHORT_PREOP_MIN = 30
 _LONGEST_USUAL_LEAD_MIN = 120
@@ -148,5 +149,8 @@ def no_shows_of(rows: Sequence[CaseRow]) -> NoShows | None:
     if not any(row.status in ("done", "no_show") for row in rows):
         return None
     missed = sum(row.status == "no_show" for row in rows)
-    came = sum(row.status == "done" or row.surgery is not None for row in rows)
+    statuses = [row.status for row in rows if row.status == "done" or row.surgery is not None]
+    # Where those who came are marked too, a row with no status is a gap in the record, which hides no-shows as well.
+    marked = sum(status is not None for status in statuses)
+    came = marked if marked >= max(FEWEST_CASES, _CAME_PER_NO_SHOW * missed) else len(statuses)
     return NoShows(missed, missed + came) if came >= FEWEST_CASES else None

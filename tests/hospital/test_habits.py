@@ -187,6 +187,12 @@ def test_a_cancelled_case_is_no_no_show():
     assert no_shows_of([on(0, surgery=30)] * 20) is None
 
 
+def test_rows_with_no_status_count_as_done_only_where_no_row_says_done():
+    missed, unmarked = [on(0, status="no_show")] * 2, [on(0, surgery=60)] * 98
+    assert no_shows_of(missed + unmarked).rate == 0.02
+    assert no_shows_of(missed + unmarked + [on(0, surgery=60, status="done")] * 38).rate == 0.05
+
+
 def test_a_bed_is_free_for_the_next_patient_the_minute_it_is_left():
     stays = [(0, 0, 30), (0, 10, 40), (0, 30, 50), (1, 20, 35), (0, 20, None)]
     rows = [on(day, checked_in=since, room_in=until) for day, since, until in stays]
