@@ -27,7 +27,7 @@ for path in sorted(pathlib.Path(sys.argv[1]).glob("*.json")):
     day = orbatch.read_instance(path)
     times = {case.id: max(day.opens, case.booked_start - day.lead) for case in day.cases}
     run = orbatch.evaluate(day, times, replications=500, jobs=1, out=sys.argv[2])
-    Store(sys.argv[2]).issue(day.name, day.date, run.run_id, None)
+    Store(sys.argv[2]).issue("unit", day.date, run.run_id, None)
 """
 
 
