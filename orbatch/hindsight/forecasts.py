@@ -10,15 +10,15 @@ import polars as pl
 from orbatch.base.errors import InputError, quoted, unknown
 from orbatch.instance.model import Instance
 from orbatch.search.trajectory import Progress
-from orbatch.simulate.days import DaySet
-from orbatch.simulate.department import ints
-from orbatch.simulate.first_cases import due_times
-from orbatch.simulate.forecast import forecast
+from orbatch.simulate.days import DaySet, draw_days
+from orbatch.simulate.department import department_of, ints
+from orbatch.simulate.first_cases import due_times, on_time
+from orbatch.simulate.kernel import simulate_visits
 from orbatch.store.folder import Store
 from orbatch.store.parquet import DamagedFileError, read_files
 
-# For the lists and first cases that a run of format 1 lacks. One real day strays twenty times as far as their mean.
-_DAYS = 400
+# For the lists and first cases that a run of format 1 lacks. One real day strays fourteen times as far as their mean.
+_DAYS = 200
 
 _CASES = {"run_id": pl.String, "patient_id": pl.String} | dict.fromkeys(
     ("surgery_mean_min", "surgery_cv", "no_show"), pl.Float64
@@ -91,19 +91,21 @@ def _worked_out(
 ) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
     """The patients, lists and first cases, with what only the runs' instances can tell."""
     seeds, has_lists = dict(tables["runs"].select("run_id", "seed").rows()), set(tables["lists"]["run_id"])
-    lists, on_time = tables["lists"].select(*_LISTS).rows(), tables["first_cases"].select(*_ON_TIME).rows()
+    lists, chances = tables["lists"].select(*_LISTS).rows(), tables["first_cases"].select(*_ON_TIME).rows()
     cases, due = list[Any](), list[Any]()
     for done, (run_id, text) in enumerate(tables["instances"].select("run_id", "instance_json").iter_rows()):
         instance = Instance.model_validate_json(text)
         cases += [(run_id, *case) for case in _cases(instance)]
-        due += [
-            (run_id, room, *turn) for room, times in due_times(instance).items() for turn in enumerate(times)
-        ]
+        firsts = due_times(instance)  # the table has only the earliest time of a pool
+        due += [(run_id, room, *turn) for room, times in firsts.items() for turn in enumerate(times)]
         if run_id not in has_lists:
             arrivals = ints(tables["appointments"].filter(run_id=run_id).sort("position")["arrival_min"])
-            found = forecast(instance, arrivals, DaySet("report", seeds[run_id], _DAYS))
-            lists += [(run_id, surgeon, outlook.end_min) for surgeon, outlook in found.lists.items()]
-            on_time += [(run_id, room, chance) for room, chance in found.on_time.items()]
+            days = draw_days(instance, DaySet("report", seeds[run_id], _DAYS))
+            visits = simulate_visits(department_of(instance), arrivals, days)
+            ends_min = visits.list_ends_s.mean(axis=0) / 60
+            lists += [(run_id, *each) for each in zip(instance.working_surgeons, ends_min, strict=True)]
+            counts = zip(firsts, *on_time(instance, firsts, visits), strict=True)
+            chances += [(run_id, room, punctual / started) for room, punctual, started in counts if started]
         progress(done / len(seeds))
 
     def frame(rows: list[Any], columns: dict[str, Any]) -> pl.DataFrame:
@@ -112,7 +114,7 @@ def _worked_out(
     return (
         tables["appointments"].join(frame(cases, _CASES), on=["run_id", "patient_id"], maintain_order="left"),
         frame(lists, _LISTS),
-        frame(due, _DUE).join(frame(on_time, _ON_TIME), on=["run_id", "room"], maintain_order="left"),
+        frame(due, _DUE).join(frame(chances, _ON_TIME), on=["run_id", "room"], maintain_order="left"),
     )
 
 

@@ -1,6 +1,7 @@
 """Durations as files spell them: a number, `{"samples": [...]}` or an Arena expression."""
 
 import re
+from functools import lru_cache
 from typing import Any
 
 from orbatch.base.errors import quoted, unknown
@@ -55,6 +56,7 @@ def spell_duration(duration: Duration) -> float | str | dict[str, list[float]]:
     return f"{shift}{scale}{duration.family}({', '.join(map(repr, duration.args))})"
 
 
+@lru_cache(maxsize=4096)  # a department's days spell the same few hundred again and again
 def _parse_expression(text: str) -> Duration:
     words = " ".join(text.translate(_TYPOGRAPHY).upper().split())
     if re.search(r"[0-9.] [0-9.]", words):

@@ -4,29 +4,35 @@ import polars as pl
 
 from orbatch.instance.hashing import digest
 from orbatch.store.folder import Store
-from orbatch.store.parquet import DamagedFileError, read_files
+from orbatch.store.parquet import read_each
 from orbatch.store.tables import TABLES
 
 
 def replace_outcomes(store: Store, outcomes: pl.DataFrame) -> pl.DataFrame:
     """Store `outcomes` over the rows of their days, and return the rows of the patients whom that removed."""
-    removed = [TABLES["outcomes"].frame()]
+    none = TABLES["outcomes"].frame()
+    removed = [none]
+    by_day = outcomes.partition_by("department", "date", as_dict=True)
+    days = {
+        store.root / "outcomes" / f"{date}-{digest(name)}.parquet": rows
+        for (name, date), rows in by_day.items()
+    }
     with store.turn():
-        for (department, date), rows in outcomes.group_by("department", "date", maintain_order=True):
-            path = store.root / "outcomes" / f"{date}-{digest(department)}.parquet"
-            try:
-                stored = read_files("outcomes", [path] if path.exists() else [])
-            except DamagedFileError:
-                stored = rows.clear()
+        readable = read_each("outcomes", [path for path in days if path.exists()])
+        for path, rows in days.items():
+            stored = readable.get(path, none)
             corrected = _corrected(stored, rows)
             if not stored.equals(corrected):
                 store.write(path, corrected)
-                removed.append(stored.join(corrected, on="patient_id", how="anti"))
+                removed += [stored.join(corrected, on="patient_id", how="anti")] if len(stored) else []
     return pl.concat(removed)
 
 
 def _corrected(stored: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
     """A log that has most of a day's stored patients stands for the whole day. One with fewer is an extract."""
+    rows = rows.sort("patient_id")
+    if stored.is_empty() or stored.equals(rows):
+        return rows
     others = stored.join(rows, on="run_id", how="semi").join(rows, on="patient_id", how="anti")
     is_extract = 2 * len(others) >= len(stored)
-    return (pl.concat([rows, others]) if is_extract else rows).sort("patient_id")
+    return pl.concat([rows, others]).sort("patient_id") if is_extract else rows

@@ -102,7 +102,7 @@ def test_a_day_worked_by_hand(out, write, no_page):
         ("D", "issued, but not in the log", 510, None),
     ]
     assert ",'=X," in next(found.page.parent.glob("*.csv")).read_text()
-    assert not found.refit
+    assert not found.refit and "left out" not in str(found.notes)
     assert orbatch.check(out=out) == []
 
 
