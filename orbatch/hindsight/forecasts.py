@@ -11,14 +11,14 @@ from orbatch.base.errors import InputError, quoted, unknown
 from orbatch.instance.model import Instance
 from orbatch.search.trajectory import Progress
 from orbatch.simulate.days import DaySet, draw_days
-from orbatch.simulate.department import department_of, ints
-from orbatch.simulate.first_cases import due_times, on_time
+from orbatch.simulate.department import Arrivals, department_of, ints
+from orbatch.simulate.first_cases import Due, due_times, on_time
 from orbatch.simulate.kernel import simulate_visits
 from orbatch.store.folder import Store
 from orbatch.store.parquet import DamagedFileError, read_files
 
-# For the lists and first cases that a run of format 1 lacks. One real day strays fourteen times as far as their mean.
-_DAYS = 200
+# For what runs of format 1 lack. Each run meets days of its own, so that their errors cancel in the means.
+_DAYS_IN_ALL, _FEWEST_DAYS = 10_000, 50
 
 _CASES = {"run_id": pl.String, "patient_id": pl.String} | dict.fromkeys(
     ("surgery_mean_min", "surgery_cv", "no_show"), pl.Float64
@@ -90,23 +90,21 @@ def _worked_out(
     tables: dict[str, pl.DataFrame], progress: Progress
 ) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
     """The patients, lists and first cases, with what only the runs' instances can tell."""
-    seeds, has_lists = dict(tables["runs"].select("run_id", "seed").rows()), set(tables["lists"]["run_id"])
     lists, chances = tables["lists"].select(*_LISTS).rows(), tables["first_cases"].select(*_ON_TIME).rows()
+    lacking = tables["appointments"].join(tables["lists"], on="run_id", how="anti").sort("position")
+    to_simulate = dict(lacking.group_by("run_id").agg("arrival_min").rows())
     cases, due = list[Any](), list[Any]()
     for done, (run_id, text) in enumerate(tables["instances"].select("run_id", "instance_json").iter_rows()):
         instance = Instance.model_validate_json(text)
         cases += [(run_id, *case) for case in _cases(instance)]
         firsts = due_times(instance)  # the table has only the earliest time of a pool
         due += [(run_id, room, *turn) for room, times in firsts.items() for turn in enumerate(times)]
-        if run_id not in has_lists:
-            arrivals = ints(tables["appointments"].filter(run_id=run_id).sort("position")["arrival_min"])
-            days = draw_days(instance, DaySet("report", seeds[run_id], _DAYS))
-            visits = simulate_visits(department_of(instance), arrivals, days)
-            ends_min = visits.list_ends_s.mean(axis=0) / 60
-            lists += [(run_id, *each) for each in zip(instance.working_surgeons, ends_min, strict=True)]
-            counts = zip(firsts, *on_time(instance, firsts, visits), strict=True)
-            chances += [(run_id, room, punctual / started) for room, punctual, started in counts if started]
-        progress(done / len(seeds))
+        if run_id in to_simulate:
+            days = DaySet("report", int(run_id[:7], 16), max(_DAYS_IN_ALL // len(to_simulate), _FEWEST_DAYS))
+            ends_min, shares = _simulated(instance, ints(to_simulate[run_id]), days, firsts)
+            lists += [(run_id, *each) for each in ends_min.items()]
+            chances += [(run_id, *each) for each in shares.items()]
+        progress(done / len(tables["instances"]))
 
     def frame(rows: list[Any], columns: dict[str, Any]) -> pl.DataFrame:
         return pl.DataFrame(rows, columns, orient="row")
@@ -115,6 +113,19 @@ def _worked_out(
         tables["appointments"].join(frame(cases, _CASES), on=["run_id", "patient_id"], maintain_order="left"),
         frame(lists, _LISTS),
         frame(due, _DUE).join(frame(chances, _ON_TIME), on=["run_id", "room"], maintain_order="left"),
+    )
+
+
+def _simulated(
+    instance: Instance, arrivals: Arrivals, days: DaySet, due: Due
+) -> tuple[dict[str, float], dict[str, float]]:
+    """Each list's mean end, and each room's share of first cases on time. A whole forecast costs twice as much."""
+    visits = simulate_visits(department_of(instance), arrivals, draw_days(instance, days))
+    ends_min = (visits.list_ends_s.mean(axis=0) / 60).tolist()
+    counts = zip(due, *on_time(instance, due, visits), strict=True)
+    return (
+        dict(zip(instance.working_surgeons, ends_min, strict=True)),
+        {room: punctual / started for room, punctual, started in counts if started},
     )
 
 
