@@ -9,7 +9,7 @@ import numpy as np
 from orbatch.instance.fields import Weights, Window
 from orbatch.instance.model import Instance
 from orbatch.plan.grid import grid_of, interchangeable
-from orbatch.simulate.days import mean_day
+from orbatch.simulate.days import TURNOVER, mean_day
 from orbatch.simulate.department import Floats, Ints, ints
 
 SLOT_MIN = 15
@@ -61,7 +61,7 @@ def slotted(instance: Instance) -> SlottedDay:
     examples = [patients[0] for patients in members]
     cases = [instance.cases[patient] for patient in examples]
 
-    preop, surgery, recovery, turnover = mean_day(instance)[0, examples].T / 60 / SLOT_MIN
+    preop, surgery, recovery, turnover = mean_day(instance)[0, examples, : TURNOVER + 1].T / 60 / SLOT_MIN
     # Surgery and turnover are rounded as one, so that their errors do not add up along a room's day.
     in_room = np.maximum(_nearest(surgery + turnover), 1)
     surgery = np.maximum(_nearest(surgery), 1)

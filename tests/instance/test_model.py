@@ -59,6 +59,8 @@ def variant(patients=PAIR, **fields):
         variant(rooms=dict(zip("XY", TWO_ROOMS.values(), strict=True))),
         variant([PAIR[0] | {"latest": "09:00"}, PAIR[1]]),
         variant(keep_order=True),
+        variant(lists_within=0),
+        variant([PAIR[0] | {"goes": "last"}, PAIR[1]]),
         variant(appointment_step=15),
         variant(closes="15:00", overtime_after="16:00"),
     ],
@@ -74,7 +76,11 @@ def test_spelling_changes_no_digest():
             {"surgery": "0 + 1*exponential(3e1)", "rooms": ["Q", "R"], "no_show": 0},
             {"surgery": 45.0, "preop": 0},
         ],
-        weights={"wait": 1.0, "overtime": 0},
+        weights={"wait": 1.0, "overtime": 0, "list_end": 0},
+        lateness=0,
+        late_start=0,
+        overlap=0,
+        resources={},
         blocking=True,
         overtime_after="16:00",
     )
@@ -90,6 +96,8 @@ def test_all_that_changes_a_measure_changes_the_instance_hash():
         "pacu_load": 2,
         "rooms": ["R"],
         "surgery": "EXPO(31)",
+        "lateness": 1,
+        "overlap": 1,
     }
     others = [
         variant(),
@@ -102,6 +110,13 @@ def test_all_that_changes_a_measure_changes_the_instance_hash():
         variant(opens="07:00"),
         variant(holding_beds=1),
         variant(pacu_capacity=1),
+        variant(weights={"list_end": 1}),
+        variant(late_start=1),
+        variant(late_starts={"S": 2}),
+        *(
+            variant([PAIR[0] | {"needs": ["N"]}, PAIR[1]], resources={"N": {"windows": [window()]} | use})
+            for use in ({}, {"hold": 5}, {"reset": 5}, {"windows": [window(count=2)]})
+        ),
         *(variant([PAIR[0] | {field: value}, PAIR[1]]) for field, value in changes.items()),
     ]
     assert len(set(map(instance_hash, others))) == len(others)

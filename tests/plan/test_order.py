@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+
+import orbatch
+from orbatch.plan.grid import broken_order, grid_of, legalised
+from orbatch.plan.order import least_gap_min, precedences
+from orbatch.simulate.days import LATENESS, PREOP, DaySet, draw_days
+from tests.builders import day, window
+
+CASE = {"surgery": 30, "preop": 20}
+TWO_SURGEONS = {"surgeons": {"S": [window()], "T": [window()]}, "rooms": {"R": [window()], "Q": [window()]}}
+
+
+def pairs(instance):
+    ids = [case.id for case in instance.cases]
+    return {ids[pair.ahead] + ids[pair.behind] for pair in precedences(instance)}
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "gap_min"),
+    [
+        ({"preop": 60}, {"preop": 20}, 41),  # at 40 they would tie
+        ({"preop": 20}, {"preop": 60}, 0),
+        ({"preop": "UNIF(0, 95)"}, {"preop": 10}, 76),  # 0.9 * 95 - 10 = 75.5
+        ({"preop": "EXPO(20)"}, {"preop": "EXPO(20)"}, 33),  # Laplace: 20 ln 5 = 32.2
+        (
+            {"lateness": "UNIF(0, 50)", "preop": "UNIF(0, 50)"},
+            {},
+            78,
+        ),  # a triangle: 100 - 50 sqrt(0.2) = 77.6
+    ],
+)
+def test_the_least_gap_puts_one_ahead_on_nine_days_in_ten(first, second, gap_min):
+    assert least_gap_min(*day([{"surgery": 1} | first, {"surgery": 1} | second]).cases) == gap_min
+
+
+def test_marks_outrank_the_order_listed():
+    patients = [CASE | {"goes": "last"}, CASE, CASE, CASE | {"goes": "first"}, CASE | {"goes": "first"}]
+    marked = {"DA", "DB", "DC", "EA", "EB", "EC", "BA", "CA"}
+    assert pairs(day(patients)) == marked
+    assert pairs(day(patients, keep_order=True)) == marked | {"DE", "BC"}
+
+
+def test_a_marked_case_leads_its_only_room_unless_that_is_a_pool():
+    other = CASE | {"surgeon": "T"}
+    patients = [CASE | {"rooms": ["R"], "goes": "first"}, other | {"rooms": ["R"]}, other]
+    assert pairs(day(patients, **TWO_SURGEONS)) == {"AB"}
+    assert (
+        pairs(day(patients, **TWO_SURGEONS | {"rooms": {"R": [window(count=2)], "Q": [window()]}})) == set()
+    )
+
+
+def test_a_pool_of_surgeons_needs_only_its_arrivals_in_order():
+    instance = day([CASE | {"preop": 90}, CASE], keep_order=True, surgeons={"S": [window(count=2)]})
+    assert legalised(grid_of(instance), [480, 480]).tolist() == [480, 480]
+
+
+@pytest.mark.parametrize("method", ["auto", "sts", "bpets", "spt", "back-to-back", "percentile"])
+def test_every_method_keeps_the_order_on_days_that_it_never_saw(tmp_path, method):
+    patients = [
+        {"surgery": 10, "preop": "LOGN(60, 20)"},
+        {"surgery": 90, "preop": "LOGN(20, 5)", "goes": "last"},
+        {"surgery": 5, "preop": "LOGN(20, 5)"},
+    ]
+    instance = day(patients, keep_order=True, lateness="EXPO(5)")
+    run = orbatch.run(instance, method=method, effort="quick", evaluations=20, out=tmp_path)
+    drawn = draw_days(instance, DaySet("report", 7, 20_000))
+    a, b, c = (60 * run.appointments["arrival_min"].to_numpy() + drawn[..., PREOP] + drawn[..., LATENESS]).T
+    assert min(np.mean(a < c), np.mean(c < b)) > 0.895
+    assert not any("order" in warning for warning in run.warnings)
+
+
+@pytest.mark.parametrize(
+    ("bounds", "arrivals", "warning"),
+    [
+        (("09:00", "09:20"), [540, 560], "may be ready before patient 'A'"),
+        (("12:00", "09:00"), [720, 540], "arrives before patient 'A'"),
+    ],
+)
+def test_bounds_outrank_order_and_the_run_comes_as_near_as_it_can(tmp_path, bounds, arrivals, warning):
+    patients = [{"surgery": 30, "preop": 60, "earliest": bounds[0]}, CASE | {"latest": bounds[1]}]
+    instance = day(patients, keep_order=True)
+    run = orbatch.run(instance, effort="quick", out=tmp_path)
+    a, b = run.appointments["arrival_min"]
+    assert a == arrivals[0]
+    assert b == arrivals[1] or a > arrivals[1] >= b
+    assert [warning in text for text in broken_order(instance, [a, b])] == [True]
+    assert any(warning in text for text in run.warnings)
