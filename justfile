@@ -1,7 +1,7 @@
 # Each recipe makes .venv first, if it is not there.
 bin := ".venv/bin"
 
-# Schedule the three examples
+# Schedule the examples
 run *options: install
     {{bin}}/orbatch run instances/*.json {{options}}
 

@@ -7,28 +7,53 @@ from pathlib import Path
 from statistics import mean
 
 import orbatch
-from benchmarks.common import BEST_KNOWN, FILES, PAPER, judge, print_header, print_row, timed_run
+from benchmarks.common import (
+    BEST_KNOWN,
+    FILES,
+    JUDGING_SEED,
+    PAPER,
+    judge,
+    print_header,
+    print_row,
+    timed_run,
+)
+from orbatch.plan.practice import reference_schedule
+from orbatch.simulate.days import DaySet
+from orbatch.simulate.department import Arrivals
+from orbatch.simulate.forecast import forecasts
 
 HOSPITALS = ["surgery-centre", "large-hospital"]
 SIX = ["p15-or04-cv20", "p15-or05-cv10", "p33-or08-cv10", "p33-or09-cv20", "p50-or09-cv10", "p50-or10-cv20"]
 PUBLISHED = {"exponential-15": 7.5245, "mixed-rates-15": 7.9430}
+OWN_TIGHT = ["few-beds", "few-pacu-places", "few-of-both", "short-windows"]
 SEEDS = 0, 1, 2
 SUITES = {
     "quick": (PAPER + HOSPITALS, SEEDS, ["--effort", "quick"]),
     "normal": (PAPER, SEEDS, []),
     "hospitals": (HOSPITALS, SEEDS, []),
     "exact": (list(PUBLISHED), SEEDS, []),
-    "thorough": (SIX, SEEDS[:1], ["--effort", "thorough"]),
+    "promised": (["booked-centre", "booked-hospital", "real-day"], range(5), []),
+    "tight": (["tight-centre"], range(10), []),
+    "own-tight": (OWN_TIGHT, SEEDS, []),
+    "thorough": ([*SIX, "tight-centre"], SEEDS[:1], ["--effort", "thorough"]),
 }
 FOUND = Path("outputs/benchmarks/found.jsonl")  # every schedule, for benchmarks.records to go through
 
 
+def worst_delay_min(instance: orbatch.Instance, schedules: Sequence[Arrivals]) -> float:
+    days = DaySet("report", JUDGING_SEED, 50_000)
+    today, *ours = forecasts(instance, [reference_schedule(instance), *schedules], days, jobs=2)
+    return max(own.lists[name].end_min - today.lists[name].end_min for own in ours for name in own.lists)
+
+
 def measure(names: Sequence[str], seeds: Sequence[int], options: Sequence[str]) -> None:
-    print_header(["Instance", "Mean distance, %", "Worst seed, %", "Mean seconds", "Most seconds", "Most MB"])
+    quality = ["Mean distance, %", "Worst seed, %", "Worst delay, min"]
+    print_header(["Instance", *quality, "Mean seconds", "Most seconds", "Most MB"])
     FOUND.parent.mkdir(parents=True, exist_ok=True)
     means = {}
     for name in names:
-        objective = judge(orbatch.read_instance(FILES[name]), 1_000_000 if name in PUBLISHED else 100_000)
+        instance = orbatch.read_instance(FILES[name])
+        objective = judge(instance, 1_000_000 if name in PUBLISHED else 100_000)
         reference = PUBLISHED.get(name) or objective(BEST_KNOWN[name])
         schedules, timings = zip(
             *(timed_run(FILES[name], "--seed", seed, *options) for seed in seeds), strict=True
@@ -40,6 +65,7 @@ def measure(names: Sequence[str], seeds: Sequence[int], options: Sequence[str]) 
                 name,
                 means[name],
                 max(distances),
+                "" if instance.lists_within is None else worst_delay_min(instance, schedules),
                 mean(seconds),
                 max(seconds),
                 round(max(t.megabytes for t in timings)),

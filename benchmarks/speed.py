@@ -35,7 +35,7 @@ def stopwatches(instance: orbatch.Instance, arrivals: Arrivals) -> list[Callable
 def kernels() -> None:
     days = {
         name: (orbatch.read_instance(FILES[name]), BEST_KNOWN[name])
-        for name in (FIFTY, "surgery-centre", "large-hospital")
+        for name in (FIFTY, "surgery-centre", "large-hospital", "booked-centre", "real-day")
     }
     days["ten copies of surgery-centre"] = (
         copies(days["surgery-centre"][0], 10),
