@@ -140,7 +140,7 @@ def tight(given: argparse.Namespace, _: Path) -> None:
         ["Day", "Mornings", *(f"{event} {what}" for event in RANGES for what in ("held", "error, min"))]
     )
     for name in "tight-centre", "real-day":
-        truth, count = orbatch.read_instance(FILES[name]), 3 * given.mornings
+        truth, count = orbatch.read_instance(FILES[name]), 5 * given.mornings
         told = reference_schedule(truth)
         whole = simulate_visits(
             department_of(truth), told, draw_days(truth, DaySet("report", JUDGING_SEED, count))
@@ -198,7 +198,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser()
     parser.add_argument("parts", nargs="*")
     parser.add_argument("--hospital", type=Path, default=ROOT / "benchmarks/invented-hospital")
-    parser.add_argument("--mornings", type=int, default=100)
+    parser.add_argument("--mornings", type=int, default=60)
     parser.add_argument("--effort", default="normal")
     arguments = parser.parse_args()
     for part in gains, tight, speed:

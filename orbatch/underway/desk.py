@@ -115,7 +115,10 @@ class Desk:
         if row["add_on"]:
             lines.append("When did you last eat and drink?")
         lines += [
-            f"Stop {stop} at {format_fasting(at)}." for stop, at in instructions_in(row).fasting_min.items()
+            f"Stop {stop} at {format_fasting(at)}."
+            if at > self.now_min
+            else f"Still no {stop} (from {format_fasting(at)})."
+            for stop, at in instructions_in(row).fasting_min.items()
         ]
         early, late = self.span(row, "discharge")
         return " ".join(lines + [f"Pick-up is likely from {early} to {late}."] * bool(early))

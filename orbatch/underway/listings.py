@@ -106,7 +106,8 @@ def call_list(desk: Desk) -> Cells:
 
 
 def _state(row: Row) -> str:
-    return row["state"] + f", {row['no_show_probability']:.0%} absent" * (row["state"] == "overdue")
+    may_be_absent = row["state"] == "overdue" and row["no_show_probability"] > 0
+    return row["state"] + f", {row['no_show_probability']:.0%} absent" * may_be_absent
 
 
 def _not_before(row: Row) -> str:
@@ -132,4 +133,4 @@ def _change(desk: Desk, row: Row) -> str:
     change = now - before["discharge_p50_min"]
     if abs(change) < WORTH_TELLING_MIN:
         return ""
-    return f"about {5 * round(abs(change) / 5)} min {'later' if change > 0 else 'earlier'}"
+    return f"{5 * round(abs(change) / 5)} min {'later' if change > 0 else 'earlier'}"

@@ -177,7 +177,7 @@ FASTING = [
 def test_one_who_is_called_later_may_eat_and_drink_later(replan):
     row = call_list(replan(AN_HOUR_LATE, instance=line(fasting=FASTING)))["C"]
     assert (row["stop fluids"], row["stop food"], row["surgery_not_before"]) == ("11:30", "07:00", "13:30")
-    assert "Stop fluids at 11:30. Stop food at 07:00." in row["say"]
+    assert "Stop fluids at 11:30. Still no food (from 07:00)." in row["say"]
 
 
 @pytest.mark.parametrize("word", ["Cancelled", "No show"])
