@@ -6,7 +6,7 @@ by round. The moves that save the most waiting for the least delay thus get the 
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -172,9 +172,7 @@ def _priced(judge: _Judge, price: float, most_min: Floats) -> Callable[[Times], 
 def _round(limits: Limits, times: Times, cost: Callable[[Times], float]) -> Times:
     """Patients go last to first, since one who moves later needs the next to have made room."""
     for patient in sorted(limits.first, key=lambda patient: -times[patient]):
-        while (best := min(_moves(limits, times, patient, cost), key=cost, default=times)) and cost(
-            best
-        ) < cost(times):
+        while (best := min([times, *_moves(limits, times, patient, cost)], key=cost)) != times:
             times = best
     return times
 
@@ -185,9 +183,9 @@ def _moves(limits: Limits, times: Times, patient: int, cost: Callable[[Times], f
     is_moved, step, to_beat = start == times[patient], _step_min(limits), cost(times)
     to_beat += 0 if is_moved else CALL_WORTH_MIN  # the call is paid for once, and a longer move may repay it
     later = step if is_moved else 0
-    while (moved := limits.with_arrival(times, patient, instance.grid_from(start + later))) and cost(
-        moved
-    ) < to_beat:
+    while moved := limits.with_arrival(times, patient, instance.grid_from(start + later)):
+        if cost(moved) >= to_beat:
+            break
         yield moved
         to_beat, later = cost(moved), max(2 * later, 2 * step)
     if is_moved and to_beat == cost(times):
@@ -215,11 +213,11 @@ def _eased(limits: Limits, judge: _Judge, times: Times, excess_min: Floats) -> T
                 steps = [step for patient in limits.first for step in _steps_back(limits, times, patient)]
             if not steps:
                 return judge.told
-
-            def price(step: Times, before: Score = before, number: int = number) -> float:
-                after = judge.score(step)
-                relief_min = min(before.delays_min[number] - after.delays_min[number], excess_min[number])
-                return max(after.cost_min - before.cost_min, 1e-3) / max(relief_min, 1e-9)
-
-            times = min(steps, key=price)
+            times = min(steps, key=partial(_price_of_relief, judge, before, number, excess_min[number]))
     return times
+
+
+def _price_of_relief(judge: _Judge, before: Score, number: int, wanted_min: float, step: Times) -> float:
+    after = judge.score(step)
+    relief_min = min(before.delays_min[number] - after.delays_min[number], wanted_min)
+    return max(after.cost_min - before.cost_min, 1e-3) / max(relief_min, 1e-9)
