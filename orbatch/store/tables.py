@@ -168,7 +168,7 @@ TABLES = {
             "day_stream": (
                 pl.String,
                 "'search' for days that chose schedules, 'report' for days that judge them; "
-                "'replan-' and a digest of what had happened, for a replan's",
+                "a replan's are 'replan-search-' or 'replan-report-', and a digest of what had happened",
             ),
             "seed": (pl.Int64, "Seeds the stream"),
             "replications": (pl.Int64, "The days are the first this many of the stream"),
@@ -200,7 +200,10 @@ TABLES = {
             **_RUN,
             "iteration": (pl.Int64, "0 is the first schedule"),
             **_SCHEDULE,
-            "move": (pl.String, "start, swap or insertion; 'round' for a round of auto's moves"),
+            "move": (
+                pl.String,
+                "start, swap or insertion; 'round' for a round of auto's or a replan's moves",
+            ),
             "objective": (pl.Float64, "On the search's days"),
             "best_objective": (pl.Float64, "The lowest so far"),
             "tabu": (pl.Boolean, "The move was on the tabu list"),

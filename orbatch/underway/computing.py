@@ -86,29 +86,35 @@ def compute_replan(request: Request, situation: Situation, terms: Terms, means: 
     began, rest, instance = time.perf_counter(), RestOfDay(situation), situation.instance
     limits = search.limits_of(situation, terms.notice, terms.least_move)
     found = search.later_times(rest, limits, search.EFFORTS[terms.effort], terms.seed, means.progress)
+    chosen = tuple(found.arrivals.tolist() if found else situation.told_min)
 
     days = DaySet("report", terms.seed, REPORT_DAYS)
-    schedules = found.times, tuple(situation.told_min), tuple(situation.evening_min)
+    schedules = chosen, tuple(situation.told_min), tuple(situation.evening_min)
     forecasts, room_out_min = _forecasts(rest, list(dict.fromkeys(schedules)), days, means.jobs)
     ours, left_alone, evening = (forecasts[times] for times in schedules)
 
-    labelled = replace(days, stream=f"{METHOD}-{request.options['facts']}")
+    labelled, recorded = _apart(days, request), found and replace(found, days=_apart(found.days, request))
     findings = Findings(labelled, ours, evening, advice={})
-    rows = run_rows(request, Choice(ints(found.times)), findings, time.perf_counter() - began)
-    rows |= evaluation_rows(
+    rows = run_rows(request, Choice(ints(chosen), search=recorded), findings, time.perf_counter() - began)
+    compared = evaluation_rows(
         [
             Scored(instance_hash(instance), ints(times), labelled, own.evaluation)
             for times, own in forecasts.items()
         ]
     )
+    rows |= {table: pl.concat([rows[table], more]) for table, more in compared.items()}
     costs_min = np.array([own.end_min - left_alone.lists[name].end_min for name, own in ours.lists.items()])
     used_min = np.maximum(costs_min + (situation.spent_min or 0), 0)
-    patients = _patients(rest, found.times, ours, left_alone, room_out_min, _add_on_delays(rest, days))
+    patients = _patients(rest, chosen, ours, left_alone, room_out_min, _add_on_delays(rest, days))
     return rows | {
-        "runs": rows["runs"].with_columns(days_simulated=pl.lit(found.days_simulated, pl.Int64)),
         "lists": rows["lists"].with_columns(allowance_used_min=used_min),
         "replans": TABLES["replans"].frame({"run_id": request.run_id} | row for row in patients),
     }
+
+
+def _apart(days: DaySet, request: Request) -> DaySet:
+    """The name under which days that were drawn given the facts are stored."""
+    return replace(days, stream=f"{METHOD}-{days.stream}-{request.options['facts']}")
 
 
 def _forecasts(

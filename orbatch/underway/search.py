@@ -11,12 +11,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orbatch.instance.hashing import instance_hash, schedule_hash
 from orbatch.instance.model import Instance
 from orbatch.plan.order import Precedence, precedences
-from orbatch.search.trajectory import Progress
+from orbatch.search.trajectory import Progress, Search, Step
 from orbatch.simulate.days import DaySet
-from orbatch.simulate.department import Floats
-from orbatch.simulate.evaluation import objectives, prices_of, totals_of
+from orbatch.simulate.department import Floats, ints
+from orbatch.simulate.evaluation import (
+    Evaluation,
+    daily_measures,
+    evaluation_of,
+    moments_of,
+    objectives,
+    prices_of,
+    totals_of,
+)
 from orbatch.underway.drawing import RestOfDay
 from orbatch.underway.situation import Situation
 
@@ -70,11 +79,6 @@ class Score(NamedTuple):
     errors_min: Floats
 
 
-class Found(NamedTuple):
-    times: Times
-    days_simulated: int
-
-
 def allowance_min(instance: Instance) -> float:
     return DEFAULT_ALLOWANCE_MIN if instance.lists_within is None else instance.lists_within
 
@@ -124,16 +128,23 @@ class _Judge:
             cost_min + CALL_WORTH_MIN * calls, delays.mean(axis=0), delays.std(axis=0) / len(delays) ** 0.5
         )
 
+    def evaluation(self, times: Times) -> Evaluation:
+        totals = totals_of(self.rest.simulate(times, self.days))
+        return evaluation_of([moments_of(daily_measures(totals, self.prices))])
+
     @property
     def days_simulated(self) -> int:
         return len(self.days) * self.score.cache_info().currsize
 
 
-def later_times(rest: RestOfDay, limits: Limits, effort: Effort, seed: int, progress: Progress) -> Found:
+def later_times(
+    rest: RestOfDay, limits: Limits, effort: Effort, seed: int, progress: Progress
+) -> Search | None:
+    """None where there is nobody to move, or no reason to."""
     situation = rest.situation
     times = tuple(situation.told_min)
     if not limits.first or not situation.instance.weights.wait:
-        return Found(times, 0)
+        return None
     stream = DaySet("search", seed, effort.days + effort.check_days)
     rough = _Judge(rest, stream, range(effort.days))
     check = _Judge(rest, stream, range(effort.days, stream.replications))
@@ -145,16 +156,29 @@ def later_times(rest: RestOfDay, limits: Limits, effort: Effort, seed: int, prog
         score = check.score(times)
         return score.delays_min + _SURE * score.errors_min - left_min
 
+    rounds = [times]
     for done, price in enumerate(effort.prices):
         # The few days of the search flatter what it has chosen, so the check says how much room is left.
         most_min = rough.score(times).delays_min - excess_min(times)
         times = _round(limits, times, _priced(rough, price, most_min))
+        rounds.append(times)
         progress((done + 1) / (len(effort.prices) + 1))
     while (excess := excess_min(times)).max() > 0:
         times = _eased(limits, rough, times, excess)
     if check.score(times).cost_min >= check.score(check.told).cost_min:
         times = check.told
-    return Found(times, rough.days_simulated + check.days_simulated)
+    days = DaySet("search", seed, effort.days)
+    return _record(rough, days, [*rounds, times], rough.days_simulated + check.days_simulated)
+
+
+def _record(judge: _Judge, days: DaySet, rounds: Sequence[Times], days_simulated: int) -> Search:
+    key, visited, steps = instance_hash(judge.rest.situation.instance), {}, list[Step]()
+    for times in rounds:
+        name, evaluation = schedule_hash(key, times), judge.evaluation(times)
+        visited[name], objective = (ints(times), evaluation), evaluation.mean.objective
+        best = min([objective, *(step.objective for step in steps)])
+        steps.append(Step(name, "round" if steps else "start", objective, best))
+    return Search(ints(rounds[-1]), steps[-1].objective, days, steps, visited, days_simulated)
 
 
 def _priced(judge: _Judge, price: float, most_min: Floats) -> Callable[[Times], float]:

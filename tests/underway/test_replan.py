@@ -314,8 +314,8 @@ def test_the_page_and_rows_are_stored_once_and_leave_the_evenings_alone(cli, wri
 
     run = table(out, "runs").filter(method="replan").row(0, named=True)
     assert json.loads(run["options"])["evening"] == issued
-    own = table(out, "evaluations").filter(schedule_hash=run["schedule_hash"])["day_stream"].item()
-    assert own.startswith("replan-")
+    own = table(out, "evaluations").filter(schedule_hash=run["schedule_hash"])["day_stream"]
+    assert {stream.rsplit("-", 1)[0] for stream in own} == {"replan-report", "replan-search"}
     [page], [calls] = (list(out.glob(f"desk/unit/{DATE}-replan-0900-*.{kind}")) for kind in ("html", "csv"))
     assert "<b>A" not in page.read_text() and "&lt;b&gt;A" in page.read_text()
     assert "\n'=B," in calls.read_text()
