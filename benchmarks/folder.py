@@ -10,7 +10,7 @@ import polars as pl
 
 from benchmarks.common import command, print_header, print_row
 
-DAY = datetime.date.today() + datetime.timedelta(days=2)
+DAY = datetime.date.today() + datetime.timedelta(days=1)
 DAYS, CASES, ROOMS, REPEATS = 3 * 365, 30, 6, 3
 WINDOWS = [{"from": "08:00", "to": "18:00"}]
 DEPARTMENT = {
