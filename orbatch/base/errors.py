@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from unicodedata import normalize
 
 _PROBLEMS_SHOWN = 10
 
@@ -43,6 +44,10 @@ class Caveat(str):
     """A warning that may stand night after night with nothing to be done, so `nightly --alerts` omits it."""
 
 
+class Reminder(str):
+    """A warning that a listed patient may not be coming. It can arise with no change to the plan."""
+
+
 def quoted(value: object) -> str:
     """A user's value as it may appear in a message: escaped, and cut if long."""
     text = repr(value)
@@ -57,7 +62,11 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     """Say that `name` is not one of `known`, with the nearest match or else the choices."""
     by_folded = {choice.casefold(): choice for choice in known}
     nearest = get_close_matches(name.strip().casefold()[:200], by_folded, n=1, cutoff=0.5)
-    if nearest:
+    if any(
+        choice != name and normalize("NFC", choice) == normalize("NFC", name) for choice in by_folded.values()
+    ):
+        hint = "its accents are encoded in another way than where it is defined, so copy it from there"
+    elif nearest:
         hint = f"did you mean {quoted(by_folded[nearest[0]])}?"
     elif by_folded:
         choices = [quoted(choice) for choice in by_folded.values()]

@@ -7,7 +7,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from orbatch.base.clock import parse_clock
-from orbatch.base.errors import Caveat, InputError, OptionError, quoted
+from orbatch.base.errors import Caveat, InputError, OptionError, Reminder, quoted
 from orbatch.evening.call_list import Calls
 from orbatch.evening.history import read_history
 from orbatch.evening.issuing import Order, next_issue
@@ -123,6 +123,8 @@ def _attempt(ledger: Ledger, order: Order) -> Night | None:
     alerts = list(_change_alerts(calls, alerted))
     if due or number > alerted:
         alerts += [warning for warning in warnings if not isinstance(warning, Caveat)]
+    elif order.source.stat().st_mtime > files.call_list.stat().st_mtime:
+        alerts += [warning for warning in warnings if isinstance(warning, Reminder)]
     unsafe = list(short_fasts(listed.instance, calls.told))  # said for as long as it is so
     changes = files.changes if files.changes.is_file() else None
     return Night(

@@ -18,12 +18,13 @@ from orbatch.files.table import OTHER_ID, Fault, Table
 
 _MISSING = {"", "null", "n/a", "\\n"}
 _INVISIBLE = dict.fromkeys(map(ord, "\0\N{ZERO WIDTH SPACE}\N{BYTE ORDER MARK}\u200e\u200f"))
+_PLAIN = re.compile(r"[A-Za-z0-9][-A-Za-z0-9:/. ]*[0-9]")
 _ERROR = re.compile(r"#[A-Z][A-Z/0_¡¿]+[!?]|#[¡¿][A-Z/0]+[!?]|#N/?[AVD]|#n/a|#{3,}|Err:[0-9]{3}")
 
 
 @lru_cache(maxsize=50_000)  # equal cells then share one string, too
 def cleaned(cell: str) -> str | None:
-    if cell.isdigit():  # most ids, and they never repeat
+    if _PLAIN.fullmatch(cell):  # most ids and timestamps, which hardly repeat
         return cell
     if is_undecoded(cell):
         return cell.strip(" \t")

@@ -48,7 +48,7 @@ def as_meant(table: Table, times: Times, is_history: bool) -> Times:
 def _without_placeholders(
     table: Table, times: Times, name: str, hours: tuple[int, int] | None
 ) -> Sequence[Moment | None]:
-    marks = (0, DAY_MIN - 1) if name == "booked_start" else (0,)
+    marks = (0, DAY_MIN - 1) if name == "booked_start" or name in START_OF else (0,)
     column = times[name]
     suspects = [at for at, time in enumerate(column) if time and time.minutes in marks]
     if not suspects or name == "earliest":  # no earlier than midnight is no limit, whatever was meant

@@ -27,7 +27,10 @@ _LATIN_ALPHABETS = [set(letters) for letters in (
 )]
 # fmt: on
 # Each of these is what another alphabet's letter turns into, and is in the wrong place for its own.
-_MISPLACED = re.compile("ń[aeiouy]|ñ(?![aeiouáéíóú])|^[ńňůğßąę]|[ìòù].|[æõ]$")
+_MISPLACED = re.compile(
+    "ń[aeiouy]|ñ(?![aeiouáéíóú])|^[ńňůğßąę]|[ìòù].|[æõ]$|[ae]è|[bcdfglmnstv]č[^aeiouyáéíěř]"
+)
+_LONE_LETTER = re.compile(r"(?<= )(?![àèéå\u0400-\u04ff])[^\W\x00-\x7f](?= )")  # where a dash stood
 _USUAL_SIGNS = set("\N{NO-BREAK SPACE}\u2018\u2019\u201c\u201d\u2013\u2014°®±€…·½×µ«»\u3000、。・（）")  # noqa: RUF001
 # The detector takes no account of how common a code page is.
 _PRIOR_ODDS = {"cp1252": 4.0} | dict.fromkeys(
@@ -105,6 +108,7 @@ def _oddness(text: str) -> int:
     return (
         sum(1 if sign in _USUAL_SIGNS else 2 for sign in signs)
         + 2 * sum(not word.isascii() and not _is_a_word(word) for word in words)
+        + 2 * len(_LONE_LETTER.findall(text))
         + (len(scripts) > 1)
         + (text[0].islower() and not text[0].isascii())
     )

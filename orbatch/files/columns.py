@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from orbatch.base.errors import quoted
+from orbatch.base.errors import Reminder, quoted
 from orbatch.files.clocks import START_OF, Times, as_meant, counts_from_own_zero
 from orbatch.files.dates import dates
 from orbatch.files.durations import LONGEST_STAGE_MIN, SHORTEST_USUAL_MIN, minutes
-from orbatch.files.headers import DURATIONS, LABELS, TIMES, Kind
+from orbatch.files.headers import DURATIONS, LABELS, TIMES, Kind, rank, words
 from orbatch.files.names import folded, whole
 from orbatch.files.numbers import number_reader, parsed
 from orbatch.files.statuses import CALLED_OFF, Status, status_of, status_of_flag
@@ -61,6 +61,8 @@ def typed_columns(table: Table, kind: Kind, named: datetime.date | None) -> Colu
     columns |= {name: [time and _of_day(time) for time in column] for name, column in times.items()}
     for end in (end for end in _STAGE_UNTIL if end in times and START_OF[end] in times):
         _add_stage(source[end], columns, times, end)
+    if not is_relative and {"surgery", "room_in", "room_out"} <= table.cells.keys():
+        _weigh_bare_duration(table, columns, kind)
     for name in TIMES:
         if name not in times or (is_relative and name not in ("booked_start", "booked_end")):
             columns[name] = [None] * len(table.rows)
@@ -118,7 +120,7 @@ def _statuses(table: Table) -> list[Status | None]:
             if status and statuses[at] not in CALLED_OFF:
                 statuses[at] = status
             if status == "unknown":
-                text = (
+                text = Reminder(
                     f"kept as going ahead, although the status {quoted(table.cells[name][at])} is not known (say "
                     "what it means under tables.status_words in the department file)"
                 )
@@ -188,3 +190,29 @@ def _add_stage(table: Table, columns: Columns, times: Times, end: str) -> None:
                 table.fault(at, end, f"gives a time {'in the room ' * (stage != 'preop')}that {cause}")
         elif lengths[at] is None:
             lengths[at] = length
+
+
+def _weigh_bare_duration(table: Table, columns: Columns, kind: Kind) -> None:
+    """Beside times in the room that give other minutes, a bare "Duration" may be the plan."""
+    order = rank("surgery", table.headers["surgery"], kind)
+    if not order or not order.is_weak or "surgery" in table.options.columns:
+        return
+    rows = enumerate(zip(columns["surgery"], columns["room_in"], columns["room_out"], strict=True))
+    others = {
+        at: end - start
+        for at, (length, start, end) in rows
+        if None not in (length, start, end)
+        and 0 < end - start <= LONGEST_STAGE_MIN
+        and abs(end - start - length) > 1
+    }
+    if "actual" in words(table.headers["room_in"]):
+        table.remark(
+            others, f"the actual times outrank {table.place('surgery')}, which differs", is_warning=True
+        )
+        for at, length in others.items():
+            columns["surgery"][at] = length
+    elif len(others) > len(table.rows) / 2:
+        text = (
+            f"{table.place('surgery')} is used, although the times in the room differ (--column surgery=none)"
+        )
+        table.remark(others, text, is_warning=True)

@@ -154,7 +154,7 @@ def _is_padded(cells: Sequence[str]) -> bool:
 def _may_be_hhmm(numbers: Sequence[float], cells: Sequence[str]) -> bool:
     """Whether 130 may be an hour and a half: nothing ends in 60 to 99, and chance does not explain that."""
     values = set(numbers)
-    if numbers[-1] < 100 or not _could_be_faces(list(values)):
+    if numbers[-1] < 100 or (len(values) < 3 and not _is_padded(cells)) or not _could_be_faces(list(values)):
         return False
     in_quarters = (
         all(value % 100 % 15 == 0 for value in values) and sum(value % 15 > 0 for value in values) >= 2

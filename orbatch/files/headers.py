@@ -29,7 +29,7 @@ class _Names(NamedTuple):
 _SAME_WORDS = {
     "id": "no nr num nbr number ref reference identifier key",
     "scheduled": "sched sch schd schedule planned plan expected exp estimated est estimate projected intended"
-                 " proposed predicted allocated allotted",
+                 " proposed predicted allocated allotted allowed required needed approx approximate anticipated",
     "booked": "bkd book",
     "actual": "act real",
     "start": "starts started starting begin begins strt",
@@ -53,7 +53,7 @@ _SAME_WORDS = {
     "discharged": "discharge disch",
     "checkin": "checkedin admitted arrived",
     "cancelled": "canceled cancel cancellation",
-    "in": "into enter entered entry",
+    "in": "into enter entered entry entrance",
     "out": "exit left leave",
 }
 _TIME = "time date patient actual"
@@ -62,12 +62,14 @@ _FIELDS = {
     # Health numbers are left out on purpose: they are no case id.
     "id": _Names(
         "id, case id, case number, case no, encounter id, encounter, encounter number, booking id, booking number,"
-        " bk case no, log id, surgery id, visit id, case",
-        "case|encounter|booking|surgery|visit|log|episode|appointment id", "surgery room case", "patient_id"),
+        " bk case no, log id, surgery id, visit id, case, ref, reference, csn",
+        "case|encounter|booking|surgery|visit|log|episode|appointment|admission|attendance|accession id",
+        "surgery room case", "patient_id"),
     "type": _Names(
         "procedure, procedure name, primary procedure, procedure description, cpt description, operation,"
         " planned procedure, scheduled procedure, procedure code, cpt code, cpt, opcs code, opcs, type, patient type",
-        "procedure, surgery name|type, procedure code", "primary name scheduled booked actual surgery type performed"),
+        "procedure, surgery name|type|scheduled|primary, procedure code",
+        "primary name scheduled booked actual surgery type performed"),
     "specialty": _Names(
         "specialty, speciality, service, surgical service, surgical specialty, service line, treatment function,"
         " specialty name, discipline",
@@ -109,11 +111,12 @@ _FIELDS = {
     "room_in": _Names(
         "room in, wheels in, in room, in room time, patient in room, in or, or in, time in, into theatre, in theatre,"
         " theatre in, actual start",
-        "room|wheels in, actual in, actual start, time in", f"{_TIME} {_CASE}", "start time, start"),
+        "room|wheels in, actual in, actual start, time in, checkin in room", f"{_TIME} {_CASE}",
+        "start time, start, in"),
     "room_out": _Names(
         "room out, wheels out, out of room, out room, out of room time, patient out of room, out of or, or out,"
         " time out, out of theatre, theatre out, actual end",
-        "room|wheels out, actual out, actual end, time out", f"{_TIME} {_CASE}", "end time, end, finish"),
+        "room|wheels out, actual out, actual end, time out", f"{_TIME} {_CASE}", "end time, end, finish, out"),
     "arrival": _Names(
         "", "scheduled|booked|given|told|requested arrival|checkin, appointment, call|report time",
         "time date patient"),
@@ -132,7 +135,7 @@ _FIELDS = {
 # In a list nothing has happened yet, so a bare start or duration is the booked one.
 _IN_A_LIST = _FIELDS | {
     "booked_minutes": _FIELDS["booked_minutes"]._replace(weak="duration, minutes"),
-    "booked_start": _FIELDS["booked_start"]._replace(weak="start time, start, time, from, time in, in room"),
+    "booked_start": _FIELDS["booked_start"]._replace(weak="start time, start, time, from, time in, in room, list time"),
     "booked_end": _FIELDS["booked_end"]._replace(weak="end time, end, to, until, time out, out room"),
 }
 _IN_A_SCHEDULE = {
@@ -242,7 +245,16 @@ def ranks(header: str, kind: Kind) -> Mapping[str, Rank]:
     for field, names in {"list": _IN_A_LIST, "schedule": _IN_A_SCHEDULE}.get(kind, _FIELDS).items():
         usual, weak, worded = _spelled_out(names)
         name = _MINUTES.sub("", spelled) if field in DURATIONS else spelled
-        is_plainly_weak = name in weak and name not in ("from", "to", "until", "timein", "timeout")
+        is_plainly_weak = name in weak and name not in (
+            "from",
+            "to",
+            "until",
+            "timein",
+            "timeout",
+            "in",
+            "out",
+            "listtime",
+        )
         if name in usual or is_plainly_weak:
             found[field] = Rank(name not in usual, False, (usual + weak).index(name), 0)
             continue

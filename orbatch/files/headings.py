@@ -8,6 +8,7 @@ from typing import NamedTuple
 from orbatch.files.code_pages import spellings
 from orbatch.files.looks import DATE
 from orbatch.files.names import folded
+from orbatch.files.statuses import CALLED_OFF, status_of
 from orbatch.files.table import Table
 
 _NAMED = "room", "surgeon", "specialty"
@@ -101,8 +102,6 @@ def under_headings(
 
     The rows `above` the header count only for what later headings give too, since they may be a mere title.
     """
-    if not headings:
-        return table, {}
     cases = [at for at in range(len(table.rows)) if at not in headings and at not in gone]
     leading = {at: heading for at, heading in headings.items() if cases and at < cases[-1]}
     given = {field for heading in leading.values() for field in heading.values}
@@ -132,6 +131,8 @@ def under_headings(
             if heading.values
             else "text, and no case"
         )
+        if status_of(heading.rest, {}) in CALLED_OFF:
+            what = "text that speaks of a cancellation; the cases around it are kept"
         kinds[at] = what, bool(heading.rest)
     return table, kinds
 
@@ -143,7 +144,11 @@ def _completed(heading: Heading, open_fields: Sequence[str], given: Collection[s
         for field in open_fields
         if field not in heading.values and (field in given or not heading.values)
     ]
-    if not fields or not 0 < len(heading.rest.split()) <= _LONGEST_NAME:
+    if (
+        not fields
+        or status_of(heading.rest, {}) in CALLED_OFF
+        or not 0 < len(heading.rest.split()) <= _LONGEST_NAME
+    ):
         return heading
     field = fields[0] if re.search("[0-9]", heading.rest) else fields[-1]
     return heading._replace(values={**heading.values, field: heading.rest})

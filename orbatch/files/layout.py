@@ -94,7 +94,15 @@ def _find_header(sheet: Sheet, wanted: Wanted) -> Header:
     except InputError:
         if sheet.name is not None:  # a wrong separator can break the quoting; the right one will say so again
             raise
-    return max(_headers(top, within, wanted), key=lambda header: header.strength, default=Header())
+    best = max(_headers(top, within, wanted), key=lambda header: header.strength, default=Header())
+    if not sheet.marks.hidden_columns.intersection(best.columns.values()):
+        return best
+    # A hidden column is read only for a field that no other offers.
+    cells = ["" if at in sheet.marks.hidden_columns else cell for at, cell in enumerate(best.cells)]
+    shown = _matched(best.number, cells, best.below, wanted).columns
+    needed = {at for name, at in best.columns.items() if name not in shown or name in wanted.options.columns}
+    cells = [best.cells[at] if at in needed else cell for at, cell in enumerate(cells)]
+    return _matched(best.number, cells, best.below, wanted)
 
 
 def _headers(top: Sequence[Row], within: int, wanted: Wanted) -> Iterator[Header]:
@@ -209,27 +217,30 @@ def _check_header(header: Header, wanted: Wanted) -> None:
 
 def _refined(header: Header, wanted: Wanted) -> Header:
     """The choices that depend on which other fields have a column."""
-    columns = dict(header.columns)
-    if {"surgery", "room_in", "room_out"} <= columns.keys() and "surgery" not in wanted.options.columns:
-        order = rank("surgery", header.cells[columns["surgery"]], wanted.kind)
-        if order and order.is_worded:  # "Procedure time" may be only a part of the time in the room
-            del columns["surgery"]
-    if (
-        "checked_in" in columns
-        and "arrival" in wanted.fields
-        and "arrival" not in {*columns, *wanted.options.columns}
-    ):
+    columns, kind = dict(header.columns), wanted.kind
+    free = {at: cell for at, cell in enumerate(header.cells) if at not in columns.values()}
+    if _is_part_of_the_room_time(header, wanted):
+        del columns["surgery"]
+    if "checked_in" in columns and "arrival" not in {*columns, *wanted.options.columns}:
         # Beside a check-in, a bare "Arrival" can only be the time that the patient was given.
-        spare = (at for at in range(len(header.cells)) if at not in columns.values())
-        for at in spare:
-            if words(header.cells[at]) - {"time"} == {"arrival"} and rank(
-                "checked_in", header.cells[at], wanted.kind
-            ):
-                columns["arrival"] = at
+        for at in (at for at, cell in free.items() if plain(cell) in ("arrival", "arrivaltime")):
+            columns.setdefault("arrival", at)
     if "id" in columns:
         # A schedule goes by the patient's id first, and any other table by the case's.
-        kind: Kind = "list" if wanted.kind == "schedule" else "schedule"
-        ids = [(order, at) for at, cell in enumerate(header.cells) if (order := rank("id", cell, kind))]
-        if ids and min(ids)[1] not in columns.values():
+        other: Kind = "list" if kind == "schedule" else "schedule"
+        ids = [(order, at) for at, cell in enumerate(header.cells) if (order := rank("id", cell, other))]
+        if ids and min(ids)[1] in free:
             columns[OTHER_ID] = min(ids)[1]
     return replace(header, columns=columns)
+
+
+def _is_part_of_the_room_time(header: Header, wanted: Wanted) -> bool:
+    """As "Procedure time" may be. "Actual minutes" still outranks a bare "Start"."""
+    fields = "surgery", "room_in", "room_out"
+    if not header.columns.keys() >= set(fields) or "surgery" in wanted.options.columns:
+        return False
+    titles = [header.cells[header.columns[name]] for name in fields]
+    length, start, _ = (rank(name, title, wanted.kind) for name, title in zip(fields, titles, strict=True))
+    return bool(
+        length and length.is_worded and not (start and start.is_weak and "actual" in words(titles[0]))
+    )

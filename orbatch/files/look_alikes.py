@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from orbatch.base.errors import quoted
+from orbatch.base.errors import Reminder, quoted
 from orbatch.files.code_pages import spellings
 from orbatch.files.headers import DURATIONS, words
 from orbatch.files.layout import Header, Wanted, sample
@@ -137,12 +137,11 @@ class Cancellations:
             cell = row[at].strip()
             is_filled_in = cell and "cancelled" in words(title) and status_of_flag(cell, {})
             if is_filled_in or _is_called_off(cell):
-                findings.remark(
-                    [number],
+                text = Reminder(
                     f"kept, although column {quoted(title)} speaks of a cancellation (if it is the status, give "
-                    f"--column status={quoted(title)})",
-                    is_warning=True,
+                    f"--column status={quoted(title)})"
                 )
+                findings.remark([number], text, is_warning=True)
 
 
 def _is_called_off(cell: str) -> bool:

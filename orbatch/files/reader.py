@@ -7,11 +7,12 @@ from operator import itemgetter
 from pathlib import Path
 
 from orbatch.base.errors import InputError
+from orbatch.files.body import Asides, Body
 from orbatch.files.cells import cleaned, in_unicode, without_errors
 from orbatch.files.headers import Kind
 from orbatch.files.layout import Header, Wanted, find_table
 from orbatch.files.look_alikes import Cancellations, with_look_alikes
-from orbatch.files.rows import Asides, may_be_aside, only_cases
+from orbatch.files.rows import may_be_aside, only_cases
 from orbatch.files.sheets import read_sheets
 from orbatch.files.sheets.sheet import Sheet, column_letters
 from orbatch.files.shown import as_shown
@@ -41,9 +42,9 @@ def read_table(
     }
     header = replace(header, columns=header.columns | others)
 
-    table, asides = _body(sheet, header, wanted, findings)
+    table, asides = _used_cells(sheet, header, wanted, findings)
     table = as_shown(table, sheet.marks, header, kind)
-    table = only_cases(table, asides, header, kind)
+    table = only_cases(Body(table, asides, header), kind)
     if not table.rows and kind != "day":  # at dawn, nothing has happened yet
         raise InputError(
             f"has no rows below its header, row {header.number}", *findings.said(True), *findings.said(False)
@@ -51,7 +52,7 @@ def read_table(
     return without_errors(in_unicode(table), header, kind, is_workbook=sheet.name is not None)
 
 
-def _body(sheet: Sheet, header: Header, wanted: Wanted, findings: Findings) -> tuple[Table, Asides]:
+def _used_cells(sheet: Sheet, header: Header, wanted: Wanted, findings: Findings) -> tuple[Table, Asides]:
     width, pick = len(header.cells), itemgetter(*header.columns.values(), 0)
     cancellations = Cancellations.watching(header, wanted)
     numbers, asides = [], {}

@@ -4,53 +4,19 @@ Only a row that lacks something that the cases have is looked at, and one that c
 """
 
 import re
-from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import islice, takewhile
+from collections.abc import Sequence
+from dataclasses import replace
 
 from orbatch.base.errors import InputError
+from orbatch.files.body import THIN, Body
 from orbatch.files.headers import DURATIONS, LABELS, TIMES, Kind
-from orbatch.files.headings import Heading, HeadingReader, is_furniture, under_headings
-from orbatch.files.layout import Header
-from orbatch.files.looks import look_of
-from orbatch.files.names import plain, plain_words
-from orbatch.files.table import OTHER_ID, UNPADDED_ID, Table
+from orbatch.files.headings import Heading, is_furniture, under_headings
+from orbatch.files.names import folded, plain
+from orbatch.files.table import Table
+from orbatch.files.totals import TOTAL, is_only_a_number, is_total, says_total, sums_below
 
-Asides = Mapping[
-    int, Sequence[str]
-]  # by row number: the filled cells of thin rows, and of those above the table
-
-_THIN = 4  # filled cells
-_SAMPLED = 2_000
-_TOTAL = re.compile(
-    r"\b((grand ?|sub[ -]?)?tota(ls?|le|al|ux)|sum|summe|gesamt\w*|zwischensumme|summa|average|avg|mean|count)\b"
-    r"|合計|小計|итого",
-    re.IGNORECASE,
-)
-_BESIDE_A_TOTAL = {
-    *(
-        "for",
-        "of",
-        "all",
-        "the",
-        "day",
-        "daily",
-        "list",
-        "session",
-        "am",
-        "pm",
-        "morning",
-        "afternoon",
-        "overall",
-    ),
-    *("room", "rooms", "theatre", "theatres", "or", "surgeon", "dr", "mr", "ms", "case", "cases", "patients"),
-    *("time", "minutes", "min", "mins", "hours", "booked", "duration", "report", "page", "running"),
-}
 _UNIT = re.compile(
-    r"[(\[]?(in )?(h+[:.]?mm([:.]?ss)?|[dmy]+[-/.][dmy]+[-/.][dmy]+( h+:mm(:ss)?)?|min(ute)?s?|m|h|hrs?|hours?|s"
+    r"[(\[]?(in |local )?(h+[:.]?mm([:.]?ss)?|[dmy]+[-/.][dmy]+[-/.][dmy]+( h+:mm(:ss)?)?|min(ute)?s?|m|h|hrs?|hours?|s"
     r"|sec(ond)?s?|24 ?h\w*|clock|text|name|code|id|no|number|date|time|units?|#)[.:]?[)\]]?|[-=_+* ]+",
     re.IGNORECASE,
 )
@@ -59,235 +25,123 @@ _DITTO = {'"', "''", "\N{DITTO MARK}", "\u201d", "ditto", "Ditto"}
 
 def may_be_aside(row: Sequence[str]) -> bool:
     """Whether a row's unused cells are needed too, to tell what it is."""
-    return len(row) - row.count("") <= _THIN or _TOTAL.search(next(filter(None, row))) is not None
+    return len(row) - row.count("") <= THIN or TOTAL.search(next(filter(None, row))) is not None
 
 
-def only_cases(table: Table, asides: Asides, header: Header, kind: Kind) -> Table:
-    sorter = _Sorter(table, asides, header, kind)
+def only_cases(body: Body, kind: Kind) -> Table:
+    table = body.table
     gone: dict[int, tuple[str, bool]] = {}  # by position: what the row is, and whether a person should look
     headings: dict[int, Heading] = {}
-    for at in sorter.suspects():
-        if sorter.is_header(at):
+    for at in _suspects(body):
+        if _is_header(body, at):
             gone[at] = "a repeat of the header", False
-        elif sorter.is_units(at):
+        elif _is_units(body, at):
             gone[at] = "a row of units, or a rule", False
-            table = replace(table, units={**sorter.own(at), **table.units})
-        elif heading := sorter.summing_heading(at, gone):
+            table = replace(table, units={**body.own(at), **table.units})
+        elif heading := _heading_with_sum(body, at):
             headings[at] = heading
-        elif sorter.is_total(at, gone):
+        elif is_total(body, at, gone):
             gone[at] = "a total", False
-        elif kind != "schedule" and sorter.is_only_a_number(at):
+        elif is_only_a_number(body, at):
             gone[at] = "a number with no case, and not the sum of those beside it", True
-        elif kind != "schedule" and (heading := sorter.heading(at)):
+        elif kind == "list" and _is_a_free_slot(body, at):
+            gone[at] = "a time with nobody booked", False
+        elif kind != "schedule" and (heading := _heading(body, at)):
             headings[at] = heading
-    above = [sorter.reader.read(texts) for texts in sorter.above if headings and len(texts) <= _THIN]
-    table, kinds = under_headings(table, headings, above, gone.keys())
-    gone |= kinds
+    if headings:
+        above = [body.headings.read(texts) for texts in body.above if len(texts) <= THIN]
+        table, kinds = under_headings(table, headings, above, gone.keys())
+        gone |= kinds
     table.findings.forget({table.rows[at] for at in gone})
     for at, (what, is_warning) in sorted(gone.items()):
         table.remark([at], f"left out as {what}", is_warning)
     if gone:
         table = table.only([at for at in range(len(table.rows)) if at not in gone])
-    return table if kind == "schedule" else _with_dittos(table)
+    return _with_dittos(table)
 
 
-@dataclass(frozen=True)
-class _Sorter:
-    table: Table
-    asides: Asides
-    header: Header
-    kind: Kind
+def _suspects(body: Body) -> list[int]:
+    found = {0}  # a row of units may be full
+    for name, column in body.cells.items():
+        if name in body.usual and None in column:
+            found.update(at for at, cell in enumerate(column) if cell is None)
+        if name not in TIMES:
+            texts = (cell for cell in set(column) if cell and not cell[-1].isdigit())
+            odd = {cell for cell in texts if says_total(body, cell) or plain(cell) in body.titles}
+            found.update(at + down for at in body.table.holding(name, odd) for down in (0, 1))
+    return sorted(found - {len(body.table.rows)})
 
-    @cached_property
-    def cells(self) -> dict[str, Sequence[str | None]]:
-        return {
-            name: cells for name, cells in self.table.cells.items() if name not in (OTHER_ID, UNPADDED_ID)
-        }
 
-    @cached_property
-    def full_rows(self) -> list[int]:
-        """Some of the rows that have the most cells, and so are surely cases."""
-        rows = islice(zip(*self.cells.values(), strict=True), _SAMPLED)
-        counts = [0 if self.is_header(at) else len(row) - row.count(None) for at, row in enumerate(rows)]
-        enough = sorted(counts)[len(counts) * 4 // 5] if counts else 0
-        return [at for at, count in enumerate(counts) if count >= enough]
-
-    @cached_property
-    def usual(self) -> set[str]:
-        """The fields that the cases have."""
-        filled = Counter(name for at in self.full_rows for name in self.own(at))
-        return {name for name, count in filled.items() if count >= 0.9 * len(self.full_rows)}
-
-    @cached_property
-    def id_shapes(self) -> set[str]:
-        return {_shape(name) for at in self.full_rows if (name := self.own(at).get("id"))}
-
-    @cached_property
-    def titles(self) -> set[str]:
-        above = (self.asides.get(self.header.number - up, ()) for up in (0, 1))
-        return {plain(cell) for cells in (self.header.cells, *above) for cell in cells} - {""}
-
-    @cached_property
-    def above(self) -> list[Sequence[str]]:
-        return [texts for row, texts in self.asides.items() if row < self.header.number]
-
-    @cached_property
-    def reader(self) -> HeadingReader:
-        return HeadingReader.of(self.table, self.full_rows)
-
-    def own(self, at: int) -> dict[str, str]:
-        return {name: cell for name, column in self.cells.items() if (cell := column[at])}
-
-    def texts(self, at: int) -> Sequence[str]:
-        return self.asides.get(self.table.rows[at]) or list(self.own(at).values())
-
-    def suspects(self) -> list[int]:
-        found = {0} if self.table.rows else set()
-        for name, column in self.cells.items():
-            if name in self.usual and None in column:
-                found.update(at for at, cell in enumerate(column) if cell is None)
-            if name not in TIMES:
-                texts = (cell for cell in set(column) if cell and not cell[-1].isdigit())
-                odd = {
-                    cell for cell in texts if _TOTAL.fullmatch(cell.strip(": ")) or plain(cell) in self.titles
-                }
-                found.update(at + down for at in self.table.holding(name, odd) for down in (0, 1))
-        return sorted(found - {len(self.table.rows)})
-
-    def is_header(self, at: int) -> bool:
-        own = self.own(at)
-        if not own or not all(plain(cell) in self.titles for cell in own.values()):
-            return False
-        moved = [cell for name, cell in own.items() if plain(cell) not in plain(self.table.headers[name])]
-        if len(moved) > 1 and {*map(plain, moved)} <= {*map(plain, self.header.cells)}:
-            raise InputError(
-                f"row {self.table.rows[at]}: repeats the header with its columns in another order; give each "
-                "table a sheet or a file of its own"
-            )
-        return not moved and len(own) >= min(2, len(self.cells))
-
-    def is_units(self, at: int) -> bool:
-        own = self.own(at)
-        values = [cell for name, cell in own.items() if name in (*DURATIONS, *TIMES, "date")]
-        is_one = bool(values) or all(not plain(cell) for cell in self.texts(at))
-        others = [cell for cell in own.values() if not re.fullmatch(r"[(\[][^0-9]*[)\]]", cell)]
-        return bool(own) and is_one and all(_UNIT.fullmatch(cell[:40]) for cell in others)
-
-    def is_total(self, at: int, gone: Collection[int]) -> bool:
-        own, texts = self.own(at), self.texts(at)
-        if (name := own.get("id")) and _TOTAL.fullmatch(name.strip(": ")):
-            return True
-        if self._has_an_id(own) and not (
-            own.keys() <= {"id", *DURATIONS} and own["id"] == str(at - len(gone))
-        ):
-            return False
-        lacks = self.usual - own.keys()
-        if any(self._says_total(text) for text in texts):
-            is_a_name = own.get("surgeon", "").casefold() in ("sum", "mean") and len(own) > 2
-            return not is_a_name and (bool(lacks) or not self._has_a_time(own))
-        is_thin = lacks & {"id", "type", "surgeon"} and "type" not in own and not self._has_a_time(own)
-        if not is_thin or len(texts) > len(own) + 1:
-            return False
-        sums, above = own.keys() & set(DURATIONS), range(at - 1, -1, -1)
-        if (
-            len(lacks) == 1 and own.keys() != sums
-        ):  # much like a case, so it must close a group of its own names
-            group = list(takewhile(lambda other: self._shares_names(at, other), above))
-            closes = "id" not in lacks and len(group) > 1 and not self._shares_names(at, at + 1)
-            return closes and any(self._cases_summed(at, name, group, gone) == len(group) for name in sums)
-        return any(self._cases_summed(at, name, above, gone) for name in sums) or self._sums_below(at, gone)
-
-    def summing_heading(self, at: int, gone: Collection[int]) -> Heading | None:
-        """A heading that carries the sum of the cases below it, as a pivot table's does."""
-        own = self.own(at)
-        sums = [cell for name, cell in own.items() if name in DURATIONS]
-        if not sums or len(own) > 2 or len(self.usual) < 4:
-            return None
-        heading = self.reader.read([text for text in self.texts(at) if text not in sums])
-        is_needed = heading.values.keys() - self.usual and not heading.rest
-        return heading if is_needed and self._sums_below(at, gone) else None
-
-    def is_only_a_number(self, at: int) -> bool:
-        own = self.own(at)
-        is_alone = len(self.texts(at)) == len(own) and bool(own) and own.keys() <= set(DURATIONS)
-        is_a_number = all(look_of([cell]) != "text" or cell[0] == "#" for cell in own.values())
-        return is_alone and is_a_number and len(self.usual & {"id", "type", "surgeon"}) > 1
-
-    def heading(self, at: int) -> Heading | None:
-        """What a row says, if it cannot be a case."""
-        own, texts = self.own(at), self.texts(at)
-        if not own and self.table.rows[at] not in self.asides:
-            return None
-        is_a_title = len(texts) <= _THIN and texts in self.above
-        if is_a_title or (not self._has_an_id(own) and not self._has_a_time(own) and is_furniture(texts)):
-            return self.reader.read(texts)._replace(rest="")
-        spare = len(self.usual) - len(own) + (len(texts) == 1 and "id" in own)
-        if len(texts) > _THIN or spare < 2 or self._has_a_time(own):
-            return None
-        heading = self.reader.read(texts)
-        if heading.values and not heading.rest and not (self._has_an_id(own) and own["id"].isdigit()):
-            return heading
-        is_a_procedure = "type" in own and "id" not in self.cells and not heading.values
-        if len(texts) > 1 and (
-            self._has_an_id(own) or not heading.values or own.keys() & {"type", *DURATIONS}
-        ):
-            return None
-        return None if self._has_an_id(own) or is_a_procedure else heading
-
-    def _has_an_id(self, own: Mapping[str, str]) -> bool:
-        """As against a heading or a total that stands in the column of ids."""
-        name = own.get("id")
-        if name is None or _shape(name) in self.id_shapes:
-            return name is not None
-        if _TOTAL.search(name) or self.reader.read([name]).values:
-            return False
-        return (
-            len(own) > 2
-            or (" " not in name and not all("9" in shape for shape in self.id_shapes))
-            or name.isdigit()
+def _is_header(body: Body, at: int) -> bool:
+    own = body.own(at)
+    if not own or not body.has_only_titles(at):
+        return False
+    moved = [cell for name, cell in own.items() if plain(cell) not in plain(body.table.headers[name])]
+    if len(moved) > 1:
+        raise InputError(
+            f"row {body.table.rows[at]}: repeats the header with its columns in another order; give each table a "
+            "sheet or a file of its own"
         )
-
-    def _has_a_time(self, own: Mapping[str, str]) -> bool:
-        return any(look_of([cell]) not in ("text", "empty") for name, cell in own.items() if name in TIMES)
-
-    def _says_total(self, text: str) -> bool:
-        """ "T1 total" and "Total: 4 cases" do, and "Total knee replacement" does not."""
-        if not _TOTAL.search(text := text[:200]):
-            return False
-        rest = self.reader.read([_TOTAL.sub(" ", text)]).rest
-        return all(word.isdigit() or word in _BESIDE_A_TOTAL for word in plain_words(rest))
-
-    def _shares_names(self, at: int, other: int) -> bool:
-        names = (column for name, column in self.cells.items() if name in LABELS and column[at])
-        return other < len(self.table.rows) and all(column[other] == column[at] for column in names)
-
-    def _sums_below(self, at: int, gone: Collection[int]) -> bool:
-        below = range(at + 1, len(self.table.rows))
-        return any(self._cases_summed(at, name, below, gone) for name in self.cells.keys() & set(DURATIONS))
-
-    def _cases_summed(self, at: int, name: str, positions: Iterable[int], gone: Collection[int]) -> int:
-        """How many of the first cases at `positions` add up to this row's number; 0 if none do."""
-        column = self.cells[name]
-        if not (left := _amount(column[at])):
-            return 0
-        for count, other in enumerate((other for other in positions if other not in gone), 1):
-            left -= _amount(column[other])
-            if left < 0.01:
-                return count if left > -0.01 else 0
-        return 0
+    return not moved and len(own) >= min(2, len(body.cells))
 
 
-def _shape(name: str) -> str:
-    return re.sub("[0-9]+", "9", name)
+def _is_units(body: Body, at: int) -> bool:
+    own = body.own(at)
+    is_a_rule = not any(map(plain, body.texts(at)))
+    if not own or not (is_a_rule or own.keys() & {*DURATIONS, *TIMES, "date"}):
+        return False
+    return all(
+        _UNIT.fullmatch(cell[:40]) or re.fullmatch(r"[(\[][^0-9]*[)\]]", cell) for cell in own.values()
+    )
 
 
-def _amount(cell: str | None) -> float:
-    """A duration in whatever unit its column has, which is enough for adding up."""
-    if face := re.fullmatch("([0-9]{1,5}):([0-9]{2})(:00)?", cell or ""):
-        return 60 * int(face[1]) + int(face[2])
-    with suppress(ValueError):
-        return float(re.sub(r",(?=[0-9]{3}$)|\s*min\w*$", "", cell or "").replace(",", "."))
-    return 0
+def _is_a_free_slot(body: Body, at: int) -> bool:
+    own = body.own(at)
+    is_bare = own.keys() <= {"booked_start", "booked_end", "date", "room"} and len(body.texts(at)) == len(own)
+    return is_bare and body.has_a_time(own) and "id" in body.usual
+
+
+def _heading_with_sum(body: Body, at: int) -> Heading | None:
+    """A heading that carries the sum of the cases below it, as a pivot table's does."""
+    own = body.own(at)
+    sums = [cell for name, cell in own.items() if name in DURATIONS]
+    if not sums or len(own) > 2 or len(body.usual) < 4:
+        return None
+    heading = body.headings.read([text for text in body.texts(at) if text not in sums])
+    is_needed = heading.values.keys() - body.usual and not heading.rest
+    return heading if is_needed and sums_below(body, at) else None
+
+
+def _heading(body: Body, at: int) -> Heading | None:
+    """What a row says, if it cannot be a case."""
+    own, texts = body.own(at), body.texts(at)
+    if not texts or len(texts) > THIN or body.has_a_time(own):
+        return None
+    if texts in body.above or (is_furniture(texts) and not body.has_a_usual_id(own)):
+        return body.headings.read(texts)._replace(rest="")
+    lacking = len(body.usual) - len(own) + (len(texts) == 1 and "id" in own)
+    if lacking < 2:
+        return None
+    heading = body.headings.read(texts)
+    if body.has_a_usual_id(own):  # rooms and cases may both be T1, T2 and so on
+        is_a_room = (
+            len(texts) == 1 and folded(texts[0]) in body.table.options.known.rooms and not texts[0].isdigit()
+        )
+        return heading if is_a_room else None
+    if heading.values and not heading.rest:
+        # Where there are no ids, names in their own columns may be a whole booking.
+        following = body.own(min(at + 1, len(body.table.rows) - 1))
+        return (
+            None
+            if "id" not in body.cells and own.keys() & heading.values.keys() & following.keys()
+            else heading
+        )
+    if body.has_an_id(own):
+        return None
+    if len(texts) == 1:  # where there are no ids, a procedure alone may be a whole booking
+        return None if "type" in own and "id" not in body.cells and not heading.values else heading
+    # A surgeon under "Surgeon", beside a text that we do not know, may be the start of a booking.
+    return heading if heading.values and not own.keys() & {"type", *DURATIONS, *heading.values} else None
 
 
 def _with_dittos(table: Table) -> Table:

@@ -4,6 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
 
+from orbatch.base.errors import Reminder
 from orbatch.files.headers import DURATIONS, LABELS, Kind
 from orbatch.files.layout import Header
 from orbatch.files.names import folded
@@ -27,7 +28,7 @@ def as_shown(table: Table, marks: Marks, header: Header, kind: Kind) -> Table:
     table.findings.notes += [f"{table.place(name)} is hidden, and is read all the same" for name in hidden]
     table.findings.remark(
         marks.hidden_rows.intersection(table.rows),
-        "kept although hidden, since a filter hides real cases too",
+        Reminder("kept although hidden, since a filter hides real cases too"),
         is_warning=True,
     )
     return _without_struck(table, marks, header, kind)
@@ -69,7 +70,9 @@ def _without_struck(table: Table, marks: Marks, header: Header, kind: Kind) -> T
             gone.add(row)
         elif struck:
             places = ", ".join(map(table.place, struck))
-            table.remark([at], f"kept as it stands, although struck through in {places}", is_warning=True)
+            table.remark(
+                [at], Reminder(f"kept as it stands, although struck through in {places}"), is_warning=True
+            )
     table.findings.forget(gone)
     table.findings.remark(gone, "left out as struck through", is_warning=True)
     return table.only([at for at, row in enumerate(table.rows) if row not in gone]) if gone else table

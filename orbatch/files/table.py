@@ -39,7 +39,7 @@ class Findings:
 
     def said(self, is_warning: bool) -> tuple[str, ...]:
         of_rows = (
-            f"{text}: {listed_rows(rows)}"
+            type(text)(f"{text}: {listed_rows(rows)}")  # a Reminder stays one
             for (level, text), rows in self.remarks.items()
             if rows and level == is_warning
         )

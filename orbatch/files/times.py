@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import lru_cache
 from typing import NamedTuple
 
 from orbatch.base.errors import quoted
@@ -36,6 +38,10 @@ def moments(table: Table, field: str) -> list[Moment | None]:
     from_number = _number_reader(table, field)
 
     def parse(cell: str) -> Moment | None:
+        # A log's timestamps hardly repeat, but their two halves do.
+        head, _, tail = cell.partition(" ") if cell[10:11] != "T" else (cell[:10], "T", cell[11:])
+        if tail and (dated := _real_day(head)) and (alone := _time_alone(tail)):
+            return Moment(alone.minutes, dated, alone.has_half)
         text = " ".join(cell[:80].casefold().split())
         if text in NO_TIME:
             return None
@@ -59,6 +65,19 @@ def moments(table: Table, field: str) -> list[Moment | None]:
         return None if is_never else Moment(_minutes(time), None, bool(time["half"]))
 
     return parsed(table, field, parse)
+
+
+@lru_cache(maxsize=10_000)
+def _real_day(text: str) -> Readings | None:
+    with suppress(ValueError):
+        return None if is_no_day(day := readings_of(text[:80].casefold())) else day
+    return None
+
+
+@lru_cache(maxsize=100_000)
+def _time_alone(text: str) -> Moment | None:
+    time = _TIME.match(text.casefold())
+    return Moment(_minutes(time), None, bool(time["half"])) if time and not time["zone"] else None
 
 
 def split_time(text: str) -> tuple[str, re.Match[str] | None]:
@@ -96,7 +115,7 @@ def _number_reader(table: Table, field: str) -> Callable[[str], Moment | None]:
         for cell in dict.fromkeys(table.cells.get(field, ()))
         if cell and NUMBER.fullmatch(in_ascii(cell))
     ]
-    numbers = [in_ascii(cell).replace(",", ".") for cell in cells]
+    numbers = [re.sub(r"(?<=[0-9]{3})\.0$", "", in_ascii(cell).replace(",", ".")) for cell in cells]
     kind = table.options.number_times or _kind_of_number(numbers) or _kind_by_context(numbers, table, field)
     if kind is None:
         table.doubt(

@@ -288,3 +288,10 @@ def test_times_issued_under_a_patients_id_hold_when_the_cases_id_takes_over(desk
     assert [desk.told()[name] for name in "ab"] == [told["X1"], told["X2"]]
     assert {name: mark[0] for name, mark in desk.marks().items()} == {"c": "withdrawn", "d": "new"}
     assert "X" not in "".join(night.alerts) + desk.file("-calls.csv").read_text()
+
+
+def test_a_status_that_is_not_known_is_an_alert_even_when_it_changes_no_time(desk):
+    header = "id,surgeon,booked,status"
+    assert desk.nightly("a,S1,60,Booked b,S1,90,Booked", header=header).alerts == ()
+    night = desk.nightly("a,S1,60,Booked b,S1,90,Parked", header=header)
+    assert not night.changed and "'Parked'" in night.alerts[0]

@@ -6,6 +6,7 @@ from tests.files.samples import CLEAN, DAY, PATIENTS, column, patients, said
 
 NAMES = [
     ("cp1252", "Müller Françoise Peña Björk"),
+    ("cp1252", "Hélène"),
     ("cp1252", "Sørensen Åberg"),
     ("cp1250", "Dvořák Šťastný Černý"),
     ("cp1250", "Wałęsa Żółć Wiśniewski"),
@@ -43,12 +44,15 @@ def test_without_a_department_the_spelling_decides(write, page, names):
 
 
 def test_a_name_that_two_code_pages_spell_is_refused(write):
-    path = write(
-        "list.csv", "surgeon,booked\nElm,30\nMørk,30\n".encode("cp865").replace(b"M\x9brk", b"Ko\xe8ka")
-    )
+    path = write("list.csv", "surgeon,booked\nElm,30\nKočka,30\n".encode("cp1250"))
     with pytest.raises(InputError, match=r"row 3: column 'surgeon' .*may be .*--encoding"):
         surgeons(path)
     assert surgeons(path, encoding="cp1250") == ["Elm", "Kočka"]
+
+
+def test_a_dash_is_no_letter(write):
+    name = "Elm \N{EN DASH} locum"
+    assert surgeons(write("list.csv", f"surgeon,booked\n{name},30\n".encode("cp1252"))) == [name]
 
 
 def test_a_wrong_encoding_is_refused(write):

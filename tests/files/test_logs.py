@@ -61,6 +61,8 @@ FORMS = {
     "all digits": log(lambda date, minutes: f"{date.replace('-', '')}{hhmm(minutes)}"),
     "all digits, with seconds": log(lambda date, minutes: f"{date.replace('-', '')}{hhmm(minutes)}00"),
     "digits apart": log(lambda date, minutes: f"{date.replace('-', '')} {hhmm(minutes)}"),
+    "hhmm through a data frame": log(lambda _, minutes: f"{float(hhmm(minutes))}"),
+    "in and out": log(header=LOG_HEADER.replace("Wheels ", "")),
     "SAS": log(lambda date, minutes: f"{date[8:]}JAN2026:{clock(minutes)}:00"),
     "a 12-hour clock": log(lambda _, minutes: f"{(minutes // 60 - 1) % 12 + 1}:{minutes % 60:02d}"),
     "dotted numbers": log(lambda _, minutes: f"{minutes // 60 + minutes % 60 / 100:g}"),
@@ -77,6 +79,7 @@ FORMS = {
     "actual times in brackets": planned_first(["Start (actual)", "Finish (actual)"]),
     "actual times cut short": planned_first(["ACT_START_DTTM", "ACT_END_DTTM"]),
     "room times": planned_first(["Pt. In Room", "Pt. Out of Room"]),
+    "a planned duration": beside(["Duration"], planned_first(["Actual start", "Actual end"]), lambda case: 60),
     "the knife's minutes": beside(["Procedure time (min)"], log(), lambda case: 20),
     "the end of time": log() + NEVER + "9999-12-31 23:59:59\n",
     "the start of time": log() + NEVER + "1900-01-01 00:00:00\n",
@@ -85,7 +88,7 @@ FORMS = {
         lambda book, sheet: sheet.write(49, 6, 2958465.9999999, book.add_format({"num_format": "yyyy-mm-dd hh:mm"})),
     ),
     "placeholders": log() + "X1,2026-01-13,Elm,T1,Hip,00:00,00:00\nX2,2026-01-13,Elm,T1,Hip,14:00,00:00\n"
-    "X3,2026-01-13,Elm,T1,Hip,00:00,09:40\n",
+    "X3,2026-01-13,Elm,T1,Hip,00:00,09:40\nX4,2026-01-13,Elm,T1,Hip,09:30,23:59\n",
     "cancelled cases": beside(["Status"], log(), lambda case: "Done")
     + "X1,2026-01-13,Elm,T1,Hip,8:00,8:05,Cancelled\n",
     "an unusual date": log(header=LOG_HEADER.replace("Date", "Op day")),
@@ -174,9 +177,25 @@ def test_durations_in_hhmm_show_by_their_number(logged):
         )
 
 
+def test_actual_minutes_outrank_a_bare_start_and_end(logged):
+    assert logged("Start,End,Actual length (mins)\n08:00,09:00,75\n").rows[0].surgery == 75
+
+
+def test_a_surgeon_may_be_called_sum(logged):
+    cases = logged("Surgeon,Room,Duration\nDr Sum,T1,50\nElm,T1,70\nElm,T1,20\nElm Total,T1,90\n")
+    assert [row.surgery for row in cases.rows] == [50, 70, 20]
+
+
 def test_a_total_of_minutes_is_no_case(logged):
     cases = logged("Procedure,Surgeon,Duration\nHip,Elm,50\nHip,Elm,70\nHip,Elm,120\n,Elm,240\n,,240\n")
     assert [row.surgery for row in cases.rows] == [50, 70, 120]
+
+
+def test_a_case_with_gaps_is_no_total_because_its_minutes_add_up(logged):
+    cases = logged(
+        "Procedure,Room,Surgeon,Duration\nHip,T1,Elm,50\nHip,T2,Ash,70\n,,Ash,120\n,T1,,120\nHip,T2,Ash,9\n"
+    )
+    assert [row.surgery for row in cases.rows] == [50, 70, 120, 120, 9]
 
 
 def test_a_bad_time_outside_the_room_costs_only_that_time(logged):

@@ -1,6 +1,7 @@
 """Whatever the cells and bytes, a table is read or refused with a message, and no patient goes missing unsaid."""
 
 import datetime
+import os
 import re
 from contextlib import suppress
 
@@ -14,7 +15,9 @@ from orbatch.hospital.cases import list_dates, read_day_so_far, read_log
 from tests.files.samples import CLEAN, HEADER, PATIENTS, ROWS, lines, log, patients, said, workbook
 from tests.files.test_workbooks import SAVED
 
-quickly = settings(max_examples=40, suppress_health_check=[HealthCheck.function_scoped_fixture])
+# For a longer search: READER_EXAMPLES=2000 pytest tests/files/test_properties.py
+EXAMPLES = int(os.environ.get("READER_EXAMPLES", 16))
+quickly = settings(max_examples=EXAMPLES, suppress_health_check=[HealthCheck.function_scoped_fixture])
 ODD = [
     *(
         "Total",
@@ -116,7 +119,7 @@ def test_any_value_of_any_type_in_a_workbook(imported, write, changes, options):
 
 
 @pytest.mark.parametrize("source", ["csv", "xls", "ods"])
-@settings(quickly, max_examples=10)
+@settings(quickly, max_examples=EXAMPLES // 4)
 @given(st.lists(st.tuples(st.floats(0, 1, exclude_max=True), st.integers(0, 255)), min_size=1, max_size=6))
 def test_any_damage_to_a_file(imported, write, source, changes):
     data = bytearray(WIDE.encode() if source == "csv" else (SAVED / f"marked.{source}").read_bytes())

@@ -66,6 +66,8 @@ ASIDES = {
     "a database's count": (lines(*ROWS, "(4 rows affected)"), "6"),
     "footers": (lines(*ROWS, "Printed 11/01/2027 15:02,,,,,Page 1 of 1", "*** End of report ***"), "6, 7"),
     "a note": (lines(A, B, "Please ring the ward first,,,,,", C, D), "4"),
+    "a free slot": (lines(A, B, ",,T1,,10:15,", C, D), "4"),
+    "units in words": (lines(",,,,24h,in minutes", *ROWS), "2"),
     "lunch": (lines(A, B, C, ",,,LUNCH,,", D), "5"),
     "sessions": (lines("Morning,,,,,", A, B, C, "PM list,,,,,", D), "2, 6"),
     "a header again": (lines(A, B, HEADER.upper(), C, D), "4"),
@@ -179,6 +181,11 @@ def test_a_cancellation_outside_the_status_is_scheduled_with_an_alert(imported, 
     listed = imported(with_status(cell, header, ""))
     assert len(listed.instance.cases) == 5
     assert "speaks of a cancellation" in listed.warnings[0] and listed.warnings[0].endswith("row 6")
+
+
+def test_a_heading_that_says_cancelled_leaves_nobody_out_but_is_an_alert(imported):
+    listed = imported(lines(*ROWS, "CANCELLED CASES,,,,,", EXTRA))
+    assert len(listed.instance.cases) == 5 and "speaks of a cancellation" in listed.warnings[0]
 
 
 def test_a_day_of_cancelled_cases_says_so(imported):

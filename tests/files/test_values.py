@@ -48,6 +48,7 @@ ONE_READING = {
     "abbreviations": headed("Case #,Surg.,Theatre No.,Proc. Desc.,Sched. Start Time,Est. Dur. (mins)"),
     "a database's names": headed("CASE_NBR,PRIMARY_SURGEON_NAME,OR_ROOM_NO,PROC_NAME,SCHED_START_TM,SCHED_DUR_MIN"),
     "run together": headed("BookingRef,LeadSurgeon,TheatreNumber,PlannedProcedure,PlannedStartTime,PlannedMinutes"),
+    "other words": headed("Ref,Surgeon(s),Theatre/Room,Planned Op,Approx. start,Time allowed (mins)"),
     "brackets": headed("Case No. (internal),Surgeon (lead),Rm #,Procedure(s),Start [hh:mm],Duration [min]"),
     "other orders": headed("ID of case,Name of surgeon,OR #,Name of operation,Start time (planned),Minutes booked"),
     "a header of two rows": ",,,,Booked,\n" + headed("Case ID,Surgeon,Room,Procedure,start,minutes"),

@@ -85,6 +85,14 @@ def test_an_odd_cell_in_an_unused_column_does_not_matter(imported, cell):
     assert (patients(listed), listed.warnings) == (PATIENTS, ())
 
 
+def test_a_hidden_column_yields_to_one_that_is_shown(imported):
+    text = column(None, "Room", "T1", "T1", "T2", "T2", text=column("Room", "Room", *["T9"] * 4))
+    assert (
+        patients(imported(workbook(text, lambda _, sheet: sheet.set_column("B:C", options={"hidden": True}))))
+        == PATIENTS
+    )
+
+
 def test_one_struck_cell_keeps_its_case_with_a_warning(imported):
     listed = imported(
         workbook(edit=lambda book, sheet: sheet.write("A3", "0042", book.add_format({"font_strikeout": 1})))

@@ -3,7 +3,7 @@
 import datetime
 import posixpath
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import NamedTuple
@@ -18,7 +18,6 @@ from orbatch.files.sheets.sheet import (
     WIDEST,
     Marks,
     Merge,
-    Place,
     Row,
     Sheet,
     check_size,
@@ -36,15 +35,16 @@ class _Style(NamedTuple):
     is_struck: bool = False
 
 
-class _Text(NamedTuple):
+class _Cell(NamedTuple):
     text: str
     is_struck: bool = False
+    shown: str | None = None
 
 
 @dataclass(frozen=True)
 class _Book:
     archive: ZipFile
-    texts: Sequence[_Text]  # which cells refer to by number
+    texts: Sequence[_Cell]  # which cells refer to by number
     styles: dict[str | None, _Style]
     striking_rules: set[str]  # the conditional formats that strike through
     epoch: datetime.datetime
@@ -100,7 +100,7 @@ def _strikes(element: Element) -> bool:
     return any(mark.get("val", "1") in _TRUE for mark in element.iterfind(".//{*}strike"))
 
 
-def _text(item: Element) -> _Text:
+def _text(item: Element) -> _Cell:
     if len(item) == 1 and local(item[0].tag) == "t":
         text, is_struck = item[0].text or "", False
     else:
@@ -108,11 +108,12 @@ def _text(item: Element) -> _Text:
         text, is_struck = "".join(run.text or "" for run in runs), _strikes(item)
     if "_x" in text:
         text = re.sub("_x(00[0-9A-Fa-f]{2})_", lambda code: chr(int(code[1], 16)), text)
-    return _Text(text, is_struck)
+    return _Cell(text, is_struck)
 
 
 def _rows(book: _Book, path: str, marks: Marks) -> Iterator[Row]:
     number = size = 0
+    read = lru_cache(maxsize=20_000)(partial(_read, book))
     marks.merged.clear()
     for name, element in elements(book.archive.open(path), {"row", "col", "mergeCell", "cfRule"}):
         is_hidden = element.get("hidden") in _TRUE
@@ -120,7 +121,7 @@ def _rows(book: _Book, path: str, marks: Marks) -> Iterator[Row]:
             number = int(element.get("r", number + 1))
             if is_hidden or element.get("ht") == "0":
                 marks.hidden_rows.add(number)
-            cells = _cells(book, element, number, marks)
+            cells = _cells(read, element, number, marks)
             check_size(size := size + len(element) + max(0, len(cells) - len(element)) + 1)
             if cells:
                 yield number, cells
@@ -134,19 +135,24 @@ def _rows(book: _Book, path: str, marks: Marks) -> Iterator[Row]:
             marks.unseen.add("a conditional format strikes cells through, and which ones cannot be seen")
 
 
-def _cells(book: _Book, row: Element, number: int, marks: Marks) -> list[str]:
+def _cells(read: Callable[..., _Cell], row: Element, number: int, marks: Marks) -> list[str]:
     cells: list[str] = []
     column = -1
     for cell in row:
         name = cell.get("r")
         column = _column(name.rstrip("0123456789")) if name else column + 1
-        if (
-            len(cell)
-            and len(cells) <= column < WIDEST
-            and (text := _value(book, cell, (number, column), marks))
-        ):
-            cells += [""] * (column - len(cells))
+        if not len(cell) or not len(cells) <= column < WIDEST:
+            continue
+        value = cell[0].text if len(cell) == 1 and local(cell[0].tag) == "v" else _unusual_value(cell)
+        text, is_struck, shown = read(value, cell.get("t", "n"), cell.get("s"))
+        if text:
+            if column > len(cells):
+                cells += [""] * (column - len(cells))
             cells.append(text)
+            if is_struck:
+                marks.struck.add((number, column))
+            if shown:
+                marks.shown[number, column] = shown
     return cells
 
 
@@ -155,25 +161,27 @@ def _column(letters: str) -> int:
     return column_number(letters[:4].upper()) - 1
 
 
-def _value(book: _Book, cell: Element, place: Place, marks: Marks) -> str:
-    kind, style = cell.get("t", "n"), book.styles.get(cell.get("s"), _Style())
+def _unusual_value(cell: Element) -> str | _Cell | None:
+    """Of a formula, or of text that is not shared."""
     parts = {local(part.tag): part for part in cell}
-    text, is_struck = (parts["v"].text or "") if "v" in parts else "", False
+    if "is" in parts:
+        return _text(parts["is"])
+    saved = parts["v"].text if "v" in parts else None
+    return _Cell(UNSAVED) if not saved and "f" in parts and cell.get("t") != "str" else saved
+
+
+def _read(book: _Book, value: str | _Cell | None, kind: str, style_id: str | None) -> _Cell:
+    style = book.styles.get(style_id, _Style())
     try:
-        if "is" in parts:
-            text, is_struck = _text(parts["is"])
-        elif not text:
-            text = UNSAVED if "f" in parts and kind != "str" else ""
-        elif kind == "s":
-            text, is_struck = book.texts[int(text)]
-        elif kind == "b":
-            text = str(text in _TRUE)
-        elif kind == "n":
-            if shown := padded_text(float(text), style.number_format):
-                marks.shown[place] = shown
-            text = number_text(float(text), style.number_format, book.epoch)
+        if isinstance(value, _Cell):
+            cell = value
+        elif value and kind == "s":
+            cell = book.texts[int(value)]
+        elif value and kind == "n":
+            number, code = float(value), style.number_format
+            cell = _Cell(number_text(number, code, book.epoch), shown=padded_text(number, code))
+        else:
+            cell = _Cell(str(value in _TRUE) if kind == "b" else value or "")
     except (ValueError, IndexError):
-        text = "#VALUE!"  # one damaged cell matters only if its column is used
-    if is_struck or style.is_struck:
-        marks.struck.add(place)
-    return text
+        cell = _Cell("#VALUE!")  # one damaged cell matters only if its column is used
+    return cell._replace(is_struck=True) if style.is_struck else cell
