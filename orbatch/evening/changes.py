@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from orbatch.base.clock import format_fasting, spoken_clock
 from orbatch.evening.issues import Booking, Issue
-from orbatch.hospital.cases import folded
+from orbatch.files.names import folded
 from orbatch.instance.fasting import Instructions
 from orbatch.instance.prepared import is_row_id
 

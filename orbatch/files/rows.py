@@ -107,6 +107,8 @@ def _heading_with_sum(body: Body, at: int) -> Heading | None:
     sums = [cell for name, cell in own.items() if name in DURATIONS]
     if not sums or len(own) > 2 or len(body.usual) < 4:
         return None
+    if body.has_a_usual_id(own) and not _is_a_room(body, own["id"]):
+        return None
     heading = body.headings.read([text for text in body.texts(at) if text not in sums])
     is_needed = heading.values.keys() - body.usual and not heading.rest
     return heading if is_needed and sums_below(body, at) else None
@@ -123,11 +125,8 @@ def _heading(body: Body, at: int) -> Heading | None:
     if lacking < 2:
         return None
     heading = body.headings.read(texts)
-    if body.has_a_usual_id(own):  # rooms and cases may both be T1, T2 and so on
-        is_a_room = (
-            len(texts) == 1 and folded(texts[0]) in body.table.options.known.rooms and not texts[0].isdigit()
-        )
-        return heading if is_a_room else None
+    if body.has_a_usual_id(own):
+        return heading if len(texts) == 1 and _is_a_room(body, own["id"]) else None
     if heading.values and not heading.rest:
         # Where there are no ids, names in their own columns may be a whole booking.
         following = body.own(min(at + 1, len(body.table.rows) - 1))
@@ -142,6 +141,11 @@ def _heading(body: Body, at: int) -> Heading | None:
         return None if "type" in own and "id" not in body.cells and not heading.values else heading
     # A surgeon under "Surgeon", beside a text that we do not know, may be the start of a booking.
     return heading if heading.values and not own.keys() & {"type", *DURATIONS, *heading.values} else None
+
+
+def _is_a_room(body: Body, name: str) -> bool:
+    """Rooms and cases may both be T1, T2 and so on. A bare number stays an id."""
+    return folded(name) in body.table.options.known.rooms and not name.isdigit()
 
 
 def _with_dittos(table: Table) -> Table:

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import polars as pl
 
+from orbatch.files.names import folded
 from orbatch.hindsight.by_day import difference, mean, tally
 from orbatch.hindsight.forecasts import Forecasts
 from orbatch.hindsight.outcomes import PATIENT
-from orbatch.hospital.cases import folded
 from orbatch.simulate.first_cases import ON_TIME_MIN
 
 Observations = Mapping[str, pl.DataFrame]  # by topic: `date`, `actual` and, where there is one, `forecast`

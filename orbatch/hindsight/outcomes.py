@@ -7,7 +7,8 @@ from typing import Any
 import polars as pl
 
 from orbatch.base.errors import counted, quoted
-from orbatch.hospital.cases import CaseRow, folded
+from orbatch.files.names import folded
+from orbatch.hospital.case_rows import CaseRow
 
 PATIENT = "date", "patient_id"
 NOT_LOGGED, NOT_ISSUED, TOLD_OTHERWISE = (

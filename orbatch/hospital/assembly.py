@@ -10,7 +10,8 @@ from orbatch.base.clock import format_clock
 from orbatch.base.errors import Caveat, InputError, counted, quoted
 from orbatch.base.limits import MAX_PATIENTS
 from orbatch.files.json_file import validated
-from orbatch.hospital.cases import CaseRow, folded
+from orbatch.files.names import folded
+from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.department_file import DepartmentFile
 from orbatch.hospital.duration_file import DurationFile
 from orbatch.hospital.entries import STAGES, Entry, entry_for

@@ -9,7 +9,7 @@ import numpy as np
 
 from orbatch.base.limits import MAX_LEAD_MIN
 from orbatch.hospital import hours
-from orbatch.hospital.cases import CaseRow
+from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.censoring import Observation, distribution_of
 from orbatch.hospital.duration_file import FEWEST_CASES, briefly
 from orbatch.instance.durations import Duration

@@ -14,7 +14,8 @@ from orbatch.files.table_options import TableOptions
 from orbatch.hospital.attendance import minutes_late
 from orbatch.hospital.backtest_page import backtest_files
 from orbatch.hospital.backtest_tables import OURS, tables_of, todays_practice, trial_of
-from orbatch.hospital.cases import CaseRow, read_log
+from orbatch.hospital.case_rows import CaseRow
+from orbatch.hospital.cases import read_log
 from orbatch.hospital.department_file import DepartmentFile, as_department
 from orbatch.hospital.past_days import past_days
 from orbatch.hospital.replay import REPLAYS

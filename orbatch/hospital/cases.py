@@ -12,15 +12,12 @@ from pathlib import Path
 from orbatch.base.errors import InputError
 from orbatch.files.columns import typed_columns
 from orbatch.files.dates import dates
-from orbatch.files.durations import LONGEST_STAGE_MIN as LONGEST_STAGE_MIN
 from orbatch.files.headers import DURATIONS, LABELS, Kind
-from orbatch.files.names import folded as folded
 from orbatch.files.reader import read_table
 from orbatch.files.table import OTHER_ID, UNPADDED_ID, Fault, Table, listed_rows
 from orbatch.files.table_options import TableOptions
 from orbatch.files.times import moments
-from orbatch.hospital.case_rows import CaseRow as CaseRow
-from orbatch.hospital.case_rows import further_rows
+from orbatch.hospital.case_rows import CaseRow, further_rows
 from orbatch.instance.aliases import Aliases
 
 _PLANNED = ("id", *LABELS, "date", *DURATIONS, "booked_start", "booked_end", "status", "cancelled")

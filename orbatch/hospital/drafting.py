@@ -12,7 +12,8 @@ from orbatch.base.errors import InputError, counted
 from orbatch.files.json_file import validated
 from orbatch.files.table_options import TableOptions
 from orbatch.hospital import attendance, hours
-from orbatch.hospital.cases import CaseRow, read_log
+from orbatch.hospital.case_rows import CaseRow
+from orbatch.hospital.cases import read_log
 from orbatch.hospital.department_file import WEEKDAYS, DepartmentFile
 from orbatch.hospital.duration_file import FEWEST_CASES
 from orbatch.hospital.habits import Finding, assumed, habits_of, seen

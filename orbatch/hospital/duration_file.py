@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field, model_validator
 
-from orbatch.hospital.cases import LONGEST_STAGE_MIN, CaseRow, folded
+from orbatch.files.durations import LONGEST_STAGE_MIN
+from orbatch.files.names import folded
+from orbatch.hospital.case_rows import CaseRow
 from orbatch.instance.durations import Duration, distribution, fixed
 from orbatch.instance.fields import Count, Label, Minutes, Record
 

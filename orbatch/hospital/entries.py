@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from orbatch.base.clock import format_clock
 from orbatch.base.errors import quoted, unknown
-from orbatch.hospital.cases import CaseRow
+from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.department_file import DepartmentFile
 from orbatch.hospital.duration_file import DurationFile, Sourced
 from orbatch.hospital.locums import misspelt

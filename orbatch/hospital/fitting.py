@@ -11,7 +11,8 @@ import numpy as np
 
 from orbatch.base.errors import InputError, counted
 from orbatch.files.table_options import TableOptions
-from orbatch.hospital.cases import CaseRow, read_log
+from orbatch.hospital.case_rows import CaseRow
+from orbatch.hospital.cases import read_log
 from orbatch.hospital.duration_file import (
     FEWEST_CASES,
     OFFSET_MIN,

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from orbatch.base.errors import counted
 from orbatch.hospital.attendance import lateness_of, no_shows_of
-from orbatch.hospital.cases import CaseRow
+from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.starts import Estimate, late_starts_of, turnover_of
 
 

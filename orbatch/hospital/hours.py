@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from orbatch.base.clock import format_clock
-from orbatch.hospital.cases import CaseRow
+from orbatch.hospital.case_rows import CaseRow
 
 ORDINARY_START, ORDINARY_END = 8 * 60, 17 * 60
 SHARED_ROOMS = "OR"

@@ -10,7 +10,8 @@ from orbatch.files import PathLike
 from orbatch.files.json_file import read_record
 from orbatch.files.table_options import TableOptions
 from orbatch.hospital.assembly import instance_for
-from orbatch.hospital.cases import CaseRow, Cases, date_in_name, read_list
+from orbatch.hospital.case_rows import CaseRow
+from orbatch.hospital.cases import Cases, date_in_name, read_list
 from orbatch.hospital.department_file import DepartmentFile, as_department
 from orbatch.hospital.duration_file import DurationFile
 from orbatch.instance.prepared import Prepared

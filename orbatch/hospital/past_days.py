@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from orbatch.base.errors import InputError, counted
 from orbatch.hospital.assembly import instance_for
-from orbatch.hospital.cases import CaseRow
+from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.department_file import DepartmentFile
 from orbatch.hospital.entries import entry_for
 from orbatch.hospital.fitting import fit_cases

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbatch.hospital import hours
-from orbatch.hospital.cases import CaseRow
+from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.censoring import Observation, distribution_of, exact_count, shrunk
 from orbatch.hospital.duration_file import FEWEST_CASES, briefly
 from orbatch.instance.durations import Duration

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from orbatch.hospital.cases import CaseRow
+from orbatch.hospital.case_rows import CaseRow
 from orbatch.instance.model import Case, Instance
 from orbatch.underway.inference import open_units
 from orbatch.underway.roster import spelled

@@ -80,7 +80,6 @@ def replan(
         start, notes = (named, []) if named else _default_run(store, runs, cases, path, department)
         _check_name(path, cases, start)
         given = given_by(store, runs, start, now_min)
-        cases = cases.as_issued(dict.fromkeys((None, start.instance.date), tuple(given.told)))
         stock = take_stock(cases, given, now_min, department, durations)
     except InputError as error:
         raise error.within(path) from None

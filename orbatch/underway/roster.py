@@ -4,8 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from orbatch.base.errors import InputError, quoted
+from orbatch.files.names import folded
 from orbatch.hospital.assembly import instance_for
-from orbatch.hospital.cases import CaseRow, folded
+from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.department_file import DepartmentFile
 from orbatch.hospital.duration_file import DurationFile
 from orbatch.instance.model import Case, Instance, is_pool, last_end

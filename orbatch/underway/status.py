@@ -7,7 +7,7 @@ from typing import NamedTuple
 from orbatch.base.clock import format_clock
 from orbatch.base.errors import InputError, quoted
 from orbatch.base.limits import MAX_CLOCK_MIN
-from orbatch.hospital.cases import CaseRow
+from orbatch.hospital.case_rows import CaseRow
 from orbatch.instance.aliases import Aliases
 from orbatch.instance.model import Instance
 from orbatch.instance.prepared import has_ids, row_id

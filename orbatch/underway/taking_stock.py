@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from orbatch.base.clock import format_clock
 from orbatch.base.errors import counted, quoted
-from orbatch.hospital.cases import CaseRow, Cases
+from orbatch.hospital.case_rows import CaseRow
+from orbatch.hospital.cases import Cases
 from orbatch.hospital.department_file import DepartmentFile
 from orbatch.hospital.duration_file import DurationFile
 from orbatch.instance.fasting import Instructions, instructions_for

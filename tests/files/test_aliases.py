@@ -71,6 +71,6 @@ def test_a_call_list_keeps_those_who_are_struck_off_as_phoned(write):
     assert [entry.id for entry in read_entries(path, TableOptions())] == ["a", "b"]
 
 
-def test_a_status_goes_by_the_ids_that_were_issued(write):
+def test_cases_can_go_by_the_ids_that_were_issued(write):
     cases = read_day_so_far(write("now.csv", both(*HEALTH)), TableOptions())
     assert [row.id for row in cases.as_issued({None: HEALTH[:3]}).rows] == [*HEALTH[:3], "0044"]

@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 import orbatch
 from orbatch.cli import app
-from orbatch.hospital.cases import CaseRow
+from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.past_days import as_listed
 from tests.builders import department, table
 

@@ -8,7 +8,7 @@ from scipy import sparse
 
 import orbatch
 from orbatch import InputError
-from orbatch.hospital.cases import CaseRow
+from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.effects import Design, estimate_penalties, ridge
 from orbatch.hospital.fitting import fit_cases
 from tests.builders import department, window

@@ -8,7 +8,7 @@ import pytest
 import orbatch
 from benchmarks import invented
 from orbatch.hospital.attendance import doors_of, lateness_of, lead_of, no_shows_of
-from orbatch.hospital.cases import CaseRow
+from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.censoring import Observation, distribution_of, shrunk
 from orbatch.hospital.duration_file import quantiles_of
 from orbatch.hospital.hours import most_present
