@@ -27,8 +27,6 @@ from orbatch.store.folder import Store
 from orbatch.store.outcomes import replace_outcomes
 from orbatch.store.tables import TABLES
 
-_COUNTED_HERE = "left out as cancelled", "left out as a no-show"  # the reader's notes, for those who fit
-
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Review(Findings):
@@ -61,8 +59,7 @@ def review(
 
     found = _findings(issues, forecasts, happened, has_status="status" in cases.fields)
     dropped = replace_outcomes(store, found.outcomes)
-    read = (note for note in cases.notes if not note.startswith(_COUNTED_HERE))
-    notes = (*read, *_other_days(issues, happened))
+    notes = (*cases.notes_on_all_rows, *_other_days(issues, happened))
     warnings = (*cases.warnings, *log_warnings, *forecasts.warnings, *_dropped(dropped))
     page = _write_files(store.root / "review", found, path.name, (*notes, *warnings))
     return Review(**vars(found), notes=notes, warnings=warnings, page=page)

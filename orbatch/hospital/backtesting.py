@@ -29,6 +29,8 @@ from orbatch.search.trajectory import Progress, no_progress
 from orbatch.simulate.department import ints
 from orbatch.store.folder import Store
 
+_DOUBTFUL_MIN = 5
+
 
 @dataclass(frozen=True, eq=False)
 class Backtest:
@@ -88,7 +90,7 @@ def backtest(
         **tables,
         headline=headline,
         assumptions=assumptions,
-        notes=cases.notes,
+        notes=cases.notes_on_all_rows,
         warnings=(*cases.warnings, *warnings),
         page=page,
     )
@@ -97,12 +99,17 @@ def backtest(
 def _headline(means: pl.DataFrame, lists: pl.DataFrame, today: str, runs: Sequence[Run]) -> str:
     wait_min = dict(means.select("method", "wait_min").rows())
     deal = remarks.gain_and_cost(wait_min[OURS], wait_min[today], lists["delay_min"])
+    worst = lists.sort("delay_min").row(-1, named=True)
+    if (doubt_min := worst["delay_min_ci95"] or 0) >= _DOUBTFUL_MIN:
+        deal += (
+            f" The worst list's figure is from {worst['n']:,} days, and could be {doubt_min:.0f} minutes off."
+        )
     forecasts = pl.concat(run.summary for run in runs)
     cost_min = forecasts.select((pl.col("in_order_wait_min") - pl.col("wait_min")).mean()).item()
     if cost_min is None or round(cost_min) < 1:
         return deal
     cost = counted(round(cost_min), "minute")
-    return f"{deal} This reorders lists; with --keep-order patients would wait about {cost} longer."
+    return f"{deal} orbatch reorders lists; with --keep-order patients would wait about {cost} longer."
 
 
 def _on_delays(lists: pl.DataFrame, within_min: float | None) -> Iterator[str]:

@@ -23,6 +23,7 @@ from orbatch.instance.aliases import Aliases
 _PLANNED = ("id", *LABELS, "date", *DURATIONS, "booked_start", "booked_end", "status", "cancelled")
 LOG_FIELDS = (*_PLANNED, "room_in", "room_out", "arrival", "checked_in", "ready", "discharged")
 LIST_FIELDS = (*_PLANNED, "earliest", "latest", "pacu_load", "goes", "needs")
+_LEFT_OUT = {"cancelled": "left out as cancelled", "no_show": "left out as a no-show"}
 _FURTHER = "left out as a further row of one case, which keeps the procedure and minutes of its first"
 
 
@@ -38,6 +39,11 @@ class Cases:
     def rows(self) -> Sequence[CaseRow]:
         """The cases that took place, or are to."""
         return [row for row in self.all_rows if not row.is_called_off]
+
+    @property
+    def notes_on_all_rows(self) -> tuple[str, ...]:
+        """`notes`, for a command that does not leave out the cases that were called off."""
+        return tuple(note for note in self.notes if not note.startswith(tuple(_LEFT_OUT.values())))
 
     def aliases(self, rows: Iterable[CaseRow]) -> Aliases:
         """For one day's rows. A patient with two cases is taken for the first that is going ahead."""
@@ -153,9 +159,7 @@ def _rows(table: Table, kind: Kind, named: datetime.date | None) -> list[CaseRow
         {row for row in called_off if kind != "log" or not faults.get(row, Fault("")).is_doubt}
     )
     for row in called_off.values():
-        table.findings.remark(
-            [row.row], f"left out as {'cancelled' if row.status == 'cancelled' else 'a no-show'}"
-        )
+        table.findings.remark([row.row], _LEFT_OUT[str(row.status)])
     return rows
 
 

@@ -75,6 +75,7 @@ def test_the_plan_does_not_know_who_will_stay_away(write, tmp_path):
     # Today the first waits from 07:30 to 08:00. The last is ready at 09:50, and finds the room free.
     assert on(gap, "booked", "wait_min", "list_end_min") == (15, 650)
     assert "the 1 that were cancelled or did not come" in " ".join(gap.assumptions)
+    assert not any("left out" in note for note in gap.notes)
     assert "hindsight" in " ".join(full.assumptions)
 
 
@@ -165,9 +166,11 @@ def test_a_negative_promise_is_refused(write, tmp_path):
 
 def test_a_promise_that_the_replay_breaks_day_after_day_is_warned_of(write, tmp_path):
     unit = write("unit.json", department(defaults={"preop": 30}, lateness=0))
-    late = [f"2027-01-0{day},S1,OR 1,08:00,08:00,60,Done,07:00,07:20" for day in (4, 5)]
+    late = [f"2027-01-0{day},S1,OR 1,08:00,08:00,60,Done,07:00,07:{at}" for day, at in ((4, 20), (5, 22))]
     path = write("log.csv", "\n".join([COLUMNS, *HISTORY, *late]))
     result = orbatch.backtest(
         path, unit, effort="quick", keep_order=True, lists_within=0, jobs=1, out=tmp_path
     )
-    assert result.warnings[-1].startswith("the list of 'S1' ended 20 minutes later than today's")
+    assert result.warnings[-1].startswith("the list of 'S1' ended 21 minutes later than today's")
+    # Delays of 20 and 22 have a standard error of 1, and Student's t for one degree of freedom is 12.7.
+    assert result.headline.endswith("is from 2 days, and could be 13 minutes off.")
