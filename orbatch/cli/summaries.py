@@ -72,6 +72,7 @@ def show_frontier(runs: Sequence["Run"], source: Path, out: Path) -> None:
             "",
             *aligned((*header, "Worst delay, min", "Objective", "Run"), rows, right=range(len(header) + 2)),
             "",
+            "The objective is the weighted sum of the measures; lower is better.",
             f"{'Already stored' if runs[0].reused else 'Stored'} in {out}. For a choice's times: orbatch report RUN",
         ]
     )

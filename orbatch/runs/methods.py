@@ -14,6 +14,7 @@ from orbatch.plan import milp
 from orbatch.plan.construct import arbitrary, constructed
 from orbatch.plan.practice import back_to_back, by_percentile, reference_schedule
 from orbatch.plan.rules import SEQUENCES, by_rule
+from orbatch.search.anneal.scouts import is_tight
 from orbatch.search.anneal.search import CHECKPOINT_DAYS, EFFORTS, anneal
 from orbatch.search.tabu import WITH_DSM, WITHOUT_DSM, tabu_search
 from orbatch.search.trajectory import Brake, Memo, Progress, Search, no_progress
@@ -61,9 +62,9 @@ ONE_CORE = Means()
 
 def algorithm_version(instance: Instance, method: str) -> int:
     """Part of a run's id. Raise it for whatever would choose another schedule for the same input."""
-    if method in ("auto", "frontier"):
+    if method == "frontier" or (method != "given" and instance.has_order):
         return 2
-    return 2 if instance.has_order and method != "given" else 1
+    return 2 if method == "auto" and is_tight(instance) else 1
 
 
 def search_days(options: Options) -> DaySet | None:

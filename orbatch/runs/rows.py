@@ -43,9 +43,13 @@ class Request:
         return Options(self.method, self.seed, **self.options)
 
     @cached_property
+    def algorithm_version(self) -> int:
+        return algorithm_version(self.instance, self.method)
+
+    @cached_property
     def run_id(self) -> str:
         versions = {
-            "algorithm_version": algorithm_version(self.instance, self.method),
+            "algorithm_version": self.algorithm_version,
             "simulation_version": SIMULATION_VERSION,
         }
         return run_id(self.instance, {"method": self.method, "seed": self.seed, **self.options, **versions})
@@ -109,7 +113,7 @@ def run_rows(request: Request, choice: Choice, findings: Findings, seconds: floa
         "seconds": seconds,
         "cut_short": choice.cut_short,
         "afresh_hash": findings.afresh and schedule_hash(key, findings.afresh.arrivals),
-        "algorithm_version": algorithm_version(instance, request.method),
+        "algorithm_version": request.algorithm_version,
         "created_at": datetime.now(UTC),
     }
     rows: dict[str, list[Row]] = {

@@ -18,7 +18,8 @@ _LONG_SHIFT_MIN = 30
 class Patients(NamedTuple):
     """What the moves know of each patient."""
 
-    surgeon: Ints  # the number of their list
+    surgeon: Ints
+    on_list: Ints  # the number of that surgeon's list
     suite: Ints
     kind: Ints  # equal for interchangeable patients
     preop_min: Floats
@@ -27,12 +28,17 @@ class Patients(NamedTuple):
 
 def patients_of(instance: Instance) -> Patients:
     department = department_of(instance)
-    surgeon, suite = department.list_of, suites_of(department)
+    surgeon, suite = department.surgeon, suites_of(department)
     minutes, kind = mean_day(instance)[0] / 60, np.zeros_like(surgeon)
     for number, members in enumerate(interchangeable(instance)):
         kind[members] = number
     return Patients(
-        surgeon, suite, kind, minutes[:, PREOP].copy(), minutes[:, SURGERY] + minutes[:, TURNOVER]
+        surgeon,
+        department.list_of,
+        suite,
+        kind,
+        minutes[:, PREOP].copy(),
+        minutes[:, SURGERY] + minutes[:, TURNOVER],
     )
 
 

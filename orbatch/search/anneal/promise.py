@@ -86,7 +86,7 @@ def kept(
 
 def _earlier(arrivals: Arrivals, late: int, grid: Grid, patients: Patients) -> Iterator[Arrivals]:
     """A step earlier for each patient of a list, for the whole list, and for all who share its rooms."""
-    on_list = patients.surgeon == late
+    on_list = patients.on_list == late
     alone = [np.arange(len(arrivals)) == patient for patient in np.flatnonzero(on_list)]
     for who in *alone, on_list, np.isin(patients.suite, patients.suite[on_list]):
         yield legalised(grid, arrivals - grid.step * who)

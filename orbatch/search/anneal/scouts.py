@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from orbatch.instance.model import Instance
 from orbatch.plan.construct import constructed
 from orbatch.search.anneal.promise import fines_on
 from orbatch.search.anneal.stints import (
@@ -24,19 +25,27 @@ from orbatch.search.anneal.stints import (
     stint,
     trial,
 )
+from orbatch.simulate.days import DaySet, draw_days
 from orbatch.simulate.department import Arrivals, Ints
-from orbatch.simulate.lanes.judge import Judge, mean_scores, unhindered_judge_for
+from orbatch.simulate.lanes.blocks import blocks_of
+from orbatch.simulate.lanes.judge import Judge, judge_for, mean_scores, unhindered_judge_for
 
 SHARE = 1.25  # of the effort's budget, which the scouts get on top of it
 _TIGHT = 1.15  # times the objective if nothing were short
+_TIGHT_DAYS = DaySet("search", 0, 256)
 _TRIAL_DAYS = 1_000
 
 
-def is_tight(setting: Setting, judge: Judge, rng: np.random.Generator) -> bool:
-    """Whether shortages cost much to a schedule that takes no notice of them."""
-    heedless, sample = constructed(setting.instance), sample_of(setting, _TRIAL_DAYS / 4, rng)
-    unhindered = mean_scores(unhindered_judge_for(setting.instance), heedless, sample)
-    return mean_scores(judge, heedless, sample).objective > _TIGHT * unhindered.objective
+def is_tight(instance: Instance) -> bool:
+    """Whether shortages cost much to a schedule that takes no notice of them. No seed changes the answer."""
+    if not (instance.holding_beds or instance.pacu_capacity or instance.resources):
+        return False
+    heedless, sample = constructed(instance), blocks_of(draw_days(instance, _TIGHT_DAYS))
+    as_it_is, unhindered = (
+        mean_scores(judge(instance), heedless, sample).objective
+        for judge in (judge_for, unhindered_judge_for)
+    )
+    return bool(as_it_is > _TIGHT * unhindered)
 
 
 def scouted(

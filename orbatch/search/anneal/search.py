@@ -40,7 +40,7 @@ def anneal(
     setting = setting_of(instance, judges[0], rng, brake)
     prices = np.zeros(len(instance.surgeon_lists) if setting.promise else 0)
     path = [Position(legalised(setting.grid, start), prices, 0, "start", 0)]
-    is_tight = scouts.is_tight(setting, judges[0], rng)
+    is_tight = scouts.is_tight(instance)
     with _threads(min(jobs, CHAINS), brake) as pool:
         for position in _positions(setting, effort, is_tight, path[0], Team(pool, judges), rng):
             path.append(position)
