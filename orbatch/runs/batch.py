@@ -17,6 +17,9 @@ from orbatch.runs.rows import Request, Rows
 from orbatch.runs.single import as_instance
 from orbatch.runs.stored import obtain, stored_memo
 from orbatch.search.trajectory import Memo, Progress, no_progress
+from orbatch.simulate import kernel
+from orbatch.simulate.days import mean_day
+from orbatch.simulate.department import department_of, ints
 from orbatch.store.folder import Store
 
 Task = tuple[Instance, Options]
@@ -53,6 +56,8 @@ def complete(store: Store, tasks: Sequence[Task], means: Means, dask: str | None
             for alike in _bundled(missing)
         ]
         work, done = partial(_compute, Means(time_limit=means.time_limit)), len(tasks) - len(missing)
+        if not dask:
+            _load_a_kernel(missing[0].instance)
         local = Parallel(n_jobs=min(means.jobs, len(bundles)), batch_size=1, return_as="generator_unordered")
         for finished in on_cluster(dask, work, bundles) if dask else local(map(delayed(work), bundles)):
             yield from finished
@@ -60,6 +65,13 @@ def complete(store: Store, tasks: Sequence[Task], means: Means, dask: str | None
             means.progress(done / len(tasks))
 
     return obtain(store, [request_for(*task) for task in tasks], compute)
+
+
+def _load_a_kernel(instance: Instance) -> None:
+    """A worker cannot tell the user that it is compiling, so this process makes a start."""
+    kernel.simulate_visits(
+        department_of(instance), ints([instance.opens] * len(instance.cases)), mean_day(instance)
+    )
 
 
 def _bundled(requests: Sequence[Request]) -> list[list[Request]]:
