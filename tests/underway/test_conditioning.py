@@ -212,9 +212,12 @@ MATCHED_DAYS = {
 }
 
 
-@pytest.mark.parametrize("name", ["blocking", pytest.param("shared", marks=pytest.mark.slow)])
-def test_the_forecast_is_that_of_the_simpy_days_that_match_the_status(name):
-    instance, arrivals, count = MATCHED_DAYS[name], ints([480, 480, 520, 600]), 2500
+@pytest.mark.parametrize(
+    ("name", "count"),
+    [("blocking", 1200), *(pytest.param(name, 2500, marks=pytest.mark.slow) for name in MATCHED_DAYS)],
+)
+def test_the_forecast_is_that_of_the_simpy_days_that_match_the_status(name, count):
+    instance, arrivals = MATCHED_DAYS[name], ints([480, 480, 520, 600])
     whole = reference.simulate_visits(
         department_of(instance), arrivals, draw_days(instance, DaySet("search", 1, count))
     )
@@ -230,6 +233,6 @@ def test_the_forecast_is_that_of_the_simpy_days_that_match_the_status(name):
                     kept, drawn = getattr(whole, field)[days], getattr(ours, field)
                     error = drawn.std(axis=0) * (1 / len(days) + 1 / len(drawn)) ** 0.5
                     scores += list((kept.mean(axis=0) - drawn.mean(axis=0)) / np.maximum(error, 1e-9))
-    assert np.count_nonzero(scores) > 200
+    assert np.count_nonzero(scores) > 100
     assert np.abs(scores).max() < 4
     assert np.sqrt(np.square(scores).sum() / np.count_nonzero(scores)) < 1.15

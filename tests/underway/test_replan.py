@@ -342,9 +342,7 @@ def test_a_status_with_no_rows_at_opening_time_gives_the_evenings_forecast(out, 
     assert "nobody is due 1440 minutes or more" in result.headline
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(2), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 60))]
-)
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 60))])
 def test_a_ragged_status_of_an_awkward_day_gives_a_legal_replan(out, tmp_path, seed):
     rng = np.random.default_rng(seed)
     instance = awkward_department(rng, real=True).replace(keep_order=seed % 2 == 0, weights={"wait": 10})
