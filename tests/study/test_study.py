@@ -7,7 +7,8 @@ import pytest
 import orbatch
 from orbatch.instance.hashing import run_id
 from orbatch.plan import milp
-from orbatch.search.anneal import rounds
+from orbatch.search.anneal.search import EFFORTS
+from orbatch.search.anneal.stints import Effort
 from orbatch.study import conduct
 from orbatch.study.design import FULL, PAPER_METHODS, QUICK, trials
 from orbatch.study.problems import case_study_day, problem
@@ -37,7 +38,7 @@ def test_a_small_study_is_a_query_over_its_runs_and_resumes(tmp_path, monkeypatc
         conduct, "QUICK", replace(QUICK, problems=[(15, 4, 1.0)], seeds=2, hedges=[0, 0.5], days=1)
     )
     monkeypatch.setattr(milp, "MAX_VARIABLES", 0)  # the MILPs and a full effort have their own tests
-    monkeypatch.setitem(rounds.EFFORTS, "quick", rounds.Effort(20_000, 2))
+    monkeypatch.setitem(EFFORTS, "quick", Effort(20_000, 2))
 
     def interrupt(share):
         raise KeyboardInterrupt
