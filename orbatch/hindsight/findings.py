@@ -8,7 +8,7 @@ from orbatch.base.clock import spoken_clock
 from orbatch.base.errors import counted, quoted
 from orbatch.hindsight.comparisons import TOPICS
 from orbatch.hindsight.misjudged import FEWEST_DAYS
-from orbatch.hindsight.outcomes import NOT_ISSUED, NOT_LOGGED, TOLD_OTHERWISE
+from orbatch.hindsight.outcomes import FAULTY, NOT_ISSUED, NOT_LOGGED, TOLD_OTHERWISE
 from orbatch.hindsight.ranges import PROMISED
 from orbatch.pages.page import Listing
 
@@ -73,11 +73,13 @@ def _misjudged(row: dict[str, object]) -> str:
 
 def mismatch_counts(found: Findings) -> str:
     counts = [
-        (found.mismatches["finding"] == kind).sum() for kind in (NOT_LOGGED, NOT_ISSUED, TOLD_OTHERWISE)
+        (found.mismatches["finding"] == kind).sum()
+        for kind in (NOT_LOGGED, NOT_ISSUED, TOLD_OTHERWISE, FAULTY)
     ]
     told = f"{counts[2]:,}" if found.outcomes["told_min"].is_not_null().any() else "the log does not say"
+    faulty = f"Issued, and left out for a faulty row: {counts[3]:,}. " if counts[3] else ""
     return (
-        f"Issued but not in the log: {counts[0]:,}. In the log but not issued: {counts[1]:,}. "
+        f"Issued but not in the log: {counts[0]:,}. {faulty}In the log but not issued: {counts[1]:,}. "
         f"Told another time than we issued: {told}."
     )
 

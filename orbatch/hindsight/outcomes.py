@@ -11,8 +11,9 @@ from orbatch.files.names import folded
 from orbatch.hospital.case_rows import CaseRow
 
 PATIENT = "date", "patient_id"
-NOT_LOGGED, NOT_ISSUED, TOLD_OTHERWISE = (
+NOT_LOGGED, FAULTY, NOT_ISSUED, TOLD_OTHERWISE = (
     "issued, but not in the log",
+    "issued, but its row has a fault",
     "in the log, but not issued",
     "told another time",
 )
@@ -92,18 +93,32 @@ def left_out(rows: pl.DataFrame, cause: str) -> Iterator[str]:
         yield f"left out {counted(len(rows), 'row')}, where {cause}: row {listed}"
 
 
-def mismatches(issued: pl.DataFrame, log: pl.DataFrame) -> pl.DataFrame:
-    """Each patient who is in only one of the two, or who was told another time than the one issued."""
+def mismatches(issued: pl.DataFrame, log: pl.DataFrame, unusable: pl.DataFrame) -> pl.DataFrame:
+    """Each patient who is in only one of the two, or who was told another time than the one issued.
+
+    An `unusable` row with no date may be that of any day's patient with its id.
+    """
     both = issued.select(*PATIENT, issued_min="arrival_min").join(log, on=PATIENT, how="full", coalesce=True)
+    key = pl.col("patient_id").str.strip_chars().str.to_lowercase().alias("key")
+    faulty = unusable.select("date", key, faulty_row="row").unique(["date", "key"], keep="first")
+    undated = faulty.filter(pl.col("date").is_null()).select("key", undated_row="faulty_row")
+    both = (
+        both.with_columns(key)
+        .join(faulty, on=["date", "key"], how="left")
+        .join(undated, on="key", how="left")
+    )
+    any_row = pl.coalesce("row", "faulty_row", "undated_row")
     finding = (
-        pl.when(pl.col("row").is_null())
+        pl.when(any_row.is_null())
         .then(pl.lit(NOT_LOGGED))
+        .when(pl.col("row").is_null())
+        .then(pl.lit(FAULTY))
         .when(pl.col("issued_min").is_null())
         .then(pl.lit(NOT_ISSUED))
         .when(pl.col("told_min").round() != pl.col("issued_min"))
         .then(pl.lit(TOLD_OTHERWISE))
     )
-    found = both.select(*PATIENT, finding.alias("finding"), "issued_min", "told_min", "row")
+    found = both.select(*PATIENT, finding.alias("finding"), "issued_min", "told_min", any_row)
     return found.drop_nulls("finding").sort(*PATIENT, "row")
 
 

@@ -1,5 +1,6 @@
 """`review`: read the log and the issued runs, store the outcomes, and write the page."""
 
+import datetime
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -49,15 +50,16 @@ def review(
     issues, cases = last_issued(store, name), read_log(path, options, needs_surgery=False)
     happened, log_warnings = _dated(cases, path)
     forecasts = read_forecasts(store, _shared_days(issues, happened, path), progress)
-    if cases.other_ids:
-        issued = dict(forecasts.patients.group_by("date").agg("patient_id").iter_rows())
-        happened, log_warnings = _dated(
-            cases.as_issued({**issued, None: issued.get(date_in_name(path), ())}), path
-        )
+    issued = dict(forecasts.patients.group_by("date").agg("patient_id").iter_rows())
+    as_issued = cases.as_issued({**issued, None: issued.get(date_in_name(path), ())})
+    if as_issued is not cases:
+        happened, log_warnings = _dated(as_issued, path)
     if forecasts.patients.join(happened, on=PATIENT).is_empty():
         raise InputError(f"{path}: {outcomes.no_shared_id(forecasts.patients, happened)}")
 
-    found = _findings(issues, forecasts, happened, has_status="status" in cases.fields)
+    found = _findings(
+        issues, forecasts, happened, _unusable(as_issued, path), has_status="status" in cases.fields
+    )
     dropped = replace_outcomes(store, found.outcomes)
     notes = (*cases.notes_on_all_rows, *_other_days(issues, happened))
     warnings = (*cases.warnings, *log_warnings, *forecasts.warnings, *_dropped(dropped))
@@ -80,9 +82,20 @@ def _is_file_name(text: str) -> bool:
     return False
 
 
+def _named_date(cases: Cases, path: Path) -> datetime.date | None:
+    return None if "date" in cases.fields else date_in_name(path)
+
+
+def _unusable(cases: Cases, path: Path) -> pl.DataFrame:
+    """The rows that were left out for a fault, or for lack of a date."""
+    named = _named_date(cases, path)
+    undated = (row for row in cases.all_rows if not (row.date or named))
+    return outcomes.happened([*cases.faulty_rows, *undated], named)
+
+
 def _dated(cases: Cases, path: Path) -> tuple[pl.DataFrame, list[str]]:
     """The log's rows that can be set against a call list, and why the others cannot."""
-    log = outcomes.happened(cases.all_rows, None if "date" in cases.fields else date_in_name(path))
+    log = outcomes.happened(cases.all_rows, _named_date(cases, path))
     for field, column in ("id", "patient_id"), ("date", "date"):
         if log[column].is_null().all():
             raise InputError(
@@ -104,7 +117,9 @@ def _shared_days(issues: pl.DataFrame, log: pl.DataFrame, path: Path) -> pl.Data
     return shared
 
 
-def _findings(issues: pl.DataFrame, forecasts: Forecasts, log: pl.DataFrame, has_status: bool) -> Findings:
+def _findings(
+    issues: pl.DataFrame, forecasts: Forecasts, log: pl.DataFrame, unusable: pl.DataFrame, has_status: bool
+) -> Findings:
     department, first_issue, _ = issues.row(0)
     reviewed = log.join(forecasts.patients, on="date", how="semi", maintain_order="left")
     patients = forecasts.patients.join(reviewed, on=PATIENT, maintain_order="left")
@@ -121,7 +136,7 @@ def _findings(issues: pl.DataFrame, forecasts: Forecasts, log: pl.DataFrame, has
         daily=comparisons.daily(paired, logged, first_issue),
         before_after=comparisons.before_and_after(logged, first_issue, set(patients["date"])),
         durations=durations,
-        mismatches=outcomes.mismatches(forecasts.patients, reviewed),
+        mismatches=outcomes.mismatches(forecasts.patients, reviewed, unusable),
     )
 
 

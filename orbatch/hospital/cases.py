@@ -34,6 +34,7 @@ class Cases:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     other_ids: Sequence[Mapping[int, str | None]] = field(default=(), repr=False)  # each by row number
+    faulty_rows: Sequence[CaseRow] = field(default=(), repr=False)  # of a log, which leaves them out
 
     @cached_property
     def rows(self) -> Sequence[CaseRow]:
@@ -59,17 +60,22 @@ class Cases:
     def as_issued(self, issued: Mapping[datetime.date | None, Collection[str]]) -> "Cases":
         """With each case under the id that its day's times were issued to. None is the day of undated rows."""
         days = defaultdict(list)
-        for row in self.all_rows if self.other_ids else ():
+        for row in *self.all_rows, *self.faulty_rows:
             days[row.date].append(row)
-        names: dict[tuple[datetime.date | None, str | None], str] = {}
-        for date in days.keys() & issued.keys():
-            aliases, ids = self.aliases(days[date]), issued[date]
-            names |= {(date, aliases.current_id(name, ids)): name for name in ids}
+        names: dict[tuple[datetime.date | None, str | None], str] = {
+            (date, own): name
+            for date in days.keys() & issued.keys()
+            for own, name in self.aliases(days[date]).issued_ids(issued[date]).items()
+            if own != name
+        }
+
         if not names:
             return self
-        return replace(
-            self, all_rows=[row._replace(id=names.get((row.date, row.id), row.id)) for row in self.all_rows]
-        )
+
+        def renamed(rows: Sequence[CaseRow]) -> list[CaseRow]:
+            return [row._replace(id=name) if (name := names.get((row.date, row.id))) else row for row in rows]
+
+        return replace(self, all_rows=renamed(self.all_rows), faulty_rows=renamed(self.faulty_rows))
 
 
 def read_list(path: Path, options: TableOptions) -> Cases:
@@ -112,7 +118,8 @@ def read_log(path: Path, options: TableOptions, needs_surgery: bool = True) -> C
         if len(faults) == len(rows):
             table.raise_faults()
     usable = [row for row in rows if row.row not in faults and row.row not in further]
-    return _cases(table, usable, _left_out(table))
+    faulty = [row for row in rows if row.row in faults]
+    return replace(_cases(table, usable, _left_out(table)), faulty_rows=faulty)
 
 
 def date_in_name(path: Path) -> datetime.date | None:

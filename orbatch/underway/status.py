@@ -58,7 +58,7 @@ def matched(rows: Sequence[CaseRow], instance: Instance, aliases: Aliases) -> Ma
     ids = [case.id for case in instance.cases]
     if has_ids(instance) and rows and all(row.id is None for row in rows):
         raise InputError("has no ids, so nobody can be recognised; name their column with --column id=HEADER")
-    ours = {aliases.current_id(name, among=ids): name for name in ids}
+    ours = aliases.issued_ids(ids)
     unpadded = {name.lstrip("0"): name for name in ids if name.isdigit()}
     found, problems = dict[str, CaseRow](), []
     for row in sorted(rows, key=lambda row: row.is_called_off):

@@ -11,6 +11,7 @@ import orbatch
 from benchmarks.invented import PROCEDURES, TUTORIAL, called_today, days_of, log_of, logged, write_csv
 from benchmarks.review import issue, slowed
 from orbatch import InputError
+from orbatch.hindsight.findings import mismatch_counts
 from orbatch.store.folder import Store
 from tests.builders import ROOT, day, snapshot, table, window
 
@@ -67,6 +68,22 @@ def test_times_issued_under_a_patients_id_meet_a_log_that_also_has_the_cases(out
         ("B", 560),
         ("C", None),
     ]
+
+
+def test_ids_match_whatever_their_letter_case_and_outer_spaces(out, write, no_page):
+    found = orbatch.review(
+        write("log.csv", LOG.replace("\nA,", "\na,").replace("\nB,", '\n" b\xa0",')), out=out
+    )
+    assert found.outcomes.select("patient_id", "room_in_min").rows() == [("A", 480), ("B", 560), ("C", None)]
+
+
+@pytest.mark.parametrize("row", ["d,2027-03-01,T,Q,,,,10:00,09:00,,", "d,,T,Q,,,,09:00,10:00,,"])
+def test_a_patient_whose_row_is_left_out_is_not_said_to_be_missing(out, write, no_page, row):
+    found = orbatch.review(write("log.csv", f"{LOG}{row}\n"), out=out)
+    assert found.mismatches.filter(patient_id="D").select("finding", "row").rows() == [
+        ("issued, but its row has a fault", 6)
+    ]
+    assert "not in the log: 0. Issued, and left out for a faulty row: 1." in mismatch_counts(found)
 
 
 def test_a_day_worked_by_hand(out, write, no_page):
