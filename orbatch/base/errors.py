@@ -1,6 +1,6 @@
 """The errors that are the user's to mend, and so are shown without a traceback; and words for messages."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from unicodedata import normalize
 
@@ -52,6 +52,10 @@ def quoted(value: object) -> str:
     """A user's value as it may appear in a message: escaped, and cut if long."""
     text = repr(value)
     return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def listed(ids: Sequence[str], most: int = 8) -> str:
+    return ", ".join(map(quoted, ids[:most])) + f" and {len(ids) - most} more" * (len(ids) > most)
 
 
 def counted(number: int, thing: str) -> str:

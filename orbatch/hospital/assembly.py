@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from orbatch.base.clock import format_clock
-from orbatch.base.errors import Caveat, InputError, counted, quoted
+from orbatch.base.errors import Caveat, InputError, counted, listed, quoted
 from orbatch.base.limits import MAX_PATIENTS
 from orbatch.files.json_file import validated
 from orbatch.files.names import folded
@@ -18,11 +18,13 @@ from orbatch.hospital.entries import STAGES, Entry, entry_for
 from orbatch.hospital.places import places_for
 from orbatch.instance.durations import Duration
 from orbatch.instance.fasting import clocks_change
-from orbatch.instance.model import Instance, Setting
+from orbatch.instance.model import Case, Instance, Setting
 from orbatch.instance.prepared import Prepared, has_ids
 
 _FAR_RATIO, _FAR_MIN = 2, 30  # a forecast lies far from its booking when it is off by both
 _ANOTHER_SESSION_MIN = 180
+
+_Pair = tuple[Case, CaseRow]
 
 
 class _Habits(NamedTuple):
@@ -36,7 +38,9 @@ def instance_for(
     durations: DurationFile | None,
     date: datetime.date | None,
     name: str,
+    is_under_way: bool = False,
 ) -> Prepared:
+    """Rows that join a day which `is_under_way` get no warning about a stage that is over."""
     if len(rows) > MAX_PATIENTS:
         raise InputError(f"{len(rows):,} patients are past the limit of {MAX_PATIENTS:,} a day")
     entries = _entries(rows, department, durations)
@@ -55,10 +59,20 @@ def instance_for(
     if department.fasting and date and clocks_change(department.time_zone, date):
         document["time_zone"] = department.time_zone
     instance = _validated(document, rows)
+    pairs = list(zip(instance.cases, rows, strict=True))
+    to_come = {
+        stage: [(case, row) for case, row in pairs if not (is_under_way and _is_over(row, stage))]
+        for stage in STAGES
+    }
     return Prepared(
         instance,
         (*_sources(entries), *(f"{what}: from {source}" for what, source in habits.sources.items())),
-        (*places.warnings, *_far_from_booking(instance, rows), *_early_windows(instance), *_doubts(instance)),
+        (
+            *places.warnings,
+            *_far_from_booking(to_come["surgery"]),
+            *(() if is_under_way else _early_windows(instance)),
+            *_doubts(instance, to_come, is_whole_day=not is_under_way),
+        ),
     )
 
 
@@ -120,25 +134,32 @@ def _validated(document: dict[str, Any], rows: Sequence[CaseRow]) -> Instance:
         raise InputError(*by_row) from None
 
 
-def _doubts(instance: Instance) -> Iterator[str]:
-    for stage in STAGES:
+def _doubts(instance: Instance, to_come: Mapping[str, Sequence[_Pair]], is_whole_day: bool) -> Iterator[str]:
+    for stage, pairs in to_come.items():
         certain = [
-            case
-            for case in instance.cases
+            case.id
+            for case, _ in pairs
             if getattr(case, stage).mean_min and not getattr(case, stage).variance_min2
         ]
         if certain:
+            is_everyone = is_whole_day and len(certain) == len(instance.cases)
+            who = counted(len(certain), "case") if is_everyone else listed(certain)
             remedy = "; give --durations, or booked_cv in the department file" * (stage == "surgery")
-            yield Caveat(
-                f"{stage} is treated as certain for {counted(len(certain), 'case')}, so the forecast is "
-                f"too hopeful{remedy}"
-            )
-    if not has_ids(instance):
+            yield Caveat(f"{stage} is treated as certain for {who}, so the forecast is too hopeful{remedy}")
+    if is_whole_day and not has_ids(instance):
         yield Caveat("the list has no ids, so patients are named by their rows")
 
 
-def _far_from_booking(instance: Instance, rows: Sequence[CaseRow]) -> Iterator[str]:
-    for case, row in zip(instance.cases, rows, strict=True):
+def _is_over(row: CaseRow, stage: str) -> bool:
+    """Whether the row has the stage's end, or a later event."""
+    if stage == "recovery":
+        return row.discharged is not None
+    ends = [row.room_out, row.discharged, *((row.ready, row.room_in) if stage == "preop" else ())]
+    return row.status == "done" or any(time is not None for time in ends)
+
+
+def _far_from_booking(pairs: Iterable[_Pair]) -> Iterator[str]:
+    for case, row in pairs:
         shorter, longer = sorted((case.surgery.mean_min, row.booked_minutes or case.surgery.mean_min))
         if longer > max(_FAR_RATIO * shorter, shorter + _FAR_MIN):
             yield (

@@ -42,9 +42,12 @@ def instructions_for(instance: Instance, arrival_min: int, early_start_min: floa
 
 def surgery_not_before(instance: Instance, told: Instructions) -> int:
     """The earliest start at which the patient has come, and has fasted for as long as each rule asks."""
-    return max(
-        [told.arrival_min, *fasted_at(instance, told, "arrival"), *fasted_at(instance, told, "surgery")]
-    )
+    return max([told.arrival_min, *fasts_end(instance, told)])
+
+
+def fasts_end(instance: Instance, told: Instructions) -> list[int]:
+    """When the hours of each rule have passed."""
+    return [*fasted_at(instance, told, "arrival"), *fasted_at(instance, told, "surgery")]
 
 
 def fasted_at(instance: Instance, told: Instructions, before: str) -> list[int]:

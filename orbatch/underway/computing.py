@@ -11,7 +11,7 @@ from joblib import Parallel, delayed
 
 from orbatch.base.clock import format_clock
 from orbatch.base.limits import MAX_LEAD_MIN
-from orbatch.instance.fasting import instructions_for
+from orbatch.instance.fasting import Instructions, instructions_for
 from orbatch.instance.hashing import digest, instance_hash
 from orbatch.options import EFFORTS, REPORT_DAYS, check_choice, check_seed, check_whole
 from orbatch.runs.methods import Choice, Means
@@ -66,6 +66,11 @@ def request_for(situation: Situation, terms: Terms, evening_id: str) -> Request:
         "effort": terms.effort,
         "evening": evening_id,
         "unlogged": sorted(situation.unlogged),
+        "assumed_starts": [
+            case.id
+            for case, own in zip(situation.instance.cases, situation.patients, strict=True)
+            if own.is_start_assumed
+        ],
         "facts": _facts(situation),
         "told": digest([times, situation.spent_min]),
     }
@@ -154,6 +159,15 @@ def _add_on_delays(rest: RestOfDay, days: DaySet) -> dict[str, Floats]:
     return delays
 
 
+def _on_the_phone(told: Instructions, allowed: Instructions, now_min: int) -> Instructions:
+    """A later fasting time that has passed is of no use to the patient, so theirs stands."""
+    fasting = {
+        stop: time if time > now_min else told.fasting_min.get(stop, time)
+        for stop, time in later_of(told, allowed).fasting_min.items()
+    }
+    return Instructions(allowed.arrival_min, fasting)
+
+
 def _patients(
     rest: RestOfDay,
     times: Times,
@@ -166,7 +180,8 @@ def _patients(
     for at, (case, patient) in enumerate(zip(instance.cases, rest.situation.patients, strict=True)):
         told = patient.told
         if times[at] != told.arrival_min:
-            told = later_of(told, instructions_for(instance, times[at], ours.outlooks[at].start_min[5]))
+            allowed = instructions_for(instance, times[at], ours.outlooks[at].start_min[5])
+            told = _on_the_phone(told, allowed, rest.situation.now_min)
         leaves = room_out_min[~np.isnan(room_out_min[:, at]), at]
         delayers = {name: float(own[at]) for name, own in delays.items() if own[at] >= NOTICEABLE_MIN}
         yield {

@@ -10,13 +10,15 @@ import polars as pl
 from orbatch.base.clock import format_clock, format_fasting, parse_clock, spoken_clock
 from orbatch.base.errors import counted, quoted
 from orbatch.evening.call_list import Calls, Clock, likely
-from orbatch.instance.fasting import Instructions, surgery_not_before
+from orbatch.instance.aliases import Aliases
+from orbatch.instance.fasting import Instructions, fasts_end
 from orbatch.plan.order import precedences
 from orbatch.runs.remarks import MISSED_BY_MIN, on_cancellations
 from orbatch.runs.results import Run, read_run
 from orbatch.runs.told import held_appointments
 from orbatch.store.folder import Store
 from orbatch.underway.given import instructions_in, options_of, replan_rows
+from orbatch.underway.offers import Offers, offers_before
 from orbatch.underway.search import allowance_min
 
 Row = dict[str, Any]  # of `appointments` and `replans`, with what `Desk.patients` adds
@@ -35,6 +37,7 @@ class Desk:
     run: Run
     evening: Run = field(repr=False)
     rows: pl.DataFrame = field(repr=False)  # the run's in `replans`
+    offers: Offers = field(repr=False)
 
     @cached_property
     def now_min(self) -> int:
@@ -47,25 +50,19 @@ class Desk:
     @cached_property
     def patients(self) -> list[Row]:
         """By arrival. Nobody is shown to start before they have fasted, though the simulator holds nobody back."""
-        instance = self.run.instance
         rows = self.run.appointments.join(self.rows, on="patient_id", maintain_order="left").to_dicts()
-        told = {row["patient_id"]: self._in_force(row) for row in rows}
+        rows = [row | self._fast(row) for row in rows]
         to_hold = {
-            row["patient_id"]: told[row["patient_id"]] if row["room_in_min"] is None else Instructions(0)
+            row["patient_id"]: Instructions(row["fasted_min"] if row["room_in_min"] is None else 0)
             for row in rows
         }
         for row, held in zip(rows, held_appointments(self.run, to_hold).to_dicts(), strict=True):
-            fasted_min = surgery_not_before(instance, told[row["patient_id"]])
             is_early = (
                 row["room_in_min"] is None
                 and row["start_p05_min"] is not None
-                and row["start_p05_min"] < fasted_min
+                and row["start_p05_min"] < row["fasted_min"]
             )
-            row |= {
-                "fasted_min": fasted_min,
-                "may_be_early": is_early,
-                "earliest_start_min": row["start_p05_min"],
-            }
+            row |= {"may_be_early": is_early, "earliest_start_min": row["start_p05_min"]}
             row |= held | {"phone": row["arrival_min"] != row["told_min"], "state": self._state(row)}
         return sorted(rows, key=lambda row: row["arrival_min"])
 
@@ -115,9 +112,7 @@ class Desk:
         if row["add_on"]:
             lines.append("When did you last eat and drink?")
         lines += [
-            f"Stop {stop} at {format_fasting(at)}."
-            if at > self.now_min
-            else f"Still no {stop} (from {format_fasting(at)})."
+            f"Stop {stop} at {format_fasting(at)}." if at > self.now_min else f"Still no {stop}."
             for stop, at in instructions_in(row).fasting_min.items()
         ]
         early, late = self.span(row, "discharge")
@@ -149,16 +144,61 @@ class Desk:
         risks = on_cancellations(self.run.appointments, self.run.lists)
         return *self._on_fasting(), *surprises, *risks, *self._on_order(), *self._on_allowance()
 
-    def _in_force(self, row: Row) -> Instructions:
-        """One who came early has come."""
+    def _fast(self, row: Row) -> Row:
+        """The latest fasting times that the patient may have heard, and when surgery may then start."""
+        instance, told = self.run.instance, instructions_in(row)
+        offers = () if row["add_on"] else self.offers.by_patient.get(row["patient_id"], ())
+        fasting = {
+            stop: max([time, *(offer.fasting_min.get(stop, time) for offer in offers)])
+            for stop, time in told.fasting_min.items()
+        }
+        end_min = max(fasts_end(instance, told), default=0)
+        latest = max(offers, key=lambda offer: offer.fasted_min, default=None)
+        binding = latest if latest and latest.fasted_min > end_min else None
+        end_min = binding.fasted_min if binding else end_min
         came_min = row["arrival_min"] if row["checked_in_min"] is None else int(row["checked_in_min"])
-        return instructions_in(row | {"arrival_min": min(row["arrival_min"], came_min)})
+        return {
+            "fasting_stops": list(fasting),
+            "fasting_min": list(fasting.values()),
+            "fasted_min": max(end_min, min(row["arrival_min"], came_min)),  # one who came early has come
+            "offer": binding,
+            "began_early": row["room_in_min"] is not None and row["room_in_min"] < end_min,
+        }
 
     def _state(self, row: Row) -> str:
         expected = "overdue" if row["arrival_min"] < self.now_min else "expected"
         return next((place for event, place in _PLACES.items() if row[f"{event}_min"] is not None), expected)
 
+    def _on_early_starts(self) -> Iterator[str]:
+        assumed = options_of(self.run).get("assumed_starts", ())
+        for row in self.patients:
+            if row["began_early"]:
+                entered = "is assumed to have entered" if row["patient_id"] in assumed else "entered"
+                offer = row["offer"]
+                fast = f"the fast offered at {spoken_clock(offer.now_min)}" if offer else "their fast"
+                yield (
+                    f"{quoted(row['patient_id'])} {entered} the room at {format_clock(int(row['room_in_min']))}, "
+                    f"before {fast} had ended at {spoken_clock(row['fasted_min'])}; tell the anaesthetist"
+                )
+
+    def _on_offers(self) -> Iterator[str]:
+        for row in self.patients:
+            if (offer := row["offer"]) and row["room_in_min"] is None:
+                times = " and ".join(
+                    f"{stop} until {format_fasting(at)}" for stop, at in offer.fasting_min.items()
+                )
+                yield (
+                    f"the replan of {spoken_clock(offer.now_min)} offered {quoted(row['patient_id'])} {times}, so "
+                    f"whether or not they were phoned, surgery not before {spoken_clock(row['fasted_min'])}"
+                )
+        for run_id in self.offers.unreadable if self.run.instance.fasting else ():
+            yield (
+                f"the earlier replan {run_id[:8]} is damaged, so the fasting times that it offered are unknown; "
+                "ask whoever was phoned today before surgery"
+            )
+
     def _on_fasting(self) -> Iterator[str]:
+        yield from (*self._on_early_starts(), *self._on_offers())
         for row in self.patients:
             name = quoted(row["patient_id"])
             if row["add_on"] and row["room_in_min"] is None:
@@ -190,6 +230,6 @@ class Desk:
                 )
 
 
-def desk_of(store: Store, run: Run) -> Desk:
+def desk_of(store: Store, runs: pl.DataFrame, run: Run, aliases: Aliases) -> Desk:
     evening = read_run(store, options_of(run)["evening"], reused=True)
-    return Desk(run, evening, replan_rows(store, run.run_id))
+    return Desk(run, evening, replan_rows(store, run.run_id), offers_before(store, runs, run, aliases))

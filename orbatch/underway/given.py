@@ -111,7 +111,8 @@ def given_by(store: Store, runs: pl.DataFrame, run: Run, now_min: int) -> Given:
     evening = read_run(store, options["evening"], reused=True)
     rows = run.appointments.join(replan_rows(store, run.run_id), on="patient_id").drop_nulls("told_min")
     told = {row["patient_id"]: instructions_in(row) for row in rows.iter_rows(named=True)}
-    return Given(run, evening, told, _calls(store, runs, evening, now_min))
+    # Whoever that replan dropped as cancelled may be back, and has only the evening's times.
+    return Given(run, evening, _issued(store, evening) | told, _calls(store, runs, evening, now_min))
 
 
 def _issued(store: Store, run: Run) -> dict[str, Instructions]:

@@ -98,11 +98,20 @@ def call_list(desk: Desk) -> Cells:
             f"{row['cancel_probability']:.0%}",
             *(format_fasting(fasting[stop]) if stop in fasting else "" for stop in stops),
             "unknown" if row["add_on"] else format_clock(row["fasted_min"]),
-            "unknown" if row["add_on"] else "may be reached before surgery_not_before" * row["may_be_early"],
+            "unknown" if row["add_on"] else _fasting_flags(row),
             str(instance.date or ""),
         ]
 
     return [header, *map(cells, [*desk.to_phone, *(row for row in desk.patients if not row["phone"])])]
+
+
+def _fasting_flags(row: Row) -> str:
+    flags = {
+        "began before surgery_not_before": row["began_early"],
+        "may be reached before surgery_not_before": row["may_be_early"],
+        "later times were offered by an earlier replan": row["offer"],
+    }
+    return "; ".join(flag for flag, holds in flags.items() if holds)
 
 
 def _state(row: Row) -> str:

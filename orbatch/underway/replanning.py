@@ -89,7 +89,7 @@ def replan(
     [stored] = obtain(
         store, [request], lambda _: [(request, compute_replan(request, stock.situation, terms, means))]
     )
-    desk = desk_of(store, stored)
+    desk = desk_of(store, runs, stored, cases.aliases(cases.all_rows))
     files = write_files(desk, store.root / "desk" / file_name(stored.instance.name))
     calls = pl.DataFrame(
         [(row["patient_id"], row["told_min"], row["arrival_min"], desk.script(row)) for row in desk.to_phone],

@@ -8,9 +8,10 @@ from orbatch.evening.call_list import as_csv
 from orbatch.evening.reporting import Report
 from orbatch.files import PathLike
 from orbatch.files.atomic import file_name, write_output
+from orbatch.instance.aliases import Aliases
 from orbatch.store.folder import Store
 from orbatch.underway.desk import Desk, desk_of
-from orbatch.underway.given import named_run
+from orbatch.underway.given import all_runs, named_run
 from orbatch.underway.listings import call_list
 from orbatch.underway.page import replan_page
 from orbatch.underway.situation import METHOD
@@ -22,7 +23,7 @@ def report(run_id: str | None = None, *, out: PathLike = "outputs", to: PathLike
     run_id = evening.find_run(store, run_id)
     if store.of_runs("runs", [run_id])["method"].item() != METHOD:
         return evening.report(run_id, out=out, to=to)
-    desk = desk_of(store, named_run(store, run_id))
+    desk = desk_of(store, all_runs(store), named_run(store, run_id), Aliases())
     return write_files(desk, evening.reports_folder(store, to))
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from orbatch.base.errors import InputError, quoted
+from orbatch.base.errors import InputError, listed, quoted
 from orbatch.files.names import folded
 from orbatch.hospital.assembly import instance_for
 from orbatch.hospital.case_rows import CaseRow
@@ -45,10 +45,6 @@ def day_as_it_stands(
     if not patients:
         raise InputError("everyone has left the day, so there is nothing to forecast")
     return Prepared(Instance.model_validate(day | {"patients": patients}), tuple(notes), tuple(warnings))
-
-
-def listed(ids: Sequence[str], most: int = 8) -> str:
-    return ", ".join(map(quoted, ids[:most])) + f" and {len(ids) - most} more" * (len(ids) > most)
 
 
 def spelled(names: Iterable[str], name: str | None) -> str | None:
@@ -96,7 +92,7 @@ def _add_ons(
                 for row in rows
             )
         )
-    return instance_for(rows, department, durations, day.date, day.name)
+    return instance_for(rows, department, durations, day.date, day.name, is_under_way=True)
 
 
 def _with_places_of(add_ons: Instance, day: Fields) -> Fields:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from orbatch.base.clock import format_clock
-from orbatch.base.errors import counted, quoted
+from orbatch.base.errors import counted, listed, quoted
 from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.cases import Cases
 from orbatch.hospital.department_file import DepartmentFile
@@ -15,7 +15,7 @@ from orbatch.instance.model import Instance
 from orbatch.plan.order import precedences
 from orbatch.underway.gaps import Expected, assumptions, unlogged_events, visits_so_far
 from orbatch.underway.given import Call, Given
-from orbatch.underway.roster import day_as_it_stands, listed
+from orbatch.underway.roster import day_as_it_stands
 from orbatch.underway.situation import EVENTS, Patient, Seen, Situation
 from orbatch.underway.status import checked, matched
 
@@ -52,7 +52,9 @@ def take_stock(
     }
     patients = tuple(
         replace(
-            _patient(instance, given, case.id, time, seen, heeded.get(case.id)), is_untold=case.id in untold
+            _patient(instance, given, case.id, time, seen, heeded.get(case.id)),
+            is_untold=case.id in untold,
+            is_start_assumed=seen.room_in != getattr(rows.get(case.id), "room_in", None),
         )
         for case, time, seen in zip(instance.cases, arrivals, visits, strict=True)
     )
@@ -143,7 +145,7 @@ def _on_unheeded(instance: Instance, arrivals: Sequence[int], given: Given, now_
     if unheeded:
         last = max(unheeded.values(), key=lambda call: call.now_min)
         yield (
-            f"an earlier replan gave {listed(list(unheeded))} a later time, which they are taken not to have heard; "
+            f"an earlier replan gave {listed(list(unheeded))} a later arrival, which they are taken not to have heard; "
             f"if they were phoned, put the new times in the status, or leave that column out "
             f"and give --run {last.run_id[:8]}"
         )
