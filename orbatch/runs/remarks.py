@@ -1,5 +1,6 @@
 """What there is to say of a stored run, in words: its headline, notes and warnings."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -10,6 +11,7 @@ from orbatch.base.errors import Caveat, counted, quoted
 from orbatch.instance.durations import fixed
 from orbatch.instance.model import Instance, is_pool
 from orbatch.measure.measures import MEASURES, Measures
+from orbatch.plan.order import precedences
 from orbatch.runs.advice import AT_RISK, OVERFULL, RELIEVED
 
 Row = Mapping[str, Any]
@@ -87,6 +89,20 @@ def on_delays(lists: pl.DataFrame, within_min: float | None, method: str) -> Ite
         yield f"the promise of lists_within {within_min:g} is broken, since {cause}; these lists end later: {named}"
 
 
+def on_overtaking(instance: Instance, appointments: pl.DataFrame) -> Iterator[str]:
+    """Being ready first is all that arrivals can secure. One who then waits for a room or a need is overtaken."""
+    ids, starts_min = appointments["patient_id"].to_list(), appointments["start_p50_min"].to_list()
+    arrivals_min = appointments["arrival_min"].to_list()
+    for ahead, behind, gap_min, rule in precedences(instance):
+        is_spaced = arrivals_min[behind] - arrivals_min[ahead] >= gap_min
+        is_pooled = is_pool(instance.surgeons[instance.cases[ahead].surgeon])
+        if is_spaced and not is_pooled and (starts_min[behind] or math.inf) < (starts_min[ahead] or 0):
+            yield (
+                f"patient {quoted(ids[behind])} usually starts before {quoted(ids[ahead])}, who is ready first but "
+                f"waits for a room or a shared resource; staff who keep the order ({rule}) will end later than forecast"
+            )
+
+
 def on_cancellations(appointments: pl.DataFrame, lists: pl.DataFrame) -> Iterator[str]:
     """Name every case that is likely to be cancelled, so that no schedule sacrifices one in silence."""
     ranked: dict[str, list[Row]] = {}
@@ -98,7 +114,7 @@ def on_cancellations(appointments: pl.DataFrame, lists: pl.DataFrame) -> Iterato
     for surgeon, cases in ranked.items():
         risks = [case["cancel_probability"] for case in cases]
         named = ", ".join(
-            f"{quoted(case['patient_id'])} ({risk:.0%}, booked {spoken_clock(case['arrival_min'])})"
+            f"{quoted(case['patient_id'])} ({risk:.0%}, to arrive {spoken_clock(case['arrival_min'])})"
             for case, risk in zip(cases, risks, strict=True)
             if risk >= min(AT_RISK, risks[0])
         )

@@ -57,7 +57,7 @@ def test_evaluate_and_query_the_day_worked_by_hand(cli, write, engine):
         write("times.csv", "patient_id,arrival\nC,9:00\nA,07:00\nB,07:30\n"),
     )
     result = cli("evaluate", day, times, "--replications", 2, "--engine", engine)
-    assert "is overfull; likely to be cancelled: 'C' (100%, booked 09:00)" in result.stderr
+    assert "is overfull; likely to be cancelled: 'C' (100%, to arrive 09:00)" in result.stderr
     sql = "SELECT method, wait_min, completion_min, cancellations, overtime_min FROM runs"
     assert cli("query", sql, "--format", "csv").stdout.splitlines()[1] == "given,55.0,720.0,1.0,30.0"
     assert json.loads(cli("query", "SELECT arrivals_min FROM schedules", "--format", "json").stdout) == [

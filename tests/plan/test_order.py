@@ -86,3 +86,14 @@ def test_bounds_outrank_order_and_the_run_comes_as_near_as_it_can(tmp_path, boun
     assert b == arrivals[1] or a > arrivals[1] >= b
     assert [warning in text for text in broken_order(instance, [a, b])] == [True]
     assert any(warning in text for text in run.warnings)
+
+
+def test_one_who_is_ready_first_but_overtaken_while_waiting_for_a_need_is_named(tmp_path):
+    resources = {"C-arm": {"windows": [window("10:00", "16:00")]}}
+    instance = day([CASE | {"goes": "first", "needs": ["C-arm"]}, CASE], resources=resources)
+    early, late = (
+        orbatch.evaluate(instance, {"A": "08:00", "B": time}, replications=1, out=tmp_path).warnings
+        for time in ("08:05", "09:45")
+    )
+    assert "'B' usually starts before 'A'" in early[0]
+    assert not any("order" in warning for warning in late)
