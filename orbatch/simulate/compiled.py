@@ -12,29 +12,27 @@ import numba
 from numba.core.caching import FunctionCache
 
 from orbatch.base.notices import notices
+from orbatch.simulate.linking import PartCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_INNER = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INNER = {
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "pipeline_class": PartCompiler,
+}
 _COMPILES = re.compile(rb"^(?:import numba|from numba|from orbatch\.simulate\.compiled )", re.MULTILINE)
 _IMPORT = re.compile(rb"^from orbatch\.?([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
 def compiled(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, so that threads run it in parallel."""
-    return _cached(function, nogil=True, error_model="numpy")
-
-
-def compiled_shared(function: Function) -> Function:
-    """Like `compiled_inner`, for a large function that the kernels of different commands call."""
-    return _cached(function, **_INNER)
-
-
-def _cached(function: Function, **options: Any) -> Function:
     # numba notices a change only in the file that defines a cached function, not in the helpers that it calls.
     # Cache files are named after the function, so a digest of all compiled source in the name keeps them fresh.
     function.__qualname__ += f"_{source_digest(Path(__file__).parent.parent)}"
-    dispatcher = numba.njit(function, **options)
+    dispatcher = numba.njit(function, nogil=True, error_model="numpy")
     try:
         dispatcher._cache = _ForgivingCache(function)  # what cache=True does, with numba's own class
     except RuntimeError:  # no cache folder is writable, as for a service account

@@ -61,15 +61,20 @@ def totals_of(visits: Visits) -> Totals:
 
 def objectives(totals: Totals, prices: Prices) -> Floats:
     """By day: expression (1) of the paper, in hours, with a term for each measure that it lacks."""
-    among = np.maximum(totals[AMONG], 1)
-    terms = prices.weight[:, None] * (totals[TOTAL] - prices.origin_s[:, None] * among) / among
-    return terms[prices.is_time].sum(axis=0) / 3600 + terms[~prices.is_time].sum(axis=0)
+    seconds, pieces = np.zeros((2, totals.shape[-1]))
+    for row in np.flatnonzero(prices.weight):
+        among, terms = np.maximum(totals[AMONG, row], 1), seconds if prices.is_time[row] else pieces
+        terms += prices.weight[row] * (totals[TOTAL, row] - prices.origin_s[row] * among) / among
+    return seconds / 3600 + pieces
 
 
 def daily_measures(totals: Totals, prices: Prices) -> Floats:
     """One row for each field of `Measures`, and one column for each day."""
-    in_units = totals[TOTAL] / np.maximum(totals[AMONG], 1) / np.where(prices.is_time, 60, 1)[:, None]
-    return np.vstack([objectives(totals, prices), in_units])
+    measures = np.empty((1 + len(MEASURES), totals.shape[-1]))
+    measures[0], in_units = objectives(totals, prices), measures[1:]
+    np.divide(totals[TOTAL], np.maximum(totals[AMONG], 1, out=in_units), out=in_units)
+    in_units /= np.where(prices.is_time, 60.0, 1.0)[:, None]
+    return measures
 
 
 def mean_measures(instance: Instance, visits: Visits) -> Measures:

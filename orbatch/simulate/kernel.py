@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbatch.simulate.compiled import compiled, compiled_inline, compiled_inner, compiled_shared
+from orbatch.simulate.compiled import compiled, compiled_inline, compiled_inner
 from orbatch.simulate.days import LATE_START, LATENESS, NO_SHOW, PREOP, RECOVERY, SURGERY, TURNOVER, Days
 from orbatch.simulate.department import Arrivals, Department, Ints
 from orbatch.simulate.lines import join, pop, push
@@ -121,7 +121,7 @@ def expect_patient(patient: int, due: int, work: Workspace, day: Days, visits: I
     return join(work.holding_line, 0, coming, visits[patient, CAME] << 10 | patient)
 
 
-@compiled_shared
+@compiled_inner
 def play(department: Department, work: Workspace, day: Days, visits: Ints, state: State) -> None:
     """Run a day to its end. What fell due before `state.now` has ended by then, but nothing starts earlier."""
     edges, free, endings, holding_line, surgery_line, pacu_line = work

@@ -30,7 +30,7 @@ def starts(engine, instance, arrivals):
 def assert_the_lanes_agree(found, arrivals, days):
     outcome = simulate(simulator_for(found.department), arrivals, blocks_of(days))
     assert np.array_equal(outcome.totals, totals_of(found))
-    assert np.array_equal(outcome.list_ends_min, found.list_ends_s.T / 60)
+    assert np.array_equal(np.hstack(list(outcome.list_ends_s)), found.list_ends_s.T)
 
 
 @engines

@@ -87,7 +87,7 @@ def _settle(course: Course, rival: Contender, current: Contender, grid: Grid) ->
     Where all queue for the same beds, a large move delays patients on every list, and loses however good it is.
     """
     _sort_by_arrival(rival.order, rival.arrivals)
-    score_until(course, rival, 1)
+    score_until(course, rival, np.int64(1))  # a literal would compile the function again
     for patient in range(len(rival.order)):
         rival.arrivals[patient] += math.floor(
             rival.lags_min[patient] - current.lags_min[patient] + grid.step / 2

@@ -65,7 +65,7 @@ def contender(arrivals: Arrivals, course: Course) -> Contender:
 
 
 @compiled_inner
-def score_until(course: Course, who: Contender, batches: int) -> None:
+def score_until(course: Course, who: Contender, batches: int | np.int64) -> None:
     for batch in range(who.scored[0], batches):
         scores = who.scores[batch]
         course.spent[WORK] += score(

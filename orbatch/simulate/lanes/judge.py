@@ -54,7 +54,7 @@ def unhindered_judge_for(instance: Instance) -> Judge:
 
 def mean_scores(judge: Judge, arrivals: Arrivals, sample: Sample) -> Means:
     outcome = simulate(judge.simulator, arrivals, sample)
-    return Means(objectives(outcome.totals, judge.prices).mean(), outcome.list_ends_min.mean(axis=1))
+    return Means(objectives(outcome.totals, judge.prices).mean(), outcome.list_ends_s.mean(axis=(0, 2)) / 60)
 
 
 def suites_of(department: Department) -> Ints:

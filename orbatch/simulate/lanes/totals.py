@@ -11,7 +11,7 @@ from orbatch.measure.measures import MEASURES
 from orbatch.simulate import kernel
 from orbatch.simulate.compiled import compiled, compiled_inline, compiled_inner
 from orbatch.simulate.days import LATE_START, NO_SHOW, PREOP, RECOVERY, SURGERY, TURNOVER, Days
-from orbatch.simulate.department import Arrivals, Department, Floats, Ints
+from orbatch.simulate.department import Arrivals, Department, Ints
 from orbatch.simulate.evaluation import AMONG, ROW, TOTAL, Totals
 from orbatch.simulate.lanes.beds import arrive, hold, recover
 from orbatch.simulate.lanes.blocks import Blocks, aligned
@@ -36,7 +36,8 @@ _LONGEST_S = 1 << 18  # a longer duration could overflow a lane
 _WAIT, _COMPLETION, _CANCELLATIONS, _OVERTIME, _LIST_END = (
     ROW[name] for name in ("wait_min", "completion_min", "cancellations", "overtime_min", "list_end_min")
 )
-_CAME, _UNSURE = len(MEASURES), len(MEASURES) + 1  # rows of the running totals, after the measures
+_ROWS = len(MEASURES)
+_CAME, _UNSURE = _ROWS, _ROWS + 1  # rows of the running totals, after the measures
 
 
 class Simulator(NamedTuple):
@@ -55,7 +56,7 @@ class Simulator(NamedTuple):
 
 class Outcome(NamedTuple):
     totals: Totals
-    list_ends_min: Floats  # by list and day
+    list_ends_s: Blocks  # by block, list and lane
 
 
 def simulator_for(department: Department) -> Simulator:
@@ -78,7 +79,7 @@ def simulator_for(department: Department) -> Simulator:
 def simulate(simulator: Simulator, arrivals_min: Arrivals, blocks: Blocks) -> Outcome:
     """Every lane of `blocks` is a day."""
     totals = np.empty((2, len(MEASURES), len(blocks) * LANES))
-    list_ends = np.empty((len(simulator.list_ends), len(blocks) * LANES))
+    list_ends = aligned(len(blocks), len(simulator.list_ends))
     _simulate_blocks(
         simulator, arrivals_min, np.argsort(arrivals_min, kind="stable"), blocks, totals, list_ends
     )
@@ -92,17 +93,17 @@ def _simulate_blocks(
     order: Ints,
     blocks: Blocks,
     totals: Totals,
-    list_ends_min: Floats,
+    list_ends_s: Blocks,
 ) -> None:
     for block in range(len(blocks)):
         simulate_block(simulator, arrivals_min, order, blocks[block])
-        for row in range(totals.shape[1]):
-            for lane in range(LANES):
-                totals[TOTAL, row, block * LANES + lane] = simulator.totals[TOTAL, row, lane]
-                totals[AMONG, row, block * LANES + lane] = simulator.totals[AMONG, row, lane]
-        for row in range(len(list_ends_min)):
-            for lane in range(LANES):
-                list_ends_min[row, block * LANES + lane] = simulator.list_ends[row, lane] / 60
+        for part in range(2):
+            for row in range(_ROWS):
+                lanes = totals[part, row, block * LANES :]
+                for lane in range(LANES):
+                    lanes[lane] = simulator.totals[part, row, lane]
+        for row in range(len(simulator.list_ends)):
+            table(list_ends_s[block])[row] = table(simulator.list_ends)[row]
 
 
 @compiled_inner
