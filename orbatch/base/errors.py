@@ -45,7 +45,7 @@ class Caveat(str):
 
 
 class Reminder(str):
-    """A warning that a listed patient may not be coming. It can arise with no change to the plan."""
+    """A warning of something that a list says and the plan leaves aside. It can arise with no change to the plan."""
 
 
 def quoted(value: object) -> str:

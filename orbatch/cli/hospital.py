@@ -68,11 +68,20 @@ def init(
 
 
 @reads_tables
-def fit(log: Log, table: Table, to: To = Path("durations.json"), seed: Seed = 0) -> None:
+def fit(
+    log: Log,
+    table: Table,
+    department: Annotated[
+        Path | None,
+        option("FILE", "The department file, whose columns, status words and names help to read the log."),
+    ] = None,
+    to: To = Path("durations.json"),
+    seed: Seed = 0,
+) -> None:
     """Fit duration distributions to a case log."""
-    _not_an_input(to, log)
+    _not_an_input(to, log, department)
     with plain_errors():
-        fitted = orbatch.fit(log, seed=seed, table=table)
+        fitted = orbatch.fit(log, department, seed=seed, table=table)
         orbatch.write_record(fitted.durations, to, replace=True)
     tell("note", fitted.notes, log)
     tell("warning", fitted.warnings, log)

@@ -91,7 +91,7 @@ def changes_list(calls: Calls) -> Cells:
         return [format_clock(told.arrival_min), *_fasting(told, stops)] if told else [""] * (1 + len(stops))
 
     header = [
-        *("patient_id", "status", "issue", "phone"),
+        *("patient_id", "status", "issue", "phone", "tell_them"),
         *("told_arrival", *(f"told: stop {stop}" for stop in stops)),
         *("arrival", *(f"stop {stop}" for stop in stops)),
         *("what_changed", "date"),
@@ -99,6 +99,7 @@ def changes_list(calls: Calls) -> Cells:
     rows = [
         [
             *(change.patient_id, change.status, str(change.issue), "yes" if change.phone else "no"),
+            change.message,
             *cells(change.before),
             *cells(change.now),
             *(change.story, str(instance.date)),
@@ -112,6 +113,7 @@ def running_order(calls: Calls, by: str) -> Cells:
     """The cases of each "room" or "surgeon", in the order in which they usually start."""
     instance = calls.run.instance
     other = "surgeon" if by == "room" else "room"
+    has_needs = any(case.needs for case in instance.cases)
     rows = []
     for name in [*(instance.rooms if by == "room" else instance.surgeons), None]:
         own = [row for row in calls.appointments if row[by] == name]
@@ -120,13 +122,14 @@ def running_order(calls: Calls, by: str) -> Cells:
             [
                 *(name or "-", str(number), row["patient_id"], row[other] or "-", row["type"] or ""),
                 instance.cases[row["position"]].goes or "",
+                *[", ".join(instance.cases[row["position"]].needs)] * has_needs,
                 spoken_clock(row["arrival_min"]),
                 spoken_clock(row["not_before_min"]),
                 " to ".join(filter(None, likely(row, "start", spoken_clock))) or "likely to be cancelled",
             ]
             for number, row in enumerate(own, 1)
         ]
-    header = [by.title(), "No.", "Patient", other.title(), "Procedure", "Goes"]
+    header = [by.title(), "No.", "Patient", other.title(), "Procedure", "Goes", *["Needs"] * has_needs]
     return [[*header, "Arrives", "Surgery not before", "Likely start"], *rows]
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from orbatch.base.clock import format_fasting, spoken_clock
@@ -13,6 +12,7 @@ from orbatch.instance.prepared import is_row_id
 
 Status = Literal["new", "changed", "withdrawn"]
 
+_PUT_BACK = "put back on the list"
 _REFIT_MIN = 5  # a forecast moves this much with each refit, though nobody touched the case
 
 
@@ -37,6 +37,23 @@ class Change:
         return any(event.phone for event in self.events)
 
     @property
+    def is_back(self) -> bool:
+        """Withdrawn, and then put on the list again."""
+        return self.now is not None and any(event.what == _PUT_BACK for event in self.events)
+
+    @property
+    def message(self) -> str:
+        """What the phone call is to say, which the status alone leaves open."""
+        if not self.phone:
+            return ""
+        if self.now is None:
+            return "do not come"
+        has_moved = self.before is not None and any(_retellings(self.before, self.now))
+        if self.is_back:
+            return "come after all, at new times" if has_moved else "come after all"
+        return "come at new times" if has_moved else "come"
+
+    @property
     def story(self) -> str:
         return "; ".join(f"issue {event.issue}: {event.what}" for event in self.events)
 
@@ -55,7 +72,7 @@ def in_words(told: Instructions) -> str:
 
 def _change(name: str, issues: Sequence[Issue]) -> Change | None:
     first, last = issues[0], issues[-1]
-    events = [event for old, new in pairwise(issues) for event in _events(name, old, new)]
+    events = [event for count in range(2, len(issues) + 1) for event in _events(name, issues[:count])]
     calls = [event for event in events if event.phone]
     is_rebooked = any(rebookings(first.bookings.get(name), last.bookings.get(name)))
     if not events or not (calls or is_rebooked or name not in first.bookings):
@@ -66,7 +83,9 @@ def _change(name: str, issues: Sequence[Issue]) -> Change | None:
     return Change(name, status, events, number, earlier[-1] if earlier else None, last.told.get(name))
 
 
-def _events(name: str, old: Issue, new: Issue) -> Iterator[Event]:
+def _events(name: str, issues: Sequence[Issue]) -> Iterator[Event]:
+    """Those of the last of these issues."""
+    *earlier, old, new = issues
     before, after = old.told.get(name), new.told.get(name)
     if before and after:
         calls = list(_retellings(before, after))
@@ -75,8 +94,11 @@ def _events(name: str, old: Issue, new: Issue) -> Iterator[Event]:
         yield from (Event(new.number, what, phone=True) for what in calls)
         for what in rebookings(old.bookings.get(name), new.bookings.get(name)):
             yield Event(new.number, what, phone=False)
-    elif before or after:
-        yield Event(new.number, "put on the list" if after else "taken off the list", phone=True)
+    elif before:
+        yield Event(new.number, "taken off the list", phone=True)
+    elif after:
+        is_back = any(name in issue.told for issue in earlier)
+        yield Event(new.number, _PUT_BACK if is_back else "put on the list", phone=True)
 
 
 def _retellings(before: Instructions, after: Instructions) -> Iterator[str]:

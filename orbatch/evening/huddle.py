@@ -97,7 +97,12 @@ def _tiles(run: Run, texture: Texture) -> Tiles:
 def _changes(calls: Calls) -> Iterator[Block]:
     rows = [
         [
-            *(change.patient_id, change.status, "yes" if change.phone else "no", change.story),
+            *(
+                change.patient_id,
+                change.status,
+                f"yes: {change.message}" if change.phone else "no",
+                change.story,
+            ),
             *(in_words(told) if told else "-" for told in (change.before, change.now)),
         ]
         for change in calls.changes

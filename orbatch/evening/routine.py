@@ -142,6 +142,8 @@ def _change_alerts(calls: Calls, after_issue: int) -> Iterator[str]:
         if events := [event for event in change.events if event.issue > after_issue]:
             what = "; ".join(event.what for event in events)
             action = "phone them" if any(event.phone for event in events) else "their times stand"
+            if change.is_back and action == "phone them":
+                action += f" to {change.message}"
             yield f"{quoted(change.patient_id)} is {change.status} ({what}): {action}"
 
 

@@ -22,7 +22,8 @@ CHANGES_SHEET = "Changes"
 # A tick says that a patient has heard what these columns hold, so it lasts for as long as they do.
 _HEARD = re.compile(r"patient_id|arrival|issue|stop\s.+", re.DOTALL)
 _WIDEST = 48  # letters in a column; longer text wraps
-_BOLD = {"arrival", "phone", "status", "Goes", "Surgery not before"}
+_NARROWER = {"tell_them": 16, "what_changed": 36, "Needs": 24}  # or the sheet is printed too small
+_BOLD = {"arrival", "phone", "tell_them", "status", "Goes", "Surgery not before"}
 
 Heard = frozenset[tuple[str, str]]  # headers, with their cells
 Ticks = Mapping[Heard, str]
@@ -132,4 +133,4 @@ def _write_sheet(book: Any, content: _Sheet, title: str) -> None:
 
 def _width(header: str, cells: list[str]) -> int:
     """Wide enough for the longest cell, and for each word of the header."""
-    return min(max(map(len, [*header.split(), *cells])), _WIDEST)
+    return min(max(map(len, [*header.split(), *cells])), _NARROWER.get(header, _WIDEST))

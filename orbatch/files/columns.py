@@ -12,11 +12,12 @@ from orbatch.files.clocks import START_OF, Times, as_meant, counts_from_own_zero
 from orbatch.files.dates import dates
 from orbatch.files.durations import LONGEST_STAGE_MIN, SHORTEST_USUAL_MIN, minutes
 from orbatch.files.headers import DURATIONS, LABELS, TIMES, Kind, rank, words
-from orbatch.files.names import folded, whole
+from orbatch.files.names import folded, several, whole
 from orbatch.files.numbers import number_reader, parsed
 from orbatch.files.statuses import CALLED_OFF, Status, status_of, status_of_flag
 from orbatch.files.table import Findings, Table
 from orbatch.files.times import DAY_MIN, Moment, minutes_between, moments
+from orbatch.files.turns import mark_in
 
 Columns = dict[str, list[Any]]  # by field
 
@@ -27,6 +28,7 @@ _STAGE_UNTIL = {
     "discharged": "recovery",
 }
 _EXTRAS = "booked_end", "arrival", "checked_in", "ready", "discharged"  # a log's case counts without them
+_NO_MARK = {"any", "any time", "anytime", "anywhere", "either", "no", "no preference"}
 _RANGE = re.compile(
     r"([0-9]{1,2}[:.h]?[0-9]{2}(?: ?[ap]m)?) ?(?:-|\u2013|to) ?([0-9]{1,2}[:.h]?[0-9]{2}(?: ?[ap]m)?)", re.I
 )
@@ -42,7 +44,7 @@ def typed_columns(table: Table, kind: Kind, named: datetime.date | None) -> Colu
     columns["status"] = _statuses(table)
     columns["pacu_load"] = parsed(table, "pacu_load", number_reader(table, "pacu_load"))
     columns["goes"] = parsed(table, "goes", _goes)
-    columns["needs"] = parsed(table, "needs", lambda cell: tuple(re.split(r"\s*[,;+]\s*", cell)))
+    columns["needs"] = parsed(table, "needs", several)
 
     table = _with_needed_ends(table, columns)
     lenient = replace(table, findings=Findings()) if kind == "log" else table
@@ -128,10 +130,10 @@ def _statuses(table: Table) -> list[Status | None]:
     return statuses
 
 
-def _goes(cell: str) -> str:
-    if cell.casefold() not in ("first", "last"):
-        raise ValueError('is neither "first" nor "last"')
-    return cell.casefold()
+def _goes(cell: str) -> str | None:
+    if (mark := mark_in(cell)) or folded(cell) in _NO_MARK:
+        return mark
+    raise ValueError('is neither "first" nor "last" (for a whole order, sort the list and give --keep-order)')
 
 
 def _with_needed_ends(table: Table, columns: Columns) -> Table:

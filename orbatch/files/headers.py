@@ -14,6 +14,7 @@ from orbatch.files.code_pages import decoded, is_undecoded
 from orbatch.files.looks import look_of
 from orbatch.files.names import plain, plain_words
 from orbatch.files.statuses import status_of
+from orbatch.files.turns import mark_in
 
 Kind = Literal["log", "list", "day", "schedule"]  # a "day" is the log of a day under way
 
@@ -50,8 +51,9 @@ _SAME_WORDS = {
     "preop": "holding prep preparation",
     "arrival": "arrive arrives arr",
     "appointment": "appt",
-    "discharged": "discharge disch",
+    "discharged": "discharge disch departed departure",
     "checkin": "checkedin admitted arrived",
+    "unit": "dept department hospital dsu facility",
     "cancelled": "canceled cancel cancellation",
     "in": "into enter entered entry entrance",
     "out": "exit left leave",
@@ -118,11 +120,12 @@ _FIELDS = {
         " time out, out of theatre, theatre out, actual end",
         "room|wheels out, actual out, actual end, time out", f"{_TIME} {_CASE}", "end time, end, finish, out"),
     "arrival": _Names(
-        "", "scheduled|booked|given|told|requested arrival|checkin, appointment, call|report time",
-        "time date patient"),
-    "checked_in": _Names("", "checkin, actual arrival, arrival, in preop, admission time", _TIME),
+        "", "scheduled|booked|given|told|asked|requested arrival|checkin, appointment, call|report|reporting time,"
+        " tci, come in, scheduled|booked admission", "time date patient to"),
+    "checked_in": _Names("", "checkin, actual arrival, arrival, in preop, admission time", f"{_TIME} unit on"),
     "ready": _Names("", "ready, preop end|complete|completed|done", f"{_TIME} preop surgery room"),
-    "discharged": _Names("", "discharged, out recovery, recovery end", f"{_TIME} recovery home"),
+    "discharged": _Names("", "discharged, out recovery|unit, recovery end, home time|went|sent",
+                         f"{_TIME} recovery home unit from went sent"),
     "earliest": _Names("earliest, earliest arrival, not before", "earliest", "arrival time"),
     "latest": _Names("latest, latest arrival, not after", "latest", "arrival time"),
     "pacu_load": _Names("pacu load"),
@@ -142,7 +145,7 @@ _IN_A_SCHEDULE = {
     "id": _FIELDS["id"]._replace(usual=f"patient_id, {_FIELDS['id'].usual}"),
     "arrival": _Names(
         "arrival, arrival time, arrive, arrive at, appointment, appointment time, check in, time",
-        "arrival|appointment|checkin", "time scheduled booked patient"),
+        "arrival|appointment|checkin|tci", "time scheduled booked patient"),
 }
 # fmt: on
 FIELDS = tuple(_FIELDS)
@@ -192,7 +195,7 @@ def fits(field: str, header: str, cells: Sequence[str]) -> bool:
     """Whether some cells under a header, which names `field` by its words, could hold that field."""
     look, filled = look_of(cells), [cell.strip().casefold() for cell in cells if cell.strip()]
     if field == "goes":
-        return bool(filled) and set(filled) <= {"first", "last"}
+        return bool(filled) and all(map(mark_in, filled))
     if field == "id":
         return len(set(filled)) > len(filled) / 2
     if field == "status" and ("status" not in words(header) or "patient" in words(header)):
@@ -231,16 +234,17 @@ def _parts(word: str) -> tuple[str, ...]:
 @cache
 def _vocabulary() -> set[str]:
     known = {*_SAME_WORDS, *_CANONICAL, *re.findall("[a-z]+", str([*map(tuple, _IN_A_LIST.values())]))}
-    return {word for word in known if len(word) > 2} | {"id", "no", "in", "or", "op", "pt", "rm", "to"}
+    return {word for word in known if len(word) > 2} | {"id", "no", "in", "on", "or", "op", "pt", "rm", "to"}
 
 
 @lru_cache(maxsize=10_000)
 def ranks(header: str, kind: Kind) -> Mapping[str, Rank]:
     """The fields that a header could name. A usual header names no other by its words."""
     header = decoded(header, "cp1252") if is_undecoded(header) else header
-    # What is in brackets counts if its words are known, as in "Start (actual)", and is a comment if not.
+    # What is in brackets counts if its words are known, as in "Start (actual)", and is a comment if not, or
+    # if it names the unit, as in "Theatre (DSU)".
     whole, bare = words(header), words(re.sub(r"[(\[].*?[)\]]", " ", header))
-    said = whole if whole <= _vocabulary() else bare
+    said = whole if whole <= _vocabulary() and "unit" not in whole - bare else bare
     found, spelled = {}, plain(header)
     for field, names in {"list": _IN_A_LIST, "schedule": _IN_A_SCHEDULE}.get(kind, _FIELDS).items():
         usual, weak, worded = _spelled_out(names)

@@ -5,31 +5,29 @@ A message names such a column's header, and never what it holds.
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from orbatch.base.errors import Reminder, quoted
+from orbatch.base.errors import quoted
 from orbatch.files.code_pages import spellings
-from orbatch.files.headers import DURATIONS, words
+from orbatch.files.headers import DURATIONS, ranks, words
 from orbatch.files.layout import Header, Wanted, sample
 from orbatch.files.looks import look_of
 from orbatch.files.names import folded
-from orbatch.files.statuses import CALLED_OFF, status_of, status_of_flag
 from orbatch.files.table import Findings
 
 # Dates and times that are plainly of something else.
-_OTHER_EVENT = re.compile(
-    r"birth|born|dob|geb|naiss|nacim|deadline|target|due|breach|referr|added|creat|enter|updat|modif|print|export"
-    r"|consent|decision|assess|incis|knife|clos|sutur|an[ae]+sth|induct|tourniq|fast|nbm|npo",
+_NO_STAGE = re.compile(
+    r"birth|born|dob|geb|naiss|nacim|breach|referr|added|creat|updat|modif|print|export"
+    r"|consent|decision|incis|knife|clos|sutur|an[ae]+sth|induct|tourniq|fast|nbm|npo",
     re.IGNORECASE,
 )
-# Fewer words than a status may use, since free text has them in other senses: "removed", "Cx".
-_CALLED_OFF = re.compile(
-    r"cancel|canx|cxl|postpon|deferred|no.?show|not attend|annul[ée]|abgesagt|^dna$", re.I
-)
+# These are no booking either, but may be a stage: "Due in", "Entered unit".
+_OTHER_EVENT = re.compile(f"{_NO_STAGE.pattern}|deadline|target|due|enter|assess", re.IGNORECASE)
+_OF_THE_ROOM = "booked_start", "booked_end", "room_in", "room_out"
+_LOGGED_TIMES = "room_in", "room_out", "booked_start", "arrival", "checked_in", "ready", "discharged"
 _WHAT = {
     "date": "dates",
     "booked_start": "times of day",
-    "room_in": "times of day",
     "booked_minutes": "durations",
     "room": "the department's rooms",
     "surgeon": "the department's surgeons",
@@ -40,10 +38,10 @@ _WHAT = {
 def with_look_alikes(header: Header, wanted: Wanted, findings: Findings) -> Header:
     """Take a column that can be nothing else, and warn of any other."""
     for name, what in _WHAT.items():
-        if not _is_lacking(name, header, wanted):
+        if not _is_lacking(name, header, wanted) or (name == "booked_start" and wanted.kind != "list"):
             continue
         columns = {
-            at: cells for at, cells in _unused(header) if _looks_like(name, header.cells[at], cells, wanted)
+            at: cells for at, cells in unused(header) if _looks_like(name, header.cells[at], cells, wanted)
         }
         titles = [quoted(header.cells[at].strip()) for at in columns]
         if len(columns) == 1 and _is_beyond_doubt(name, columns[min(columns)], wanted):
@@ -57,7 +55,32 @@ def with_look_alikes(header: Header, wanted: Wanted, findings: Findings) -> Head
                 f"no column is read as {name}, but there are {what} under {' and '.join(titles[:4])}; use them "
                 f"with --column {name}={titles[0]}, or say --column {name}=none"
             )
+    findings.warnings += _on_logged_times(header, wanted)
     return header
+
+
+def _on_logged_times(header: Header, wanted: Wanted) -> Iterator[str]:
+    """A log's times of day all look alike, so one warning names every field that they could be."""
+    lacking = [name for name in _LOGGED_TIMES if _is_lacking(name, header, wanted)]
+    if not lacking or wanted.kind not in ("log", "day"):
+        return
+    settled = {*filter(wanted.options.ignores, wanted.fields), *header.columns.keys() & _OF_THE_ROOM}
+    if "booked_start" in lacking:  # a bare "Start" beside "Actual start" may be the plan
+        settled.discard("room_in")
+    titles = [
+        quoted(title.strip())
+        for at, cells in unused(header)
+        if _are_times(title := header.cells[at], cells)
+        and not _NO_STAGE.search(title)
+        and settled.isdisjoint(ranks(title[:200], wanted.kind))
+    ]
+    if titles:
+        field = lacking[0] if len(lacking) == 1 else "FIELD"
+        yield (
+            f"no column is read as {' or '.join(lacking)}, but there are times of day under "
+            f"{' and '.join(titles[:8])}; use them with --column {field}={titles[0]}, or say --column {field}=none"
+            f"{' for each' * (len(lacking) > 1)}"
+        )
 
 
 def _is_lacking(name: str, header: Header, wanted: Wanted) -> bool:
@@ -72,7 +95,7 @@ def _is_lacking(name: str, header: Header, wanted: Wanted) -> bool:
     return name != "booked_start" or "room_in" in has or "room_in" not in wanted.fields
 
 
-def _unused(header: Header) -> Iterator[tuple[int, list[str]]]:
+def unused(header: Header) -> Iterator[tuple[int, list[str]]]:
     for at in range(len(header.cells)):
         if at not in header.columns.values():
             yield at, [cell.strip() for cell in sample(header.below, at) if cell.strip()]
@@ -90,8 +113,12 @@ def _looks_like(name: str, title: str, cells: Sequence[str], wanted: Wanted) -> 
         return False
     if name == "date":
         return look in ("date", "timestamp")
+    return _are_times(title, cells) and words(title).isdisjoint(("end", "out"))
+
+
+def _are_times(title: str, cells: Sequence[str]) -> bool:
     is_a_code = words(title) & {"id", "code"} or (len(set(cells)) > 1 and _is_a_count(cells))
-    return look in ("clock", "timestamp") and not is_a_code and words(title).isdisjoint(("end", "out"))
+    return look_of(cells) in ("clock", "timestamp") and not is_a_code
 
 
 def _is_a_count(cells: Sequence[str]) -> bool:
@@ -112,37 +139,3 @@ def _is_beyond_doubt(name: str, cells: Sequence[str], wanted: Wanted) -> bool:
         return wanted.kind == "log" and len(set(cells)) <= len(cells) / 2
     is_numbered = all(len(cell) == 1 or cell.isdigit() for cell in cells)  # as grades and priorities are
     return name in ("room", "surgeon") and _known_share(name, cells, wanted) == 1 and not is_numbered
-
-
-@dataclass(frozen=True)
-class Cancellations:
-    """Words such as "cancelled" outside a status column. They leave nobody out, but a person should look."""
-
-    titles: dict[int, str]  # by column
-
-    @classmethod
-    def watching(cls, header: Header, wanted: Wanted) -> "Cancellations | None":
-        if "status" not in wanted.fields or wanted.options.ignores("status"):
-            return None
-        others = dict(_unused(header))
-        if wanted.kind == "log":  # too long to search whole, so its first rows choose the columns
-            others = {at: cells for at, cells in others.items() if any(map(_is_called_off, cells))}
-        elif "type" in header.columns:
-            others[header.columns["type"]] = []
-        has_status = not header.columns.keys().isdisjoint(("status", "cancelled"))
-        return cls({at: header.cells[at].strip() for at in others}) if others and not has_status else None
-
-    def look_at(self, number: int, row: Sequence[str], findings: Findings) -> None:
-        for at, title in self.titles.items():
-            cell = row[at].strip()
-            is_filled_in = cell and "cancelled" in words(title) and status_of_flag(cell, {})
-            if is_filled_in or _is_called_off(cell):
-                text = Reminder(
-                    f"kept, although column {quoted(title)} speaks of a cancellation (if it is the status, give "
-                    f"--column status={quoted(title)})"
-                )
-                findings.remark([number], text, is_warning=True)
-
-
-def _is_called_off(cell: str) -> bool:
-    return _CALLED_OFF.search(cell) is not None and status_of(cell, {}) in CALLED_OFF

@@ -16,6 +16,7 @@ class Known:
     procedures: frozenset[str] = frozenset()
     hours: tuple[int, int] | None = None  # from when the doors open until the last room closes
     date: datetime.date | None = None  # the day that is asked for
+    resources: frozenset[str] = frozenset()
 
     def names(self, field: str) -> frozenset[str]:
         return {"room": self.rooms, "surgeon": self.surgeons, "type": self.procedures}.get(field, frozenset())
@@ -30,6 +31,11 @@ def folded(name: str) -> str:
 def whole(name: str) -> str:
     """A code that a spreadsheet has written as 3,00 or 3.0."""
     return re.sub(r"^([0-9]+)[.,]0{1,2}$", r"\1", name)
+
+
+def several(cell: str) -> tuple[str, ...]:
+    """The names in one cell."""
+    return tuple(filter(None, map(str.strip, re.split("[,;+\n]", cell))))
 
 
 def plain(text: str) -> str:

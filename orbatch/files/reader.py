@@ -10,14 +10,16 @@ from orbatch.base.errors import InputError
 from orbatch.files.body import Asides, Body
 from orbatch.files.cells import cleaned, in_unicode, without_errors
 from orbatch.files.headers import Kind
+from orbatch.files.hints import hints_for, turn_columns
 from orbatch.files.layout import Header, Wanted, find_table
-from orbatch.files.look_alikes import Cancellations, with_look_alikes
+from orbatch.files.look_alikes import with_look_alikes
 from orbatch.files.rows import may_be_aside, only_cases
 from orbatch.files.sheets import read_sheets
 from orbatch.files.sheets.sheet import Sheet, column_letters
 from orbatch.files.shown import as_shown
 from orbatch.files.table import Fault, Findings, Table
 from orbatch.files.table_options import TableOptions
+from orbatch.files.turns import turn_in
 
 
 def read_table(
@@ -54,15 +56,16 @@ def read_table(
 
 def _used_cells(sheet: Sheet, header: Header, wanted: Wanted, findings: Findings) -> tuple[Table, Asides]:
     width, pick = len(header.cells), itemgetter(*header.columns.values(), 0)
-    cancellations = Cancellations.watching(header, wanted)
+    hints = hints_for(header, wanted)
+    turns: dict[int, dict[int, int]] = {at: {} for at in turn_columns(header) if wanted.kind == "list"}
     numbers, asides = [], {}
     picked: list[str | None] = []
     for number, row in sheet.rows():
         if number <= header.number or "" in row or len(row) != width or not row[0].strip():
             if not any(map(str.strip, row)):
                 continue
-            if number <= header.number or may_be_aside(row):
-                asides[number] = [text for cell in row if (text := cleaned(cell))]
+            if number <= header.number or may_be_aside(row, wanted.kind):
+                asides[number] = [*filter(None, map(cleaned, row))]
             if number <= header.number:
                 continue
             if sheet.name is None and any(map(str.strip, row[width:])):
@@ -70,10 +73,15 @@ def _used_cells(sheet: Sheet, header: Header, wanted: Wanted, findings: Findings
                     "has more cells than the header, as when a separator is not in quotes"
                 )
             row = row + [""] * (width - len(row))
-        if cancellations:
-            cancellations.look_at(number, row, findings)
+        for hint in hints:
+            if (cell := row[hint.column].strip()) and hint.is_in(cell):
+                findings.remark([number], hint.warning, is_warning=True)
+        for at, by_row in turns.items():
+            if (turn := turn_in(row[at])) is not None:
+                by_row[number] = turn
         numbers.append(number)
         picked += map(cleaned, pick(row)[:-1])
     headers = {name: header.cells[at].strip() for name, at in header.columns.items()}
     cells = {name: picked[at :: len(headers)] for at, name in enumerate(headers)}
-    return Table(wanted.options, headers, numbers, cells, findings), asides
+    by_title = {header.cells[at].strip(): by_row for at, by_row in turns.items()}
+    return Table(wanted.options, headers, numbers, cells, findings, turns=by_title), asides

@@ -1,4 +1,4 @@
-"""Rows that are not cases: repeated headers, units, totals, headings and remarks.
+"""Rows that are not cases: repeated headers, units, totals, breaks, headings and remarks.
 
 Only a row that lacks something that the cases have is looked at, and one that could be a case stays.
 """
@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from orbatch.base.errors import InputError
 from orbatch.files.body import THIN, Body
+from orbatch.files.breaks import is_break, says_break
 from orbatch.files.headers import DURATIONS, LABELS, TIMES, Kind
 from orbatch.files.headings import Heading, is_furniture, under_headings
 from orbatch.files.names import folded, plain
@@ -23,9 +24,11 @@ _UNIT = re.compile(
 _DITTO = {'"', "''", "\N{DITTO MARK}", "\u201d", "ditto", "Ditto"}
 
 
-def may_be_aside(row: Sequence[str]) -> bool:
+def may_be_aside(row: Sequence[str], kind: Kind) -> bool:
     """Whether a row's unused cells are needed too, to tell what it is."""
-    return len(row) - row.count("") <= THIN or TOTAL.search(next(filter(None, row))) is not None
+    if len(row) - row.count("") <= THIN or TOTAL.search(next(filter(None, row))):
+        return True
+    return kind != "log" and any(map(says_break, row))  # a log is too long to search whole
 
 
 def only_cases(body: Body, kind: Kind) -> Table:
@@ -38,6 +41,8 @@ def only_cases(body: Body, kind: Kind) -> Table:
         elif _is_units(body, at):
             gone[at] = "a row of units, or a rule", False
             table = replace(table, units={**body.own(at), **table.units})
+        elif kind != "schedule" and is_break(body, at):
+            gone[at] = "a break (only the department's windows keep time free)", False
         elif heading := _heading_with_sum(body, at):
             headings[at] = heading
         elif is_total(body, at, gone):
@@ -66,9 +71,10 @@ def _suspects(body: Body) -> list[int]:
         if name in body.usual and None in column:
             found.update(at for at, cell in enumerate(column) if cell is None)
         if name not in TIMES:
-            texts = (cell for cell in set(column) if cell and not cell[-1].isdigit())
+            texts = [cell for cell in set(column) if cell and not cell[-1].isdigit()]
             odd = {cell for cell in texts if says_total(body, cell) or plain(cell) in body.titles}
             found.update(at + down for at in body.table.holding(name, odd) for down in (0, 1))
+            found.update(body.table.holding(name, set(filter(says_break, texts))))
     return sorted(found - {len(body.table.rows)})
 
 

@@ -12,6 +12,8 @@ from orbatch.files.table_options import TableOptions
 OTHER_ID, UNPADDED_ID = "other id", "unpadded id"
 _ROWS_LISTED = 20
 
+Turns = Mapping[str, Mapping[int, int]]  # the numbers in unused columns such as "Order", by header and row
+
 
 class Fault(NamedTuple):
     cause: str
@@ -54,6 +56,7 @@ class Table:
     cells: Mapping[str, Sequence[str | None]]  # by field; trimmed, and None where empty
     findings: Findings = field(default_factory=Findings)
     units: Mapping[str, str] = field(default_factory=dict)  # by field, from a row of units
+    turns: Turns = field(default_factory=dict)
 
     def column(self, name: str) -> Sequence[str | None]:
         return self.cells.get(name) or [None] * len(self.rows)

@@ -48,7 +48,8 @@ def verdict(found: Findings) -> list[str]:
     """Whether to fit again, and then each reason."""
     if found.refit:
         return [
-            "It is time to refit: run `orbatch fit` on a recent log, and check the department's hours and turnover.",
+            "It is time to refit: run `orbatch fit LOG --department FILE` on a recent log, and check the "
+            "department's hours and turnover.",
             *(_misjudged(row) for row in found.durations.filter("flagged").iter_rows(named=True)),
             *(
                 f'The range for "{event}" held for only {held:.0%} of patients, not {PROMISED:.0%}.'

@@ -16,6 +16,7 @@ from orbatch.hospital.department_file import DepartmentFile
 from orbatch.hospital.duration_file import DurationFile
 from orbatch.hospital.entries import STAGES, Entry, entry_for
 from orbatch.hospital.places import places_for
+from orbatch.hospital.procedures import misspelt_procedures
 from orbatch.instance.durations import Duration
 from orbatch.instance.fasting import clocks_change
 from orbatch.instance.model import Case, Instance, Setting
@@ -69,6 +70,7 @@ def instance_for(
         (*_sources(entries), *(f"{what}: from {source}" for what, source in habits.sources.items())),
         (
             *places.warnings,
+            *misspelt_procedures([row for _, row in to_come["surgery"]], department, durations),
             *_far_from_booking(to_come["surgery"]),
             *(() if is_under_way else _early_windows(instance)),
             *_doubts(instance, to_come, is_whole_day=not is_under_way),

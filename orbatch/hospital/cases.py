@@ -14,7 +14,7 @@ from orbatch.files.columns import typed_columns
 from orbatch.files.dates import dates
 from orbatch.files.headers import DURATIONS, LABELS, Kind
 from orbatch.files.reader import read_table
-from orbatch.files.table import OTHER_ID, UNPADDED_ID, Fault, Table, listed_rows
+from orbatch.files.table import OTHER_ID, UNPADDED_ID, Fault, Table, Turns, listed_rows
 from orbatch.files.table_options import TableOptions
 from orbatch.files.times import moments
 from orbatch.hospital.case_rows import CaseRow, further_rows
@@ -35,6 +35,7 @@ class Cases:
     warnings: tuple[str, ...]
     other_ids: Sequence[Mapping[int, str | None]] = field(default=(), repr=False)  # each by row number
     faulty_rows: Sequence[CaseRow] = field(default=(), repr=False)  # of a log, which leaves them out
+    turns: Turns = field(default_factory=dict, repr=False)
 
     @cached_property
     def rows(self) -> Sequence[CaseRow]:
@@ -190,6 +191,7 @@ def _cases(table: Table, rows: Sequence[CaseRow], warnings: Iterable[str] = ()) 
         (table.matched, *table.findings.said(is_warning=False)),
         (*table.findings.said(is_warning=True), *warnings),
         [dict(zip(table.rows, table.cells[name], strict=True)) for name in others],
+        turns=table.turns,
     )
 
 

@@ -59,10 +59,8 @@ class DepartmentFile(Setting):
         """A command's options over the department's own, with the names and hours that settle a table's doubts."""
         weekly = [day.rooms or {} for day in self.weekly.values()]
         ends = [window.end for rooms in (self.rooms, *weekly) for own in rooms.values() for window in own]
-        rooms, surgeons, types = (
-            frozenset(self._spellings[kind]) for kind in ("rooms", "surgeons", "patient_types")
-        )
-        known = Known(rooms, surgeons, types, (self.opens, max([self.closes, *ends])), date)
+        rooms, surgeons, resources, types = (frozenset(self._spellings[kind]) for kind in _NAMED)
+        known = Known(rooms, surgeons, types, (self.opens, max([self.closes, *ends])), date, resources)
         return (given or TableOptions()).over(self.tables).knowing(known)
 
     def find(self, kind: str, name: str | None) -> str | None:

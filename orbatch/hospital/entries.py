@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from orbatch.base.clock import format_clock
 from orbatch.base.errors import quoted, unknown
+from orbatch.files.names import plain
 from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.department_file import DepartmentFile
 from orbatch.hospital.duration_file import DurationFile, Sourced
@@ -74,6 +75,9 @@ def _locum(name: str, department: DepartmentFile) -> str:
 def _known(department: DepartmentFile, kind: str, name: str) -> str:
     if found := department.find(f"{kind}s", name):
         return found
+    alike = [other for other in department.resources if plain(name) and plain(other) == plain(name)]
+    if kind == "resource" and len(alike) == 1:  # "C arm"; but the room "1.2" is not "12"
+        return alike[0]
     raise ValueError(
         f"{unknown(kind, name, getattr(department, f'{kind}s'))} (the department file names them all)"
     )

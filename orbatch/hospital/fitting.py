@@ -1,6 +1,5 @@
 """Fit a duration file to a log, and test it on cases that it has not seen."""
 
-import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -10,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from orbatch.base.errors import InputError, counted
+from orbatch.files import PathLike
 from orbatch.files.table_options import TableOptions
 from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.cases import read_log
+from orbatch.hospital.department_file import DepartmentFile, as_department
 from orbatch.hospital.duration_file import (
     FEWEST_CASES,
     OFFSET_MIN,
@@ -50,9 +51,20 @@ class Fit:
     warnings: tuple[str, ...]
 
 
-def fit(log: str | os.PathLike[str], *, seed: int = 0, table: TableOptions | None = None) -> Fit:
-    """Fit all of a log. Accuracy comes from a second fit without a fifth of it: the latest, if it has dates."""
+def fit(
+    log: PathLike,
+    department: DepartmentFile | PathLike | None = None,
+    *,
+    seed: int = 0,
+    table: TableOptions | None = None,
+) -> Fit:
+    """Fit all of a log. Accuracy comes from a second fit without a fifth of it: the latest, if it has dates.
+
+    `department` only helps to read the log, by its `tables` and its names.
+    """
     check_seed(seed)
+    if department is not None:
+        table = as_department(department).table_options(table)
     cases = read_log(Path(log), table or TableOptions())
     rows = cases.rows
     if len(rows) < FEWEST_CASES:

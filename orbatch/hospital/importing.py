@@ -15,6 +15,7 @@ from orbatch.hospital.cases import Cases, date_in_name, read_list
 from orbatch.hospital.department_file import DepartmentFile, as_department
 from orbatch.hospital.duration_file import DurationFile
 from orbatch.instance.prepared import Prepared
+from orbatch.runs.listed_order import with_order_doubts
 
 
 def import_list(
@@ -40,18 +41,23 @@ def import_list(
         if len(rows) < len(listed.rows)
         else []
     )
+    by_id = {case.id: row for case, row in zip(prepared.instance.cases, rows, strict=True)}
     booked_min = {
-        case.id: minutes
-        for case, row in zip(prepared.instance.cases, rows, strict=True)
-        if (minutes := row.booked_minutes or row.surgery)
+        name: minutes for name, row in by_id.items() if (minutes := row.booked_minutes or row.surgery)
     }
-    return replace(
+    turns = {
+        title: {name: by_row[row.row] for name, row in by_id.items() if row.row in by_row}
+        for title, by_row in listed.turns.items()
+    }
+    prepared = replace(
         prepared,
         notes=(*listed.notes, *others, *prepared.notes),
         warnings=(*listed.warnings, *prepared.warnings),
         booked_min=booked_min,
         aliases=listed.aliases(row for row in listed.all_rows if row.date in (date, None)),
+        turns=turns,
     )
+    return with_order_doubts(prepared)
 
 
 def _of_one_day(

@@ -15,6 +15,8 @@ class Prepared:
     warnings: tuple[str, ...] = ()
     booked_min: Mapping[str, float] = field(default_factory=dict, repr=False)  # by id, as the list gave them
     aliases: Aliases = field(default_factory=Aliases, repr=False)
+    # The numbers in a list's columns such as "Order", by header and id. They only check the order listed.
+    turns: Mapping[str, Mapping[str, int]] = field(default_factory=dict, repr=False)
 
     def current_id(self, name: str, among: Collection[str] = ()) -> str:
         """The id in this instance of a patient who was given times as `name`, along with `among`."""

@@ -12,6 +12,7 @@ from orbatch.files.table_options import TableOptions
 from orbatch.instance.fasting import Instructions, in_own_spelling
 from orbatch.instance.model import Instance
 from orbatch.instance.prepared import Prepared, has_ids
+from orbatch.runs.listed_order import with_order_doubts
 
 
 def with_limits(
@@ -32,10 +33,10 @@ def with_limits(
             warnings=listed.warnings + kept.warnings,
         )
     if limits := limits_of(keep_order, lists_within):
-        return replace(
+        listed = replace(
             listed, instance=validated(Instance, listed.instance.model_dump(exclude_none=True) | limits)
         )
-    return listed
+    return with_order_doubts(listed)
 
 
 def limits_of(keep_order: bool, lists_within: float | None) -> dict[str, object]:

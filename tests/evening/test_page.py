@@ -53,11 +53,11 @@ def test_the_page_leads_with_the_deal_and_says_what_the_surgeon_gets(late_day):
     ]
 
 
-def test_the_running_order_has_the_marks_and_the_earliest_starts(late_day):
+def test_the_running_order_has_the_marks_the_needs_and_the_earliest_starts(late_day):
     assert rows_of(late_day.page, "What is the running order?")[:3] == [
-        ["R", "1", "A", "S", "", "first", "08:00", "08:10", "08:10 to 08:10"],
-        ["R", "2", "B", "S", "", "", "09:50", "10:00", "10:00 to 10:00"],
-        ["S", "1", "A", "R", "", "first", "08:00", "08:10", "08:10 to 08:10"],
+        ["R", "1", "A", "S", "", "first", "tray", "08:00", "08:10", "08:10 to 08:10"],
+        ["R", "2", "B", "S", "", "", "tray", "09:50", "10:00", "10:00 to 10:00"],
+        ["S", "1", "A", "R", "", "first", "tray", "08:00", "08:10", "08:10 to 08:10"],
     ]
 
 
@@ -107,7 +107,7 @@ def test_the_page_names_who_changed_and_what_they_were_told(desk, monkeypatch):
     desk.nightly("b,S1,60")
     told = f"arrive {arrival}, stop eating {eating}, stop drinking {drinking}"
     assert rows_of(desk.file(".html"), "What has changed since the first call list?") == [
-        ["a", "withdrawn", "yes", "issue 2: taken off the list", told, "-"]
+        ["a", "withdrawn", "yes: do not come", "issue 2: taken off the list", told, "-"]
     ]
     practices = rows_of(desk.file(".html"), "Is this better than what we do?")
     assert practices[1][0] == "Back to back, called 60 min ahead (today's practice)"

@@ -138,3 +138,10 @@ def test_the_command_reports_calibration_and_writes_no_id(cli, write, invented):
 def test_a_log_too_short_to_fit(write):
     with pytest.raises(InputError, match="has 2 usable cases, and a fit needs 10"):
         orbatch.fit(write("log.csv", "procedure,surgery\na,5\nb,6\n"))
+
+
+def test_fit_reads_a_log_as_the_department_file_says(write):
+    log = write("log.csv", "Who,Took,Status\n" + "S1,60,Done\n" * 12 + "S1,5,Stood down\n" * 3)
+    tables = {"columns": {"surgery": "Took"}, "status_words": {"Stood down": "cancelled"}}
+    model = orbatch.fit(log, write("unit.json", department(tables=tables))).durations.surgery
+    assert (model.cases, model.evidence("surgeon", "s1")) == (12, 12)
