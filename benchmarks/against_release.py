@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.common import FILES, ROOT, print_header, print_row, released_python
 
 NAMES = "p15-or04-cv10", "p50-or09-cv10", "surgery-centre", "large-hospital"
-TURNS = 3
+TURNS = 5
 
 # Either code can run this. It prints CPU seconds, the best of a few tries.
 _PROGRAM = """
