@@ -12,7 +12,7 @@ import numba
 from numba.core.caching import FunctionCache
 
 from orbatch.base.notices import notices
-from orbatch.simulate.linking import PartCompiler
+from orbatch.simulate.linking import PartCompiler, WholeCompiler, without_literals
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -32,7 +32,7 @@ def compiled(function: Function) -> Function:
     # numba notices a change only in the file that defines a cached function, not in the helpers that it calls.
     # Cache files are named after the function, so a digest of all compiled source in the name keeps them fresh.
     function.__qualname__ += f"_{source_digest(Path(__file__).parent.parent)}"
-    dispatcher = numba.njit(function, nogil=True, error_model="numpy")
+    dispatcher = numba.njit(function, nogil=True, error_model="numpy", pipeline_class=WholeCompiler)
     try:
         dispatcher._cache = _ForgivingCache(function)  # what cache=True does, with numba's own class
     except RuntimeError:  # no cache folder is writable, as for a service account
@@ -42,12 +42,12 @@ def compiled(function: Function) -> Function:
 
 def compiled_inner(function: Function) -> Function:
     """Compile a function that only compiled code calls. It may not allocate, and so counts no references."""
-    return numba.njit(function, **_INNER)
+    return without_literals(numba.njit(function, **_INNER))
 
 
 def compiled_inline(function: Function) -> Function:
     """Like `compiled_inner`, for a step of a hot loop that has a name only for the reader's sake."""
-    return numba.njit(function, forceinline=True, **_INNER)
+    return without_literals(numba.njit(function, forceinline=True, **_INNER))
 
 
 @cache

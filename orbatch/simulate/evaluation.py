@@ -83,8 +83,10 @@ def mean_measures(instance: Instance, visits: Visits) -> Measures:
 
 def moments_of(measures: Floats) -> Moments:
     # Measured from the first day, identical days have exactly their own mean and no spread.
-    mean = measures[:, 0] + (measures - measures[:, :1]).mean(axis=1)
-    return Moments(measures.shape[1], mean, np.square(measures - mean[:, None]).sum(axis=1))
+    apart = measures - measures[:, :1]
+    mean = measures[:, 0] + apart.mean(axis=1)
+    np.subtract(measures, mean[:, None], out=apart)
+    return Moments(measures.shape[1], mean, np.square(apart, out=apart).sum(axis=1))
 
 
 def evaluation_of(parts: Sequence[Moments]) -> Evaluation:

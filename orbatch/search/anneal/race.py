@@ -52,16 +52,15 @@ class Contender(NamedTuple):
     scores: Floats  # by batch, row and day
     sums: Floats  # of each row, over the batches scored
     scored: Ints  # how many those are, as its one entry
-    lags_min: Floats  # by patient: the mean time from arrival to surgery in the first batch
+    lags_min: Floats  # by patient, if asked for: the mean time from arrival to surgery in the first batch
 
 
-def contender(arrivals: Arrivals, course: Course) -> Contender:
+def contender(arrivals: Arrivals, course: Course, with_lags: bool) -> Contender:
     rows = LIST_ENDS + len(course.fines.price)
     scores = np.empty((len(course.sample), rows, BATCH_DAYS))
     order = np.argsort(arrivals, kind="stable")
-    return Contender(
-        arrivals.copy(), order, scores, np.zeros(rows), np.zeros(1, np.int64), np.zeros(len(order))
-    )
+    lags_min = np.zeros(len(order) if with_lags else 0)
+    return Contender(arrivals.copy(), order, scores, np.zeros(rows), np.zeros(1, np.int64), lags_min)
 
 
 @compiled_inner
@@ -92,20 +91,21 @@ def score_fully(course: Course, who: Contender) -> None:
 @compiled_inner
 def wins(course: Course, rival: Contender, current: Contender, allowance: float, near_share: float) -> bool:
     """Whether `rival` costs less than `current` plus `allowance`. A near miss is `near_share` of a cancellation."""
-    batches, price = len(course.sample), course.cancellation_price
+    batches, price, fines = len(course.sample), course.cancellation_price, course.fines
     plain = plain_squares = smooth = smooth_squares = 0.0
     for row in range(len(rival.sums)):
         rival.sums[row] = 0  # holds each list's change until the race is over
     look = min(_FIRST_LOOK, batches)
     for batch in range(batches):
-        score_until(course, current, batch + 1)
+        if batch == current.scored[0]:  # even a call that does nothing has hundreds of words to pass
+            score_until(course, current, batch + 1)
         score_until(course, rival, batch + 1)
         new, old = rival.scores[batch], current.scores[batch]
         for day in range(BATCH_DAYS):
             change = new[OBJECTIVE, day] - old[OBJECTIVE, day]
             for row in range(LIST_ENDS, len(new)):
                 rival.sums[row] += new[row, day] - old[row, day]
-                change += course.fines.price[row - LIST_ENDS] * (new[row, day] - old[row, day])
+                change += fines.price[row - LIST_ENDS] * (new[row, day] - old[row, day])
             plain, plain_squares = plain + change, plain_squares + change**2
             change += price * near_share * (new[NEAR_MISSES, day] - old[NEAR_MISSES, day])
             change -= price * (new[CANCELLATIONS, day] - old[CANCELLATIONS, day])
@@ -118,7 +118,7 @@ def wins(course: Course, rival: Contender, current: Contender, allowance: float,
         # Near misses are biased, so their estimate counts only as far as the plain one leaves room for it.
         room = 2 * _error(plain, plain_squares, days) + 3 * price / days
         loss = min(max(smooth / days, plain / days - room), plain / days + room) - allowance
-        loss += _fines_beyond_prices(course, current.sums, rival.sums, days)
+        loss += _fines_beyond_prices(fines, current.sums, BATCH_DAYS * batches, rival.sums, days)
         error = _error(smooth, smooth_squares, days)
         if loss + error * (course.caution * math.sqrt(done) - _DROP_Z * math.sqrt(1 - done)) >= 0:
             break
@@ -128,16 +128,13 @@ def wins(course: Course, rival: Contender, current: Contender, allowance: float,
 
 
 @compiled_inline
-def _fines_beyond_prices(course: Course, sums: Floats, changes: Floats, days: int) -> float:
+def _fines_beyond_prices(fines: Fines, sums: Floats, all_days: int, changes: Floats, days: int) -> float:
     """A fine is on a list's mean end, so only its price can be counted day by day. This is the rest."""
     rest = 0.0
-    for number in range(len(course.fines.price)):
-        end, change = (
-            sums[LIST_ENDS + number] / (BATCH_DAYS * len(course.sample)),
-            changes[LIST_ENDS + number] / days,
-        )
-        rest += _fine(course.fines, number, end + change) - _fine(course.fines, number, end)
-        rest -= course.fines.price[number] * change
+    for number in range(len(fines.price)):
+        end, change = sums[LIST_ENDS + number] / all_days, changes[LIST_ENDS + number] / days
+        rest += _fine(fines, number, end + change) - _fine(fines, number, end)
+        rest -= fines.price[number] * change
     return rest
 
 

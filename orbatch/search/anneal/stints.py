@@ -136,8 +136,8 @@ def stint(
         movable=movable,
         brake=setting.brake.pulled,
     )
-    pair = contender(start, course), contender(start, course)
-    ended = run_chain(course, plan, setting.grid, setting.patients, *pair, rng)
+    current, rival = (contender(start, course, with_lags=heat.settling > 0) for _ in range(2))
+    ended = run_chain(course, plan, setting.grid, setting.patients, current, rival, rng)
     return Ending(ended, sample, course.fines, int(course.spent[BATCHES]))
 
 

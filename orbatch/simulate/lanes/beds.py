@@ -11,7 +11,7 @@ from orbatch.simulate.lanes.vector import Table, Vector, anywhere, fill, greates
 @compiled_inline
 def arrive(department: Department, layout: Layout, tables: Tables, arrivals_min: Ints, block: Days) -> None:
     """Find when each patient comes and, if some are late and beds may run short, in which order."""
-    came, door = table(tables.came), table(tables.door)
+    came, door = tables.came, tables.door
     for patient in range(len(arrivals_min)):
         came[patient] = 60 * arrivals_min[patient] << TICK_BITS
     if len(block) > LATENESS:
@@ -25,34 +25,35 @@ def arrive(department: Department, layout: Layout, tables: Tables, arrivals_min:
 @compiled_inner
 def hold(department: Department, layout: Layout, tables: Tables, order: Ints, block: Days, beds: int) -> None:
     """Find when each patient is ready, given when those before them started surgery. 0 `beds` are no limit."""
-    came, ready, fresh, stale = (
-        table(tables.came),
-        table(tables.ready),
-        table(tables.fresh),
-        table(tables.stale),
-    )
-    started, preops, free_at = table(tables.started), table(block[PREOP]), table(tables.places)
+    came, fresh = tables.came, tables.fresh
+    started, preops, free_at = tables.started, table(block[PREOP]), tables.places
     patients = len(order)
     for bed in range(beds):
         free_at[bed] = 0
     if beds == 0:
         for patient in range(patients):
-            fresh[patient] = after(came[patient], preops[patient])
+            _note_ready(layout, tables, patient, preops[patient], after(came[patient], preops[patient]))
     elif len(block) <= LATENESS:  # the order of coming is the same in every lane
         for patient in order:
             moves_on = least(started[patient], department.deadline[patient] << TICK_BITS)
-            fresh[patient] = _take_bed(free_at, beds, came[patient], preops[patient], moves_on)
+            ready = _take_bed(free_at, beds, came[patient], preops[patient], moves_on)
+            _note_ready(layout, tables, patient, preops[patient], ready)
     else:
-        door, moving_on = table(tables.door), table(tables.line)
+        door, moving_on = tables.door, tables.line
         for patient in range(patients):
             moving_on[patient] = least(started[patient], department.deadline[patient] << TICK_BITS)
         for position in range(patients):
             who = door[position] & LOW
             fresh[who] = _take_bed(free_at, beds, door[position] & SECOND, preops[who], moving_on[who])
-    for patient in range(patients):
-        time = where(preops[patient] == NO_SHOW, NEVER, fresh[patient])
-        stale[layout.suite_of[patient]] |= time != ready[patient]
-        ready[patient] = time
+        for patient in range(patients):
+            _note_ready(layout, tables, patient, preops[patient], fresh[patient])
+
+
+@compiled_inline
+def _note_ready(layout: Layout, tables: Tables, patient: int, preop: Vector, time: Vector) -> None:
+    ready, time = tables.ready, where(preop == NO_SHOW, NEVER, time)
+    tables.stale[layout.suite_of[patient]] |= time != ready[patient]
+    ready[patient] = time
 
 
 @compiled_inline
@@ -66,13 +67,8 @@ def _take_bed(free_at: Table, beds: int, came: Vector, preop: Vector, moves_on: 
 @compiled_inner
 def recover(department: Department, layout: Layout, tables: Tables, block: Days) -> tuple[Vector, Vector]:
     """Admit patients to the PACU, given when their surgeries end. Returns the seconds waited, and the last exit."""
-    started, blocked, blocked_now = table(tables.started), table(tables.blocked), table(tables.fresh)
-    line, free_at, loads, stale = (
-        table(tables.line),
-        table(tables.places),
-        table(tables.load),
-        table(tables.stale),
-    )
+    started, blocked, blocked_now = tables.started, tables.blocked, tables.fresh
+    line, free_at, loads, stale = tables.line, tables.places, tables.load, tables.stale
     surgeries, recoveries = table(block[SURGERY]), table(block[RECOVERY])
     patients, capacity = len(layout.members), department.pacu_capacity
 

@@ -6,7 +6,7 @@ A search needs to know nothing else of the lanes. A sample comes from `decks.dea
 from typing import NamedTuple
 
 from orbatch.instance.model import Instance
-from orbatch.simulate.compiled import compiled_inner
+from orbatch.simulate.compiled import compiled_inline
 from orbatch.simulate.days import NO_SHOW, PREOP, Days
 from orbatch.simulate.department import Arrivals, Department, Floats, Ints, department_of
 from orbatch.simulate.evaluation import AMONG, ROW, TOTAL, Prices, objectives, prices_of
@@ -62,7 +62,7 @@ def suites_of(department: Department) -> Ints:
     return layout_of(department._replace(needs=department.needs[:, :0])).suite_of
 
 
-@compiled_inner
+@compiled_inline
 def score(
     judge: Judge, arrivals: Arrivals, order: Ints, batch: Days, margin_s: Ints, scores: Floats
 ) -> float:
@@ -102,11 +102,11 @@ def score(
     return work
 
 
-@compiled_inner
+@compiled_inline
 def mean_lags(judge: Judge, arrivals: Arrivals, batch: Days, lags_min: Floats) -> None:
     """Fill in the mean time from each appointment to surgery or cancellation, in the batch that was last scored."""
     started, deadline = judge.simulator.tables.started, judge.simulator.department.deadline
-    for patient in range(len(arrivals)):
+    for patient in range(len(lags_min)):
         total = came = 0
         for day in range(LANES):
             if batch[PREOP, patient, day] != NO_SHOW:

@@ -5,7 +5,7 @@ from typing import Any
 from orbatch.simulate.compiled import compiled_inline, compiled_inner
 from orbatch.simulate.days import LATE_START, SURGERY, TURNOVER, Days
 from orbatch.simulate.lanes.layout import TICK_BITS, Layout
-from orbatch.simulate.lanes.tables import LOW, NEVER, SECOND, Tables, after, occupy, sort
+from orbatch.simulate.lanes.tables import LOW, NEVER, SECOND, Tables, after, occupy, pick, put, sort
 from orbatch.simulate.lanes.vector import Vector, anywhere, fill, greatest, least, table, where
 
 Suite = Any  # one record of `Layout.suites`
@@ -17,32 +17,34 @@ def operate(layout: Layout, tables: Tables, block: Days, suite: Suite, any_turno
 
     Returns the lanes in which rounds put a queue out of order, which this pass cannot follow.
     """
-    started, blocked = table(tables.started), table(tables.blocked)
+    started, blocked = tables.started, tables.blocked
+    members = layout.members[suite.first_member : suite.end_member]
     surgeries, turnovers = table(block[SURGERY]), table(block[TURNOVER])
     # Each flag spares a lookup by lane, which costs as much as a dozen other operations.
     any_rounds, any_blocked, disordered = _line_up(layout, tables, suite)
     _open_pools(layout, tables, block, suite)
 
-    for _ in range(suite.first_member, suite.end_member):
+    for _ in range(len(members)):
         start, key, pools = _next_start(layout, tables, suite)
         found = start < NEVER
         if not anywhere(found):
             break  # whoever is left is cancelled
         who = key & LOW & found
-        started[where(found, who, len(layout.members))] = start
+        put(started, members, where(found, who, len(layout.members)), start)
 
-        surgery = surgeries[who]
+        surgery = pick(surgeries, members, who)
         surgeon_free = room_free = (start & SECOND) + (surgery << TICK_BITS)
         if layout.any_overlap:
-            surgeon_free = after(start, surgery - table(tables.overlap)[who])
+            surgeon_free = after(start, surgery - pick(tables.overlap, members, who))
         if any_blocked:
-            room_free = greatest(room_free, blocked[who])
+            room_free = greatest(room_free, pick(blocked, members, who))
         if any_turnover:
-            room_free = greatest(room_free, (room_free & SECOND) + (turnovers[who] << TICK_BITS))
+            turnover = pick(turnovers, members, who)
+            room_free = greatest(room_free, (room_free & SECOND) + (turnover << TICK_BITS))
         _take_surgeon_and_room(layout, tables, suite, pools, surgeon_free, room_free)
         if suite.first_shared < suite.end_pool:
             _take_needs(layout, tables, suite, key, start, surgery)
-        _move_up(tables, suite, key, who, any_rounds)
+        _move_up(tables, suite, key, pick(tables.following, members, who), any_rounds)
     return disordered
 
 
@@ -52,8 +54,8 @@ def _line_up(layout: Layout, tables: Tables, suite: Suite) -> tuple[bool, bool, 
 
     Returns whether anyone is ready in a later round, whether anyone is blocked, and the lanes out of order.
     """
-    ready, started, blocked = table(tables.ready), table(tables.started), table(tables.blocked)
-    following, line = table(tables.following), table(tables.line)
+    ready, started, blocked = tables.ready, tables.started, tables.blocked
+    following, line = tables.following, tables.line
     rounds = blocks = disordered = fill(0)
     for member in range(suite.first_member, suite.end_member):
         patient = layout.members[member]
@@ -65,12 +67,13 @@ def _line_up(layout: Layout, tables: Tables, suite: Suite) -> tuple[bool, bool, 
     sort(line, layout.queue_network, suite.first_comparison, suite.end_comparison)
     for number in range(suite.first_queue, suite.end_queue):
         key = time = fill(NEVER)
-        for member in range(layout.queues[number].end_member - 1, layout.queues[number].first_member - 1, -1):
-            following[line[member] & LOW] = key
+        first, end = layout.queues[number].first_member, layout.queues[number].end_member
+        for member in range(end - 1, first - 1, -1):
+            put(following, layout.members[first:end], line[member] & LOW, key)
             key, later = line[member], time
             time = ready[key & LOW] if any_rounds else key & SECOND
             disordered |= time > later
-        table(tables.head_key)[number], table(tables.head_ready)[number] = key, time
+        tables.head_key[number], tables.head_ready[number] = key, time
     return any_rounds, anywhere(blocks != 0), disordered
 
 
@@ -82,13 +85,13 @@ def _open_pools(layout: Layout, tables: Tables, block: Days, suite: Suite) -> No
         if len(block) > LATE_START and pool.opener >= 0:
             free = (table(block[LATE_START])[pool.opener] + pool.opens) << TICK_BITS
         for unit in range(pool.first_unit, pool.end_unit):
-            table(tables.units)[unit] = free
+            tables.units[unit] = free
 
 
 @compiled_inline
 def _next_start(layout: Layout, tables: Tables, suite: Suite) -> tuple[Vector, Vector, Vector]:
     """The head of a queue that can start first, with ties to the lowest key: its start, key and pools."""
-    head_key, head_ready, free_at = table(tables.head_key), table(tables.head_ready), table(tables.units)
+    head_key, head_ready, free_at = tables.head_key, tables.head_ready, tables.units
     start, key, pools = fill(NEVER), fill(-1), fill(-1)
     has_needs = suite.first_shared < suite.end_pool
     for number in range(suite.first_slot, suite.end_slot):
@@ -112,32 +115,31 @@ def _take_surgeon_and_room(
     surgeon, room = pools >> 16, pools & 0xFFFF
     for number in range(suite.first_pool, suite.first_shared):
         until = (surgeon == number) & surgeon_free | (room == number) & room_free
-        occupy(table(tables.units), layout.pools[number].first_unit, layout.pools[number].end_unit, until)
+        occupy(tables.units, layout.pools[number].first_unit, layout.pools[number].end_unit, until)
 
 
 @compiled_inline
 def _take_needs(
     layout: Layout, tables: Tables, suite: Suite, key: Vector, start: Vector, surgery: Vector
 ) -> None:
-    taken = table(tables.taken)
+    taken = tables.taken
     for number in range(suite.first_queue, suite.end_queue):
         for need in range(layout.queues[number].first_need, layout.queues[number].end_need):
-            taken[layout.need_pools[need]] |= table(tables.head_key)[number] == key
+            taken[layout.need_pools[need]] |= tables.head_key[number] == key
     for number in range(suite.first_shared, suite.end_pool):
         pool = layout.pools[number]
         until = taken[number] & after(start, least(surgery, pool.hold) + pool.reset)
-        occupy(table(tables.units), pool.first_unit, pool.end_unit, until)
+        occupy(tables.units, pool.first_unit, pool.end_unit, until)
         taken[number] = 0
 
 
 @compiled_inline
-def _move_up(tables: Tables, suite: Suite, key: Vector, who: Vector, any_rounds: bool) -> None:
-    """Put the patient behind `who` at the head of their queue."""
-    head_key, head_ready = table(tables.head_key), table(tables.head_ready)
-    next_key = table(tables.following)[who]
+def _move_up(tables: Tables, suite: Suite, key: Vector, next_key: Vector, any_rounds: bool) -> None:
+    """Put `next_key` at the head of the queue that `key` has left."""
+    head_key, head_ready = tables.head_key, tables.head_ready
     next_ready = next_key & SECOND
     if any_rounds:
-        next_ready = where(next_key < NEVER, table(tables.ready)[next_key & LOW], NEVER)
+        next_ready = where(next_key < NEVER, tables.ready[next_key & LOW], NEVER)
     for queue in range(suite.first_queue, suite.end_queue):
         moved = head_key[queue] == key
         head_key[queue] = where(moved, next_key, head_key[queue])

@@ -7,36 +7,36 @@ A *key* is `seconds << 10 | patient`, which sorts as the lines do.
 from typing import NamedTuple
 
 from orbatch.simulate.compiled import compiled_inner
-from orbatch.simulate.days import Days
 from orbatch.simulate.department import Department, Ints
 from orbatch.simulate.lanes.blocks import aligned
 from orbatch.simulate.lanes.layout import TICK_BITS, Layout
-from orbatch.simulate.lanes.vector import Table, Vector, greatest, least
+from orbatch.simulate.lanes.vector import Table, Vector, fill, greatest, least, where
 
 LOW = (1 << TICK_BITS) - 1
 SECOND = ~LOW
 NEVER = 1 << 30  # twelve days
+_FEW = 10  # rows, which it is quicker to go through than to look one up for each lane
 
 
 class Tables(NamedTuple):
-    """A table by patient has one spare row, for lanes with nothing to write."""
+    """Arrays, until `opened`. A table by patient has one spare row, for lanes with nothing to write."""
 
-    came: Days  # by patient
-    ready: Days  # NEVER for a no-show
-    started: Days  # NEVER for a no-show or a cancelled case
-    blocked: Days  # when the PACU admits a patient who had to wait in the room; otherwise 0
-    fresh: Days  # what a stage has just found, before it is compared with the sweep before
-    following: Days  # the key of the next patient in the same queue
-    load: Days  # the department's, in every lane
-    overlap: Days  # likewise
-    door: Days  # keys in the order of coming
-    line: Days  # keys being sorted
-    head_key: Days  # by queue
-    head_ready: Days
-    taken: Days  # by pool: the lanes in which the case that starts needs it
-    units: Days  # when each unit of a pool is next free
-    places: Days  # the same for holding beds, or PACU places
-    stale: Days  # by suite: the lanes in which its inputs changed since it was last simulated
+    came: Table  # by patient
+    ready: Table  # NEVER for a no-show
+    started: Table  # NEVER for a no-show or a cancelled case
+    blocked: Table  # when the PACU admits a patient who had to wait in the room; otherwise 0
+    fresh: Table  # what a stage has just found, before it is compared with the sweep before
+    following: Table  # the key of the next patient in the same queue
+    load: Table  # the department's, in every lane
+    overlap: Table  # likewise
+    door: Table  # keys in the order of coming
+    line: Table  # keys being sorted
+    head_key: Table  # by queue
+    head_ready: Table
+    taken: Table  # by pool: the lanes in which the case that starts needs it
+    units: Table  # when each unit of a pool is next free
+    places: Table  # the same for holding beds, or PACU places
+    stale: Table  # by suite: the lanes in which its inputs changed since it was last simulated
 
 
 def tables_for(department: Department, layout: Layout) -> Tables:
@@ -65,6 +65,27 @@ def occupy(free_at: Table, first: int, end: int, until: Vector) -> None:
         later = free_at[unit + 1]
         free_at[unit] = least(greatest(free_at[unit], until), later)
     free_at[end - 1] = greatest(free_at[end - 1], until)
+
+
+@compiled_inner
+def pick(rows: Table, among: Ints, who: Vector) -> Vector:
+    """`rows[who]`, in the lanes where `who` is one of `among`."""
+    if len(among) > _FEW:
+        return rows[who]
+    found = fill(0)
+    for row in among:
+        found = where(who == row, rows[row], found)
+    return found
+
+
+@compiled_inner
+def put(rows: Table, among: Ints, who: Vector, value: Vector) -> None:
+    """`rows[who] = value`, where `who` is one of `among` or the spare row."""
+    if len(among) > _FEW:
+        rows[who] = value
+    else:
+        for row in among:
+            rows[row] = where(who == row, value, rows[row])
 
 
 @compiled_inner

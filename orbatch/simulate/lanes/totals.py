@@ -18,7 +18,7 @@ from orbatch.simulate.lanes.blocks import Blocks, aligned
 from orbatch.simulate.lanes.layout import TICK_BITS, Layout, layout_of
 from orbatch.simulate.lanes.surgery import operate
 from orbatch.simulate.lanes.tables import NEVER, Tables, tables_for
-from orbatch.simulate.lanes.vector import LANES, Vector, anywhere, fill, greatest, least, table, where
+from orbatch.simulate.lanes.vector import LANES, Vector, anywhere, fill, greatest, least, opened, table, where
 from orbatch.simulate.visits import (
     ABSENT,
     CAME,
@@ -78,12 +78,12 @@ def simulator_for(department: Department) -> Simulator:
 
 def simulate(simulator: Simulator, arrivals_min: Arrivals, blocks: Blocks) -> Outcome:
     """Every lane of `blocks` is a day."""
-    totals = np.empty((2, len(MEASURES), len(blocks) * LANES))
+    totals = np.empty((2, len(MEASURES), len(blocks), LANES))
     list_ends = aligned(len(blocks), len(simulator.list_ends))
     _simulate_blocks(
         simulator, arrivals_min, np.argsort(arrivals_min, kind="stable"), blocks, totals, list_ends
     )
-    return Outcome(totals, list_ends)
+    return Outcome(totals.reshape(2, len(MEASURES), -1), list_ends)
 
 
 @compiled
@@ -95,15 +95,15 @@ def _simulate_blocks(
     totals: Totals,
     list_ends_s: Blocks,
 ) -> None:
+    own_totals, own_ends, lists = simulator.totals, table(simulator.list_ends), len(simulator.list_ends)
     for block in range(len(blocks)):
         simulate_block(simulator, arrivals_min, order, blocks[block])
         for part in range(2):
             for row in range(_ROWS):
-                lanes = totals[part, row, block * LANES :]
                 for lane in range(LANES):
-                    lanes[lane] = simulator.totals[part, row, lane]
-        for row in range(len(simulator.list_ends)):
-            table(list_ends_s[block])[row] = table(simulator.list_ends)[row]
+                    totals[part, row, block, lane] = own_totals[part, row, lane]
+        for number in range(lists):
+            table(list_ends_s)[block * lists + number] = own_ends[number]
 
 
 @compiled_inner
@@ -112,7 +112,8 @@ def simulate_block(simulator: Simulator, arrivals_min: Ints, order: Ints, block:
 
     `order` lists the patients by arrival, with ties in the order listed.
     """
-    department, layout, tables, running, list_ends, totals, general, day, visits = simulator
+    department, layout, memory, running, list_ends, totals, general, day, visits = simulator
+    tables = opened(memory)
     arrive(department, layout, tables, arrivals_min, block)
     sweeps, unsure, waited, last = _sweep(department, layout, tables, order, block)
     _add_up(department, tables, block, waited, last, running, list_ends)
@@ -129,7 +130,7 @@ def simulate_block(simulator: Simulator, arrivals_min: Ints, order: Ints, block:
                 for stage in range(len(block)):
                     day[patient, stage] = block[stage, patient, lane]
             kernel.simulate_day(department, general, arrivals_min, order, day, visits)
-            _take_over(department, visits, day, lane, tables.started, list_ends, totals)
+            _take_over(department, visits, day, lane, memory.started, list_ends, totals)
             work += 0.5
     return work
 
@@ -139,7 +140,7 @@ def _sweep(
     department: Department, layout: Layout, tables: Tables, order: Ints, block: Days
 ) -> tuple[int, Vector, Vector, Vector]:
     """Returns the sweeps made, the lanes that cannot be trusted, the PACU's wait and its last exit."""
-    started, blocked, stale = table(tables.started), table(tables.blocked), table(tables.stale)
+    started, blocked, stale = tables.started, tables.blocked, tables.stale
     surgeries, turnovers = table(block[SURGERY]), table(block[TURNOVER])
     beds = department.holding_beds if department.holding_beds < len(order) else 0
 
@@ -188,12 +189,7 @@ def _add_up(
     list_ends: Days,
 ) -> None:
     """Fill `out` and `list_ends`, going on from the PACU's wait and its last exit."""
-    came, ready, started, blocked = (
-        table(tables.came),
-        table(tables.ready),
-        table(tables.started),
-        table(tables.blocked),
-    )
+    came, ready, started, blocked = tables.came, tables.ready, tables.started, tables.blocked
     preops, surgeries, ends, running = (
         table(block[PREOP]),
         table(block[SURGERY]),

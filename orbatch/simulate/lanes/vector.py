@@ -15,6 +15,8 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import types
+from numba.core.cgutils import unpack_tuple
+from numba.core.types.containers import NamedUniTuple
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 16
@@ -122,6 +124,20 @@ def table(typing: Any, array: Any) -> Any:
     return _table(
         array
     ), lambda context, builder, _, args: context.make_array(array)(context, builder, *args).data
+
+
+@intrinsic
+def opened(typing: Any, arrays: Any) -> Any:
+    """A named tuple of arrays as one of tables. A table is one word to pass on, and an array is nine."""
+    tables = NamedUniTuple(_table, len(arrays), arrays.instance_class)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        each = (
+            context.make_array(arrays.dtype)(context, builder, one) for one in unpack_tuple(builder, *args)
+        )
+        return context.make_tuple(builder, tables, [array.data for array in each])
+
+    return tables(arrays), emit
 
 
 type_callable(operator.getitem)(lambda context: lambda rows, index: _vector if rows == _table else None)
