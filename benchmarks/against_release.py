@@ -16,8 +16,14 @@ TURNS = 5
 # Either code can run this. It prints CPU seconds, the best of a few tries.
 _PROGRAM = """
 import json, sys, tempfile, time
+import numpy as np
 import orbatch
 from orbatch.plan.construct import constructed
+try:
+    from orbatch.search.anneal.search import EFFORTS, anneal
+except ImportError:
+    from orbatch.search.anneal.rounds import EFFORTS, anneal
+from orbatch.search.trajectory import Brake
 from orbatch.simulate import kernel
 from orbatch.simulate.days import DaySet, draw_days
 from orbatch.simulate.department import department_of
@@ -39,7 +45,9 @@ for path in sys.argv[1:]:
         orbatch.run(day, effort="quick", jobs=1, out=out)
         run = best(lambda: orbatch.run(day, jobs=1, out=out), 1)
     general = best(lambda: kernel.simulate_visits(department, arrivals, drawn), 5)
-    found.append([general, best(lambda: score(arrivals), 20), run])
+    fixed = day, arrivals, EFFORTS["normal"], DaySet("search", 0, 2048)
+    search = best(lambda: anneal(*fixed, {}, np.random.default_rng(0), Brake()), 1)
+    found.append([general, best(lambda: score(arrivals), 20), search, run])
 print(json.dumps(found))
 """
 _FIRST_RUN = """
@@ -63,18 +71,24 @@ def speeds() -> None:
         for _ in range(TURNS)
     ]
     then, now = np.min(turns, axis=0)
-    print_header(["CPU time over the released code's", "General kernel", "Lane kernel", "A run of auto"])
+    print_header(
+        ["CPU time over the released code's", "General kernel", "Lane kernel", "Search", "A run of auto"]
+    )
     for name, ratios in zip(NAMES, (now / then).tolist(), strict=True):
         print_row([name, *ratios])
 
 
-def compiling() -> None:
+def first_runs() -> list[float]:
     with tempfile.TemporaryDirectory() as folder:
         os.environ["NUMBA_CACHE_DIR"] = folder
-        then, now = (
+        return [
             float(python("-c", _FIRST_RUN, FILES["five-patients"], folder))
             for python in (released_python, this_python)
-        )
+        ]
+
+
+def compiling() -> None:
+    then, now = np.min([first_runs() for _ in range(TURNS)], axis=0)
     print(f"\nThe first run after installing: {then:.1f} CPU seconds then, and {now:.1f} now.")
 
 
