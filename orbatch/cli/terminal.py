@@ -1,6 +1,7 @@
 """Results go to standard output. Progress, warnings and errors go to standard error."""
 
 import logging
+import os
 import sys
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -25,7 +26,10 @@ def printable(text: str) -> str:
 
 
 def say(lines: Iterable[str]) -> None:
-    print("".join(f"{printable(line)}\n" for line in lines), end="", flush=True)
+    try:
+        print("".join(f"{printable(line)}\n" for line in lines), end="", flush=True)
+    except BrokenPipeError:  # the reader, such as head, has seen enough; the work is still to be stored
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def tell(kind: str, messages: Iterable[str], source: object = None) -> None:

@@ -1,11 +1,12 @@
 import json
+import os
 import subprocess
 import sys
 
 import pytest
 
 import orbatch
-from tests.builders import FIVE_PATIENTS, INSTANCES, document, hand_day, is_legal, table, window
+from tests.builders import FIVE_PATIENTS, INSTANCES, ORBATCH, document, hand_day, is_legal, table, window
 
 QUICK = "--effort", "quick"
 
@@ -155,3 +156,14 @@ def test_validate_loads_no_numerical_library():
     printed = subprocess.check_output([sys.executable, "-c", script, "validate", FIVE_PATIENTS], text=True)
     assert "valid, 5 patients" in printed
     assert not {"numpy", "polars", "numba", "cvxpy"} & set(printed.split())
+
+
+def test_a_reader_that_stops_early_does_not_stop_the_work(tmp_path, write):
+    reader, writer = os.pipe()
+    os.close(reader)
+    days = FIVE_PATIENTS, write("day.json", document())
+    command = [*ORBATCH, "run", *days, "--method", "spt", "--out", tmp_path / "store"]
+    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True)
+    os.close(writer)
+    assert (done.returncode, "error" in done.stderr.lower()) == (0, False)
+    assert len(table(tmp_path / "store", "runs")) == 2
