@@ -70,7 +70,9 @@ def _reordered(instance: Instance, starts_min: list[float | None]) -> int:
     return sum(starts != sorted(starts) for starts in lists)
 
 
-def on_delays(lists: pl.DataFrame, within_min: float | None, method: str) -> Iterator[str]:
+def on_delays(
+    lists: pl.DataFrame, within_min: float | None, method: str, keeps_times: bool = False
+) -> Iterator[str]:
     limit_min = LONG_DELAY_MIN if within_min is None else within_min + MISSED_BY_MIN
     late = lists.select("surgeon", delay=DELAY_MIN).filter(pl.col("delay") > limit_min)
     if late.is_empty():
@@ -83,9 +85,8 @@ def on_delays(lists: pl.DataFrame, within_min: float | None, method: str) -> Ite
             f"lists end later than under today's practice: {named}; --lists-within 5 would bound that"
         )
     else:
-        cause = (
-            "no schedule was found that keeps it" if method in _KEEP_THE_PROMISE else "only auto plans for it"
-        )
+        none_found = "no schedule was found that keeps it" + " without moving a kept time" * keeps_times
+        cause = none_found if method in _KEEP_THE_PROMISE else "only auto plans for it"
         yield f"the promise of lists_within {within_min:g} is broken, since {cause}; these lists end later: {named}"
 
 

@@ -77,13 +77,14 @@ def _run(store: Store, run_id: str, rows: Rows, reused: bool) -> Run:
 
     row, arrivals = rows["runs"].row(0, named=True), rows["appointments"]["arrival_min"].to_list()
     within_min = json.loads(row["options"]).get("lists_within", instance.lists_within)
+    keeps_times = any(case.kept is not None for case in instance.cases)
     warnings = (
         *remarks.on_stopping(row, rows["solves"]),
         *broken_bounds(instance, arrivals),
         *broken_order(instance, arrivals),
         *remarks.on_overtaking(instance, rows["appointments"]),
         *remarks.on_cancellations(rows["appointments"], rows["lists"]),
-        *remarks.on_delays(rows["lists"], within_min, row["method"]),
+        *remarks.on_delays(rows["lists"], within_min, row["method"], keeps_times),
     )
     return Run(
         **{
