@@ -1,4 +1,4 @@
-"""Keep the schedules that beat `best_known.json` in `improved.json`: python -m benchmarks.records
+"""Find the schedules of benchmarks.quality that beat `best_known.json`: python -m benchmarks.records
 
 The best of many on the judging days is flattered by them, so each is tried again on new days.
 """
@@ -8,7 +8,7 @@ import json
 import numpy as np
 
 import orbatch
-from benchmarks.common import BEST_KNOWN, FILES, JUDGING_SEED, ROOT, print_header, print_row
+from benchmarks.common import BEST_KNOWN, FILES, JUDGING_SEED, print_header, print_row
 from benchmarks.quality import FOUND
 from orbatch.simulate.days import DaySet, draw_days, parts
 from orbatch.simulate.department import Arrivals, department_of, ints
@@ -17,7 +17,7 @@ from orbatch.simulate.lanes.blocks import blocks_of
 from orbatch.simulate.lanes.totals import simulate, simulator_for
 
 FRESH_DAYS = DaySet("report", JUDGING_SEED + 1, 400_000)
-IMPROVED = ROOT / "benchmarks/improved.json"
+IMPROVED = FOUND.with_name("improved.json")
 
 
 def paired_gain(name: str, arrivals: Arrivals) -> tuple[float, float]:
