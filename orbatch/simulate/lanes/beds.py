@@ -52,7 +52,7 @@ def hold(department: Department, layout: Layout, tables: Tables, order: Ints, bl
 @compiled_inline
 def _note_ready(layout: Layout, tables: Tables, patient: int, preop: Vector, time: Vector) -> None:
     ready, time = tables.ready, where(preop == NO_SHOW, NEVER, time)
-    tables.stale[layout.suite_of[patient]] |= time != ready[patient]
+    tables.stale[layout.suite_of[patient]] |= time - ready[patient]
     ready[patient] = time
 
 
@@ -106,6 +106,6 @@ def recover(department: Department, layout: Layout, tables: Tables, block: Days)
 
     if department.blocking:
         for patient in range(patients):
-            stale[layout.suite_of[patient]] |= blocked_now[patient] != blocked[patient]
+            stale[layout.suite_of[patient]] |= blocked_now[patient] - blocked[patient]
             blocked[patient] = blocked_now[patient]
     return waited, last

@@ -28,7 +28,8 @@ class Suite(NamedTuple):
     end_queue: int
     first_slot: int
     end_slot: int
-    first_pool: int  # of its rooms and surgeons
+    first_pool: int  # its rooms come first
+    first_surgeon: int
     first_shared: int  # pool of its needs
     end_pool: int
 
@@ -141,15 +142,18 @@ class _Draft:
 
     def add_suite(self, demands: Sequence[_Demand]) -> None:
         growing: list[Sized] = [self.members, self.comparisons, self.queues, self.slots]
-        firsts, first_pool = list(map(len, growing)), len(self.pools)
-        for resource in sorted(set[int]().union(*(demand.resources for demand in demands))):
-            users = sum(len(self.patients_of[demand]) for demand in demands if resource in demand.resources)
-            self._add_pool(resource, users)
+        firsts, pool_edges = list(map(len, growing)), [len(self.pools)]
+        rooms = {room for demand in demands for room in demand.rooms}
+        needs = {need for demand in demands for need in demand.needs}
+        for kind in rooms, {demand.surgeon for demand in demands}, needs:
+            for resource in sorted(kind):
+                users = (self.patients_of[demand] for demand in demands if resource in demand.resources)
+                self._add_pool(resource, sum(map(len, users)))
+            pool_edges.append(len(self.pools))
         for demand in demands:
             self._add_queue(demand)
         ranges = (edge for first, rows in zip(firsts, growing, strict=True) for edge in (first, len(rows)))
-        shared = len({need for demand in demands for need in demand.needs})
-        self.suites.append(Suite._make([*ranges, first_pool, len(self.pools) - shared, len(self.pools)]))
+        self.suites.append(Suite._make([*ranges, *pool_edges]))
 
     def _add_pool(self, resource: int, users: int) -> None:
         first, windows = self.pools[-1].end_unit if self.pools else 0, self.windows[resource]

@@ -5,7 +5,7 @@ from typing import Any
 from orbatch.simulate.compiled import compiled_inline, compiled_inner
 from orbatch.simulate.days import LATE_START, SURGERY, TURNOVER, Days
 from orbatch.simulate.lanes.layout import TICK_BITS, Layout
-from orbatch.simulate.lanes.tables import LOW, NEVER, SECOND, Tables, after, occupy, pick, put, sort
+from orbatch.simulate.lanes.tables import LOW, NEVER, SECOND, Tables, after, occupy, sort
 from orbatch.simulate.lanes.vector import Vector, anywhere, fill, greatest, least, table, where
 
 Suite = Any  # one record of `Layout.suites`
@@ -18,39 +18,40 @@ def operate(layout: Layout, tables: Tables, block: Days, suite: Suite, any_turno
     Returns the lanes in which rounds put a queue out of order, which this pass cannot follow.
     """
     started, blocked = tables.started, tables.blocked
-    members = layout.members[suite.first_member : suite.end_member]
     surgeries, turnovers = table(block[SURGERY]), table(block[TURNOVER])
     # Each flag spares a lookup by lane, which costs as much as a dozen other operations.
-    any_rounds, any_blocked, disordered = _line_up(layout, tables, suite)
+    one_queue = suite.end_queue - suite.first_queue == 1
+    any_rounds, any_blocked, disordered = _line_up(layout, tables, suite, one_queue)
     _open_pools(layout, tables, block, suite)
 
-    for _ in range(len(members)):
+    for member in range(suite.first_member, suite.end_member):
         start, key, pools = _next_start(layout, tables, suite)
         found = start < NEVER
         if not anywhere(found):
             break  # whoever is left is cancelled
         who = key & LOW & found
-        put(started, members, where(found, who, len(layout.members)), start)
+        started[where(found, who, len(layout.members))] = start
 
-        surgery = pick(surgeries, members, who)
+        surgery = surgeries[who]
         surgeon_free = room_free = (start & SECOND) + (surgery << TICK_BITS)
         if layout.any_overlap:
-            surgeon_free = after(start, surgery - pick(tables.overlap, members, who))
+            surgeon_free = after(start, surgery - tables.overlap[who])
         if any_blocked:
-            room_free = greatest(room_free, pick(blocked, members, who))
+            room_free = greatest(room_free, blocked[who])
         if any_turnover:
-            turnover = pick(turnovers, members, who)
-            room_free = greatest(room_free, (room_free & SECOND) + (turnover << TICK_BITS))
-        _take_surgeon_and_room(layout, tables, suite, pools, surgeon_free, room_free)
+            room_free = greatest(room_free, (room_free & SECOND) + (turnovers[who] << TICK_BITS))
+        _take(layout, tables, suite.first_pool, suite.first_surgeon, pools & 0xFFFF, room_free)
+        _take(layout, tables, suite.first_surgeon, suite.first_shared, pools >> 16, surgeon_free)
         if suite.first_shared < suite.end_pool:
             _take_needs(layout, tables, suite, key, start, surgery)
-        _move_up(tables, suite, key, pick(tables.following, members, who), any_rounds)
+        next_key = tables.line[member + 1] if one_queue else tables.following[who]
+        _move_up(tables, suite, key, next_key, any_rounds)
     return disordered
 
 
 @compiled_inline
-def _line_up(layout: Layout, tables: Tables, suite: Suite) -> tuple[bool, bool, Vector]:
-    """Sort each queue by readiness, and chain its members from the head.
+def _line_up(layout: Layout, tables: Tables, suite: Suite, one_queue: bool) -> tuple[bool, bool, Vector]:
+    """Sort each queue by readiness. Several advance at their own pace, so chain their members from the head.
 
     Returns whether anyone is ready in a later round, whether anyone is blocked, and the lanes out of order.
     """
@@ -63,13 +64,15 @@ def _line_up(layout: Layout, tables: Tables, suite: Suite) -> tuple[bool, bool, 
         started[patient] = NEVER
         rounds |= ready[patient] & LOW
         blocks |= blocked[patient]
+    line[suite.end_member] = NEVER
     any_rounds = anywhere(rounds != 0)
     sort(line, layout.queue_network, suite.first_comparison, suite.end_comparison)
     for number in range(suite.first_queue, suite.end_queue):
         key = time = fill(NEVER)
         first, end = layout.queues[number].first_member, layout.queues[number].end_member
         for member in range(end - 1, first - 1, -1):
-            put(following, layout.members[first:end], line[member] & LOW, key)
+            if not one_queue:
+                following[line[member] & LOW] = key
             key, later = line[member], time
             time = ready[key & LOW] if any_rounds else key & SECOND
             disordered |= time > later
@@ -109,13 +112,11 @@ def _next_start(layout: Layout, tables: Tables, suite: Suite) -> tuple[Vector, V
 
 
 @compiled_inline
-def _take_surgeon_and_room(
-    layout: Layout, tables: Tables, suite: Suite, pools: Vector, surgeon_free: Vector, room_free: Vector
-) -> None:
-    surgeon, room = pools >> 16, pools & 0xFFFF
-    for number in range(suite.first_pool, suite.first_shared):
-        until = (surgeon == number) & surgeon_free | (room == number) & room_free
-        occupy(tables.units, layout.pools[number].first_unit, layout.pools[number].end_unit, until)
+def _take(layout: Layout, tables: Tables, first: int, end: int, chosen: Vector, until: Vector) -> None:
+    """In each lane, occupy a unit of the `chosen` pool, which lies in the range given."""
+    for number in range(first, end):
+        pool = layout.pools[number]
+        occupy(tables.units, pool.first_unit, pool.end_unit, (chosen == number) & until)
 
 
 @compiled_inline
@@ -140,7 +141,7 @@ def _move_up(tables: Tables, suite: Suite, key: Vector, next_key: Vector, any_ro
     next_ready = next_key & SECOND
     if any_rounds:
         next_ready = where(next_key < NEVER, tables.ready[next_key & LOW], NEVER)
-    for queue in range(suite.first_queue, suite.end_queue):
+    for queue in range(suite.first_queue, suite.end_queue):  # each ascends, so the next is the greater
         moved = head_key[queue] == key
-        head_key[queue] = where(moved, next_key, head_key[queue])
-        head_ready[queue] = where(moved, next_ready, head_ready[queue])
+        head_key[queue] = greatest(head_key[queue], moved & next_key)
+        head_ready[queue] = greatest(head_ready[queue], moved & next_ready)

@@ -10,12 +10,11 @@ from orbatch.simulate.compiled import compiled_inner
 from orbatch.simulate.department import Department, Ints
 from orbatch.simulate.lanes.blocks import aligned
 from orbatch.simulate.lanes.layout import TICK_BITS, Layout
-from orbatch.simulate.lanes.vector import Table, Vector, fill, greatest, least, where
+from orbatch.simulate.lanes.vector import Table, Vector, greatest, least
 
 LOW = (1 << TICK_BITS) - 1
 SECOND = ~LOW
 NEVER = 1 << 30  # twelve days
-_FEW = 10  # rows, which it is quicker to go through than to look one up for each lane
 
 
 class Tables(NamedTuple):
@@ -36,7 +35,7 @@ class Tables(NamedTuple):
     taken: Table  # by pool: the lanes in which the case that starts needs it
     units: Table  # when each unit of a pool is next free
     places: Table  # the same for holding beds, or PACU places
-    stale: Table  # by suite: the lanes in which its inputs changed since it was last simulated
+    stale: Table  # by suite: not 0 in the lanes where its inputs changed since it was last simulated
 
 
 def tables_for(department: Department, layout: Layout) -> Tables:
@@ -65,27 +64,6 @@ def occupy(free_at: Table, first: int, end: int, until: Vector) -> None:
         later = free_at[unit + 1]
         free_at[unit] = least(greatest(free_at[unit], until), later)
     free_at[end - 1] = greatest(free_at[end - 1], until)
-
-
-@compiled_inner
-def pick(rows: Table, among: Ints, who: Vector) -> Vector:
-    """`rows[who]`, in the lanes where `who` is one of `among`."""
-    if len(among) > _FEW:
-        return rows[who]
-    found = fill(0)
-    for row in among:
-        found = where(who == row, rows[row], found)
-    return found
-
-
-@compiled_inner
-def put(rows: Table, among: Ints, who: Vector, value: Vector) -> None:
-    """`rows[who] = value`, where `who` is one of `among` or the spare row."""
-    if len(among) > _FEW:
-        rows[who] = value
-    else:
-        for row in among:
-            rows[row] = where(who == row, value, rows[row])
 
 
 @compiled_inner

@@ -161,7 +161,7 @@ def _sweep(
     hold(department, layout, tables, order, block, 0 if department.blocking else beds)
     for sweep in range(_MOST_SWEEPS):
         for suite in range(len(layout.suites)):
-            if anywhere(stale[suite] & (unsure == 0)):
+            if anywhere((stale[suite] != 0) & (unsure == 0)):
                 stale[suite] = 0
                 unsure |= operate(layout, tables, block, layout.suites[suite], anywhere(turnover != 0))
         waited, last = recover(department, layout, tables, block)
@@ -170,7 +170,7 @@ def _sweep(
         hold(department, layout, tables, order, block, beds)
         unsettled = fill(0)
         for suite in range(len(layout.suites)):
-            unsettled |= stale[suite]
+            unsettled |= stale[suite] != 0
         if not anywhere(unsettled & (unsure == 0)):
             break
         if sweep == _MOST_SWEEPS - 1:

@@ -7,6 +7,9 @@ go straight to LLVM's vector instructions, which it lowers for whatever processo
     a < b, a > b, a == b, a != b                         a mask: -1 where true, 0 where false
     table[i], table[i] = a                               row i of a table
     table[a], table[a] = b                               in each lane, the row that `a` names there
+
+In a hot loop, avoid `table[i] = where(mask, a, table[i])` and `table[i] |= mask`. LLVM makes masked stores of
+them, which are very slow on some AMD processors.
 """
 
 import operator
