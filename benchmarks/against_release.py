@@ -1,97 +1,96 @@
-"""This code's speed against the released code's, taking turns in one run: python -m benchmarks.against_release"""
+"""This code's speed against the released code's: python -m benchmarks.against_release
 
-import json
+Both do the same work at the same time on one core, so that a busy spell of the machine falls on both alike.
+"""
+
 import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 
-import numpy as np
-
-from benchmarks.common import FILES, ROOT, print_header, print_row, released_python
+from benchmarks.common import FILES, ROOT, print_header, print_row, released
 
 NAMES = "p15-or04-cv10", "p50-or09-cv10", "surgery-centre", "large-hospital"
-TURNS = 5
+WORKS = {"general": "General kernel", "lanes": "Lane kernel", "search": "Search", "run": "A run of auto"}
+Worker = subprocess.Popen[str]
 
-# Either code can run this. It prints CPU seconds, the best of a few tries.
+# Either code can run this. For each line that names a work and a file, it prints the CPU seconds that the work takes.
 _PROGRAM = """
-import json, sys, tempfile, time
+import sys, tempfile, time
 import numpy as np
 import orbatch
-from orbatch.plan.construct import constructed
-try:
-    from orbatch.search.anneal.search import EFFORTS, anneal
-except ImportError:
-    from orbatch.search.anneal.rounds import EFFORTS, anneal
-from orbatch.search.trajectory import Brake
-from orbatch.simulate import kernel
-from orbatch.simulate.days import DaySet, draw_days
-from orbatch.simulate.department import department_of
-from orbatch.simulate.scorer import scorer
 
-def best(work, tries):
-    times = []
-    for _ in range(tries):
-        began = time.process_time()
-        work()
-        times.append(time.process_time() - began)
-    return min(times)
+def run(day, effort="normal"):
+    return lambda: orbatch.run(day, effort=effort, jobs=1, out=tempfile.mkdtemp(dir=sys.argv[1]))
 
-found = []
-for path in sys.argv[1:]:
-    day, days = orbatch.read_instance(path), DaySet("report", 0, 8192)
+def works(day):
+    from orbatch.plan.construct import constructed
+    try:
+        from orbatch.search.anneal.search import EFFORTS, anneal
+    except ImportError:
+        from orbatch.search.anneal.rounds import EFFORTS, anneal
+    from orbatch.search.trajectory import Brake
+    from orbatch.simulate import kernel
+    from orbatch.simulate.days import DaySet, draw_days
+    from orbatch.simulate.department import department_of
+    from orbatch.simulate.scorer import scorer
+
+    days = DaySet("report", 0, 8192)
     arrivals, department, drawn, score = constructed(day), department_of(day), draw_days(day, days), scorer(day, days)
-    with tempfile.TemporaryDirectory() as out:
-        orbatch.run(day, effort="quick", jobs=1, out=out)
-        run = best(lambda: orbatch.run(day, jobs=1, out=out), 1)
-    general = best(lambda: kernel.simulate_visits(department, arrivals, drawn), 5)
     fixed = day, arrivals, EFFORTS["normal"], DaySet("search", 0, 2048)
-    search = best(lambda: anneal(*fixed, {}, np.random.default_rng(0), Brake()), 1)
-    found.append([general, best(lambda: score(arrivals), 20), search, run])
-print(json.dumps(found))
+    return {
+        "general": lambda: kernel.simulate_visits(department, arrivals, drawn),
+        "lanes": lambda: score(arrivals),
+        "search": lambda: anneal(*fixed, {}, np.random.default_rng(0), Brake()),
+        "run": run(day),
+    }
+
+for line in sys.stdin:
+    name, path = line.strip().split(maxsplit=1)
+    day = orbatch.read_instance(path)
+    work = run(day, "quick") if name == "first" else works(day)[name]
+    began, times = time.process_time(), 0
+    while time.process_time() < began + 2:
+        work()
+        times += 1
+    print((time.process_time() - began) / times, flush=True)
 """
-_FIRST_RUN = """
-import sys, tempfile, time
-import orbatch
-began = time.process_time()
-orbatch.run(sys.argv[1], effort="quick", jobs=1, out=tempfile.mkdtemp(dir=sys.argv[2]))
-print(time.process_time() - began)
-"""
 
 
-def this_python(*args: object) -> str:
-    command = [sys.executable, *map(str, args)]
-    return subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, text=True, check=True).stdout
-
-
-def speeds() -> None:
-    paths = [FILES[name] for name in NAMES]
-    turns = [
-        [json.loads(python("-c", _PROGRAM, *paths)) for python in (released_python, this_python)]
-        for _ in range(TURNS)
-    ]
-    then, now = np.min(turns, axis=0)
-    print_header(
-        ["CPU time over the released code's", "General kernel", "Lane kernel", "Search", "A run of auto"]
-    )
-    for name, ratios in zip(NAMES, (now / then).tolist(), strict=True):
-        print_row([name, *ratios])
-
-
-def first_runs() -> list[float]:
-    with tempfile.TemporaryDirectory() as folder:
-        os.environ["NUMBA_CACHE_DIR"] = folder
-        return [
-            float(python("-c", _FIRST_RUN, FILES["five-patients"], folder))
-            for python in (released_python, this_python)
+@contextmanager
+def workers() -> Iterator[list[Worker]]:
+    """The released code and this one, with nothing compiled yet."""
+    with ExitStack() as stack:
+        folder = stack.enter_context(tempfile.TemporaryDirectory())
+        yield [
+            stack.enter_context(
+                subprocess.Popen(
+                    [sys.executable, "-c", _PROGRAM, folder],
+                    cwd=root,
+                    env=os.environ | {"PYTHONPATH": str(root), "NUMBA_CACHE_DIR": folder},
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    text=True,
+                )
+            )
+            for root in (released(), ROOT)
         ]
 
 
-def compiling() -> None:
-    then, now = np.min([first_runs() for _ in range(TURNS)], axis=0)
-    print(f"\nThe first run after installing: {then:.1f} CPU seconds then, and {now:.1f} now.")
+def seconds(both: list[Worker], work: str, name: str) -> list[float]:
+    for worker in both:
+        print(work, FILES[name], file=worker.stdin, flush=True)
+    return [float(worker.stdout.readline()) for worker in both if worker.stdout]
 
 
 if __name__ == "__main__":
-    speeds()
-    compiling()
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})  # the workers inherit it
+    with workers() as both:
+        then, now = seconds(both, "first", "five-patients")
+        print(f"The first run after installing: {then:.1f} CPU seconds then, and {now:.1f} now.")
+        print_header(["CPU time over the released code's", *WORKS.values()])
+        for name in NAMES:
+            pairs = (seconds(both, work, name) for work in WORKS)
+            print_row([name, *(now / then for then, now in pairs)])
