@@ -138,9 +138,10 @@ def test_a_status_that_cvxpy_does_not_know_is_a_named_failure(monkeypatch):
     assert (solve.status, solve.objective, found) == ("solver_error", None, None)
 
 
-def test_the_blp_bounds_the_ip_and_both_are_legal():
+@pytest.mark.parametrize(("days", "solvable"), [(6, 3), pytest.param(25, 5, marks=pytest.mark.slow)])
+def test_the_blp_bounds_the_ip_and_both_are_legal(days, solvable):
     solved = 0
-    for seed in range(25):
+    for seed in range(days):
         instance = awkward_department(np.random.default_rng(seed)).replace(keep_order=seed % 3 == 0)
         (relaxed, rounded), (whole, exact) = (milp.solve(instance, model) for model in ("blp", "ip"))
         assert "rejected" not in (relaxed.status, whole.status)
@@ -148,7 +149,7 @@ def test_the_blp_bounds_the_ip_and_both_are_legal():
             solved += 1
             assert relaxed.bound <= whole.objective + 1e-6
             assert is_legal(instance, rounded) and is_legal(instance, exact)
-    assert solved >= 5
+    assert solved >= solvable
 
 
 @pytest.mark.parametrize(

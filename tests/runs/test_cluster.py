@@ -54,6 +54,7 @@ def cluster(tmp_path):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_worker_may_die_but_not_the_scheduler(cluster, tmp_path, cli):
     address, scheduler, worker, survivor = cluster
     remote = orbatch.run_all(

@@ -91,6 +91,7 @@ orbatch.run(sys.argv[1], method="sts", evaluations=40, out=out)
 """
 
 
+@pytest.mark.slow
 def test_a_run_killed_during_any_write_is_finished_by_the_next(tmp_path):
     subprocess.run([sys.executable, "-c", KILLED, FIVE_PATIENTS, tmp_path / "store"], check=True)
     whole = {name: len(table(tmp_path / "store", name)) for name in TABLES}

@@ -6,7 +6,9 @@ import pytest
 
 import orbatch
 from orbatch.instance.hashing import run_id
+from orbatch.options import METHODS
 from orbatch.plan import milp
+from orbatch.runs import computing
 from orbatch.search.anneal.search import EFFORTS
 from orbatch.search.anneal.stints import Effort
 from orbatch.study import conduct
@@ -39,6 +41,8 @@ def test_a_small_study_is_a_query_over_its_runs_and_resumes(tmp_path, monkeypatc
     )
     monkeypatch.setattr(milp, "MAX_VARIABLES", 0)  # the MILPs and a full effort have their own tests
     monkeypatch.setitem(EFFORTS, "quick", Effort(20_000, 2))
+    monkeypatch.setattr(computing, "REPORT_DAYS", 200)
+    monkeypatch.setitem(METHODS["sts"], "evaluations", 60)
 
     def interrupt(share):
         raise KeyboardInterrupt
