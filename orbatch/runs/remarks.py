@@ -85,7 +85,8 @@ def on_delays(
             f"lists end later than under today's practice: {named}; --lists-within 5 would bound that"
         )
     else:
-        none_found = "no schedule was found that keeps it" + " without moving a kept time" * keeps_times
+        proviso = " without moving a kept time" if keeps_times else ""
+        none_found = f"no schedule was found that keeps it{proviso}"
         cause = none_found if method in _KEEP_THE_PROMISE else "only auto plans for it"
         yield f"the promise of lists_within {within_min:g} is broken, since {cause}; these lists end later: {named}"
 

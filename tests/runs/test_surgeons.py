@@ -103,7 +103,8 @@ def test_kept_times_outrank_the_promise_which_still_counts_from_todays_practice(
     run = orbatch.run(kept, effort="quick", out=tmp_path)
     assert run.appointments["arrival_min"].to_list() == [480, 600]
     assert (run.lists["end_min"] - run.lists["reference_end_min"]).item() == pytest.approx(60, abs=1.2)
-    assert "keeps it without moving a kept time; these lists end later: 'S'" in run.warnings[0]
+    cause = "no schedule was found that keeps it without moving a kept time"
+    assert f"{cause}; these lists end later: 'S'" in run.warnings[0]
 
 
 def test_the_frontier_over_the_promise_buys_waiting_up_to_the_newsvendor_solution(tmp_path):

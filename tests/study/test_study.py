@@ -42,7 +42,7 @@ def test_a_small_study_is_a_query_over_its_runs_and_resumes(tmp_path, monkeypatc
     monkeypatch.setattr(milp, "MAX_VARIABLES", 0)  # the MILPs and a full effort have their own tests
     monkeypatch.setitem(EFFORTS, "quick", Effort(20_000, 2))
     monkeypatch.setattr(computing, "REPORT_DAYS", 200)
-    monkeypatch.setitem(METHODS["sts"], "evaluations", 60)
+    monkeypatch.setitem(METHODS["sts"], "evaluations", 60)  # all three tabu searches share these defaults
 
     def interrupt(share):
         raise KeyboardInterrupt
