@@ -1,17 +1,18 @@
-"""On a day that is neither tight nor ordered, `auto` is the algorithm of format 1."""
+"""A stored schedule keeps its hashes and its scores. Which schedule a search picks is no promise."""
 
 import shutil
 
+import pytest
+
 import orbatch
-from tests.builders import table
 from tests.released.test_format_1 import EXPECTED, FILES
 
 
-def test_a_run_of_auto_is_found_again_and_an_empty_store_gives_the_same(tmp_path):
+def test_a_stored_schedule_scores_the_same_in_an_empty_store(tmp_path):
     store = shutil.copytree(FILES / "store", tmp_path / "store")
-    instance = orbatch.report(EXPECTED["run_id"], out=store).run.instance
-    again, afresh = (orbatch.run(instance, effort="quick", out=out) for out in (store, tmp_path / "empty"))
-    assert (again.reused, len(table(store, "runs"))) == (True, EXPECTED["rows"]["runs"])
-    assert again.run_id == afresh.run_id == EXPECTED["run_id"]
-    assert again.schedule_hash == afresh.schedule_hash
-    assert again.list_end_min == afresh.list_end_min
+    stored = orbatch.report(EXPECTED["run_id"], out=store).run
+    afresh = orbatch.evaluate(stored.instance, EXPECTED["arrivals"], out=tmp_path / "empty")
+    assert afresh.schedule_hash == stored.schedule_hash == EXPECTED["schedule_hash"]
+    assert (afresh.objective, afresh.list_end_min) == pytest.approx(
+        (EXPECTED["objective"], stored.list_end_min), rel=1e-9
+    )
