@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from orbatch import Instance
 from orbatch.base.clock import format_clock
+from orbatch.commands.replan.situation import EVENTS, Seen
 from orbatch.simulate.visits import Visits
-from orbatch.underway.situation import EVENTS, Seen
 
 HEADERS = "Checked in", "Ready", "Wheels in", "Wheels out", "Discharged"
 

@@ -21,14 +21,14 @@ from benchmarks.common import FILES, JUDGING_SEED, ROOT, command, print_header, 
 from benchmarks.invented import write_csv
 from benchmarks.mornings import seen_by, status_rows
 from orbatch.base.clock import format_clock
+from orbatch.commands.replan.drawing import RestOfDay
+from orbatch.commands.replan.situation import Patient, Situation
 from orbatch.instance.fasting import Instructions
 from orbatch.plan.practice import reference_schedule
 from orbatch.simulate.days import DaySet, draw_days
 from orbatch.simulate.department import department_of, ints
 from orbatch.simulate.kernel import simulate_visits
 from orbatch.simulate.visits import Visits
-from orbatch.underway.drawing import RestOfDay
-from orbatch.underway.situation import Patient, Situation
 
 NOW_MIN, NOTICE_MIN, WITHIN_MIN = 600, 90, 5
 RANGES = {"start": "started", "discharge": "discharged"}
@@ -64,7 +64,7 @@ def morning(
     truth: orbatch.Instance, evening: orbatch.Run, number: int, effort: str, out: Path
 ) -> dict[str, float]:
     """Sums over one morning's patients."""
-    with patch("orbatch.underway.reporting.replan_page", return_value=b""):
+    with patch("orbatch.commands.replan.publishing.replan_page", return_value=b""):
         status, now = write_status(truth, evening, number, out), format_clock(NOW_MIN)
         new = orbatch.replan(status, now, run=evening.run_id, notice=NOTICE_MIN, effort=effort, out=out)
     alone, really = true_day(truth, evening, number), true_day(truth, new.run, number)

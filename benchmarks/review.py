@@ -15,7 +15,7 @@ import orbatch
 from benchmarks.common import command, print_header, print_row, released_python
 from benchmarks.invented import EARLY_START, Hospital, called_today, days_of, log_of, logged, write_csv
 from orbatch.store.folder import Store
-from orbatch.store.ledger import Ledger
+from orbatch.told.ledger import Ledger
 
 FIRST_ISSUE = datetime.date(2028, 1, 3)
 EVERY_DAY = replace(EARLY_START, rota=[list(EARLY_START.surgeons)] * 7)  # about 37 cases a day
@@ -86,7 +86,7 @@ def alarms(work: Path, trials: int = 200) -> None:
                 work / "log.csv", [row for day in days for row in logged(day, called_today(day.truth), rng)]
             )
             with patch(
-                "orbatch.hindsight.reviewing.review_page", return_value=b""
+                "orbatch.commands.review.reviewing.review_page", return_value=b""
             ):  # drawing is most of the time
                 found = orbatch.review(log, out=work)
             names = set(found.durations.filter("flagged", kind="surgeon")["name"])

@@ -12,7 +12,7 @@ import orbatch
 from benchmarks.common import BEST_KNOWN, FILES, copies, judge, print_header, print_row, timed_run
 from benchmarks.simpy_baseline import microseconds_per_day
 from orbatch.options import Options
-from orbatch.runs.methods import Means, choose
+from orbatch.runs.methods import Execution, choose
 from orbatch.simulate import kernel
 from orbatch.simulate.days import DaySet, draw_days
 from orbatch.simulate.department import Arrivals, department_of
@@ -63,9 +63,9 @@ def kernels() -> None:
 
 def cores() -> None:
     instance = orbatch.read_instance(FILES[FIFTY])
-    choose(instance, Options(effort="quick"), {}, Means(jobs=2))  # loads the kernels
+    choose(instance, Options(effort="quick"), {}, Execution(jobs=2))  # loads the kernels
     one, two = (
-        timeit.timeit(partial(choose, instance, Options(), {}, Means(jobs)), number=1) for jobs in (1, 2)
+        timeit.timeit(partial(choose, instance, Options(), {}, Execution(jobs)), number=1) for jobs in (1, 2)
     )
     print(f"auto, the search alone: {one:.1f} s on one core and {two:.1f} s on two, {one / two:.2f} times.")
 

@@ -7,11 +7,11 @@ from statistics import mean
 
 import orbatch
 from benchmarks.common import BEST_KNOWN, FILES, PAPER, command, judge, print_header, print_row
+from orbatch.commands.study.design import FULL, PAPER_METHODS, SEARCHES, trials
 from orbatch.runs.batch import complete
-from orbatch.runs.methods import Means
+from orbatch.runs.methods import Execution
 from orbatch.simulate.department import ints
 from orbatch.store.folder import Store
-from orbatch.study.design import FULL, PAPER_METHODS, SEARCHES, trials
 
 
 def distances(store: Path) -> None:
@@ -42,7 +42,7 @@ if __name__ == "__main__":
         for trial in trials(FULL, 0)
         if trial.experiment == "problems" and trial.options.method in PAPER_METHODS
     ]
-    complete(Store(out / "full", create=True), section, Means(jobs=2))
+    complete(Store(out / "full", create=True), section, Execution(jobs=2))
     print_row([f"the {len(section)} runs of section 5.1", time.perf_counter() - began, ""])
     for label in "the rest of the study", "the finished study again":
         timed = command("study", "--out", out / "full")

@@ -7,15 +7,18 @@ from orbatch.base.errors import ClusterError, InputError, OptionError, OrbatchEr
 from orbatch.options import Options
 
 if TYPE_CHECKING:
-    from orbatch.evening.routine import nightly
+    from orbatch.commands.backtest.backtesting import backtest
+    from orbatch.commands.nightly.routine import nightly
+    from orbatch.commands.replan.replanning import replan
+    from orbatch.commands.report.reporting import report
+    from orbatch.commands.review.reviewing import review
+    from orbatch.commands.study.conduct import run_study
     from orbatch.files.json_file import read_instance, write_record
-    from orbatch.files.table_options import TableOptions
-    from orbatch.hindsight.reviewing import review
-    from orbatch.hospital.backtesting import backtest
-    from orbatch.hospital.drafting import draft_department
-    from orbatch.hospital.fitting import fit
-    from orbatch.hospital.importing import import_list
+    from orbatch.importing.importing import import_list
     from orbatch.instance.model import Instance
+    from orbatch.learning.drafting import draft_department
+    from orbatch.learning.fitting import fit
+    from orbatch.reader.table_options import TableOptions
     from orbatch.runs.batch import run_all
     from orbatch.runs.frontiers import frontier
     from orbatch.runs.keeping import keep_times
@@ -23,9 +26,6 @@ if TYPE_CHECKING:
     from orbatch.runs.single import evaluate, run
     from orbatch.store.check import check
     from orbatch.store.sql import query
-    from orbatch.study.conduct import run_study
-    from orbatch.underway.replanning import replan
-    from orbatch.underway.reporting import report
 
 __version__ = "0.1.0"
 __all__ = [
@@ -39,24 +39,24 @@ __all__ = [
 _HOMES = {
     "Instance": "instance.model",
     "Run": "runs.results",
-    "TableOptions": "files.table_options",
-    "backtest": "hospital.backtesting",
+    "TableOptions": "reader.table_options",
+    "backtest": "commands.backtest.backtesting",
     "check": "store.check",
-    "draft_department": "hospital.drafting",
+    "draft_department": "learning.drafting",
     "evaluate": "runs.single",
-    "fit": "hospital.fitting",
+    "fit": "learning.fitting",
     "frontier": "runs.frontiers",
-    "import_list": "hospital.importing",
+    "import_list": "importing.importing",
     "keep_times": "runs.keeping",
-    "nightly": "evening.routine",
+    "nightly": "commands.nightly.routine",
     "query": "store.sql",
     "read_instance": "files.json_file",
-    "replan": "underway.replanning",
-    "report": "underway.reporting",
-    "review": "hindsight.reviewing",
+    "replan": "commands.replan.replanning",
+    "report": "commands.report.reporting",
+    "review": "commands.review.reviewing",
     "run": "runs.single",
     "run_all": "runs.batch",
-    "run_study": "study.conduct",
+    "run_study": "commands.study.conduct",
     "write_record": "files.json_file",
 }
 

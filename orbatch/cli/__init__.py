@@ -11,7 +11,7 @@ import typer
 
 from orbatch import __version__
 from orbatch.base.notices import notices
-from orbatch.cli import evening, hindsight, hospital, scheduling, stored, underway
+from orbatch.cli import hospital, nightly, replan, report, review, scheduling, stored, validate
 from orbatch.cli.terminal import LogToTerminal
 
 app = typer.Typer(
@@ -22,9 +22,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for command in (
-    *(scheduling.run, scheduling.evaluate, scheduling.frontier, scheduling.validate, scheduling.study),
+    *(scheduling.run, scheduling.evaluate, scheduling.frontier, validate.validate, scheduling.study),
     *(hospital.init, hospital.fit, hospital.import_, hospital.backtest),
-    *(evening.nightly, evening.report, underway.replan, hindsight.review),
+    *(nightly.nightly, report.report, replan.replan, review.review),
     *(stored.query, stored.check),
 ):
     app.command(command.__name__.rstrip("_"))(command)

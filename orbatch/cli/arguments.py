@@ -12,7 +12,7 @@ import typer
 from orbatch.options import EFFORTS
 
 if TYPE_CHECKING:
-    from orbatch.files.table_options import TableOptions
+    from orbatch.reader.table_options import TableOptions
 
     Table = TableOptions
 else:
@@ -98,7 +98,7 @@ def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
 def _table_options(column: list[str] | None, **given: Any) -> Table:
     from pydantic import ValidationError
 
-    from orbatch.files.table_options import TableOptions
+    from orbatch.reader.table_options import TableOptions
 
     if not all("=" in pair for pair in column or ()):
         raise typer.BadParameter(

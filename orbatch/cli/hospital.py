@@ -28,7 +28,7 @@ from orbatch.cli.arguments import (
 from orbatch.cli.terminal import aligned, plain_errors, progress_bar, say, tell
 
 if TYPE_CHECKING:
-    from orbatch.hospital.fitting import Accuracy
+    from orbatch.learning.fitting import Accuracy
 
 _FITTED = {field: field for field in ("surgery", "preop", "recovery", "turnover", "lateness")} | {
     "late_start": "late starts",
@@ -175,7 +175,7 @@ def backtest(
             out=out,
             progress=progress,
         )
-    from orbatch.hospital.backtest_page import listings
+    from orbatch.commands.backtest.page import listings
 
     tell("note", result.notes, log)
     tell("warning", result.warnings, log)

@@ -1,6 +1,5 @@
-"""`run`, `evaluate`, `frontier`, `validate` and `study`."""
+"""`run`, `evaluate`, `frontier` and `study`."""
 
-from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import orbatch
-from orbatch.base.errors import InputError, counted
 from orbatch.cli.arguments import (
     OUTPUTS,
     Dask,
@@ -27,15 +25,13 @@ from orbatch.cli.arguments import (
     option,
     reads_tables,
 )
+from orbatch.cli.inputs import Inputs, loader
 from orbatch.cli.summaries import show_frontier, show_run
 from orbatch.cli.terminal import for_each, plain_errors, progress_bar, say, tell
-from orbatch.files import TABLE_SUFFIXES
 from orbatch.options import ENGINES, FRONTIERS, METHODS, REPORT_DAYS, Options
 
 if TYPE_CHECKING:
     from orbatch import Instance
-
-Inputs = Annotated[list[Path], file_argument("INPUT...", "Instance files, or case lists with --department.")]
 
 
 @reads_tables
@@ -70,7 +66,7 @@ def run(
     with plain_errors():
         options = Options(method, seed, effort, evaluations, replications, hedge, lead)
     tell("warning", (f"--{name} has no effect on the method {method}" for name in options.ignored))
-    prepare = _loader(department, durations, date, table, keep, keep_order, lists_within)
+    prepare = loader(department, durations, date, table, keep, keep_order, lists_within)
 
     def here(path: Path) -> None:
         instance = prepare(path)
@@ -99,47 +95,6 @@ def run(
         for_each(inputs, lambda path: prepared.append((path, prepare(path))), then=on_cluster)
     else:
         for_each(inputs, here)
-
-
-def _loader(
-    department: Path | None,
-    durations: Path | None,
-    date: Date,
-    table: Table,
-    keep: Path | None = None,
-    keep_order: bool = False,
-    lists_within: float | None = None,
-) -> Callable[[Path], "Instance"]:
-    from orbatch.instance.prepared import Prepared
-    from orbatch.runs.keeping import with_limits
-
-    if department is None and (durations or date):
-        raise typer.BadParameter("--durations and --date are for case lists, which need --department")
-    # --column is about the list, where there is one.
-    of_the_list: dict[str, object] = {"columns": {}, "header_row": None, "sheet": None}
-    keep_table = table.model_copy(update=of_the_list) if department else table
-
-    def read(path: Path) -> Prepared:
-        if department is None and path.suffix.lower() in TABLE_SUFFIXES:
-            raise InputError(f"{path}: a case list needs --department FILE; `orbatch init` drafts one")
-        if department is None or path.suffix.lower() == ".json":
-            unused = ("an instance file stands alone, so --department has no effect on it",)
-            return Prepared(orbatch.read_instance(path), warnings=unused if department else ())
-        return orbatch.import_list(path, department, durations, date=date, table=table)
-
-    def load(path: Path) -> "Instance":
-        listed = read(path)
-        try:
-            limited = with_limits(
-                listed, keep=keep, keep_order=keep_order, lists_within=lists_within, table=keep_table
-            )
-        except InputError as error:
-            raise error.within(path) from None
-        tell("note", limited.notes, path)
-        tell("warning", limited.warnings, path)
-        return limited.instance
-
-    return load
 
 
 @reads_tables
@@ -191,25 +146,12 @@ def frontier(
 ) -> None:
     """Show what shorter waits cost, as schedules to choose from."""
     with plain_errors():
-        day = _loader(department, durations, date, table, None, keep_order, lists_within)(instance)
+        day = loader(department, durations, date, table, None, keep_order, lists_within)(instance)
         with progress_bar(day.name) as progress:
             runs = orbatch.frontier(
                 day, over=over, effort=effort or "normal", seed=seed, jobs=jobs, out=out, progress=progress
             )
     show_frontier(runs, instance, out)
-
-
-@reads_tables
-def validate(
-    inputs: Inputs,
-    table: Table,
-    department: OptionalDepartment = None,
-    durations: Durations = None,
-    date: Date = None,
-) -> None:
-    """Check each input, and solve nothing."""
-    load = _loader(department, durations, date, table)
-    for_each(inputs, lambda path: say([f"{path}: valid, {counted(len(load(path).cases), 'patient')}"]))
 
 
 def study(

@@ -86,7 +86,7 @@ def show_frontier(runs: Sequence["Run"], source: Path, out: Path) -> None:
 
 
 def _appointments(run: "Run") -> list[str]:
-    from orbatch.runs.told import held_appointments
+    from orbatch.told.instructions import held_appointments
 
     header = "Arrive", "Patient", "Surgeon", "Room", "Surgery starts (8 days in 10)", "Wait, min", "Cancelled"
     rows = [

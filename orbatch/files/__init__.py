@@ -1,4 +1,4 @@
-"""Users' files in, validated values out. Every error names the file, the place and the cause."""
+"""Reading and writing files whole: text, JSON records, and atomic writes. Tables have `reader/`."""
 
 import os
 

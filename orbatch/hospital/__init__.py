@@ -1,1 +1,1 @@
-"""From a hospital's own files: case logs, fitted durations, the department file and tomorrow's list."""
+"""A hospital's own files as records: logs and lists, the department file and the duration file."""

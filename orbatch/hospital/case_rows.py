@@ -4,8 +4,8 @@ import datetime
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from orbatch.files.statuses import CALLED_OFF, Status
 from orbatch.instance.fields import Goes
+from orbatch.reader.words.statuses import CALLED_OFF, Status
 
 
 class CaseRow(NamedTuple):

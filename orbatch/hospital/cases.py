@@ -10,15 +10,15 @@ from functools import cached_property
 from pathlib import Path
 
 from orbatch.base.errors import InputError
-from orbatch.files.columns import typed_columns
-from orbatch.files.dates import dates
-from orbatch.files.headers import DURATIONS, LABELS, Kind
-from orbatch.files.reader import read_table
-from orbatch.files.table import OTHER_ID, UNPADDED_ID, Fault, Table, Turns, listed_rows
-from orbatch.files.table_options import TableOptions
-from orbatch.files.times import moments
 from orbatch.hospital.case_rows import CaseRow, further_rows
 from orbatch.instance.aliases import Aliases
+from orbatch.reader.header.headers import DURATIONS, LABELS, Kind
+from orbatch.reader.reading import read_table
+from orbatch.reader.table import OTHER_ID, UNPADDED_ID, Fault, Table, Turns, listed_rows
+from orbatch.reader.table_options import TableOptions
+from orbatch.reader.values.columns import typed_columns
+from orbatch.reader.values.dates import dates
+from orbatch.reader.values.times import moments
 
 _PLANNED = ("id", *LABELS, "date", *DURATIONS, "booked_start", "booked_end", "status", "cancelled")
 LOG_FIELDS = (*_PLANNED, "room_in", "room_out", "arrival", "checked_in", "ready", "discharged")
@@ -102,9 +102,9 @@ def read_log(path: Path, options: TableOptions, needs_surgery: bool = True) -> C
             raise InputError(
                 f"has no surgery minutes, nor both room times ({table.matched}); name them with "
                 "--column surgery=HEADER, or --column room_in=HEADER --column room_out=HEADER",
-                *table.findings.warnings,
+                *table.messages.warnings,
             )
-        rows, faults = _rows(table, "log", date_in_name(path)), table.findings.faults
+        rows, faults = _rows(table, "log", date_in_name(path)), table.messages.faults
         table.raise_faults(only_doubts=True)
         further = set()
         for row, first in further_rows([row for row in rows if row.row not in faults] if faults else rows):
@@ -112,7 +112,7 @@ def read_log(path: Path, options: TableOptions, needs_surgery: bool = True) -> C
                 faults[row.row] = Fault("repeats an earlier row, id and all")
             else:
                 further.add(row.row)
-        table.findings.remark(further, _FURTHER)
+        table.messages.remark(further, _FURTHER)
         for row in rows:
             if needs_surgery and row.surgery is None and not row.is_called_off and row.row not in further:
                 faults.setdefault(row.row, Fault("has no surgery time"))
@@ -136,7 +136,7 @@ def list_dates(path: Path, options: TableOptions) -> set[datetime.date]:
     with _within(path):
         table = read_table(path, LIST_FIELDS, options, kind="list")
         starts = moments(table, "booked_start")
-        table.findings.faults.clear()  # they are for whoever reads that day
+        table.messages.faults.clear()  # they are for whoever reads that day
         found = set(filter(None, dates(table, [starts], named)))
         table.raise_faults(only_doubts=bool(found))
     return found or set(filter(None, [named]))
@@ -155,7 +155,7 @@ def _rows(table: Table, kind: Kind, named: datetime.date | None) -> list[CaseRow
     rows = list(
         map(CaseRow._make, zip(table.rows, *(columns[name] for name in CaseRow._fields[1:]), strict=True))
     )
-    faults = table.findings.faults
+    faults = table.messages.faults
     for position, row in enumerate(rows):
         if row.status and row.is_called_off:
             rows[position] = row._replace(preop=None, surgery=None, recovery=None)
@@ -163,22 +163,22 @@ def _rows(table: Table, kind: Kind, named: datetime.date | None) -> list[CaseRow
             faults.setdefault(row.row, Fault("has nothing in the columns that are read"))
     called_off = {row.row: row for row in rows if row.status and row.is_called_off}
     # In a history their dates still count, so a doubt about those has to be settled.
-    table.findings.forget(
+    table.messages.forget(
         {row for row in called_off if kind != "log" or not faults.get(row, Fault("")).is_doubt}
     )
     for row in called_off.values():
-        table.findings.remark([row.row], _LEFT_OUT[str(row.status)])
+        table.messages.remark([row.row], _LEFT_OUT[str(row.status)])
     return rows
 
 
 def _coming(table: Table, rows: Sequence[CaseRow], date: datetime.date | None) -> Cases:
-    findings = table.findings
+    messages = table.messages
     elsewhere = {row.row for row in rows if date and row.date not in (date, None)}
-    faulty = elsewhere & findings.faults.keys()
+    faulty = elsewhere & messages.faults.keys()
     further = {row.row for row, _ in further_rows(rows)}
-    findings.remark(further, _FURTHER, is_warning=True)
-    findings.forget(elsewhere)
-    findings.remark(faulty, "not needed for this day, but to be mended before its own")
+    messages.remark(further, _FURTHER, is_warning=True)
+    messages.forget(elsewhere)
+    messages.remark(faulty, "not needed for this day, but to be mended before its own")
     table.raise_faults()
     return _cases(table, [row for row in rows if row.row not in further])
 
@@ -188,8 +188,8 @@ def _cases(table: Table, rows: Sequence[CaseRow], warnings: Iterable[str] = ()) 
     return Cases(
         rows,
         [name for name in table.cells if name not in others],
-        (table.matched, *table.findings.said(is_warning=False)),
-        (*table.findings.said(is_warning=True), *warnings),
+        (table.matched, *table.messages.said(is_warning=False)),
+        (*table.messages.said(is_warning=True), *warnings),
         [dict(zip(table.rows, table.cells[name], strict=True)) for name in others],
         turns=table.turns,
     )
@@ -197,7 +197,7 @@ def _cases(table: Table, rows: Sequence[CaseRow], warnings: Iterable[str] = ()) 
 
 def _left_out(table: Table) -> Iterator[str]:
     by_cause: dict[str, list[int]] = defaultdict(list)
-    for row, fault in sorted(table.findings.faults.items()):
+    for row, fault in sorted(table.messages.faults.items()):
         by_cause[fault.cause].append(row)
     for cause, rows in by_cause.items():
         yield (

@@ -11,10 +11,10 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from orbatch.base.errors import InputError, quoted, unknown
 from orbatch.files.json_file import read_record
-from orbatch.files.names import Known, folded
-from orbatch.files.table_options import TableOptions
 from orbatch.instance.fields import CaseFields, Date, Label, Record, SharedResource, TimeZone, Windows
 from orbatch.instance.model import Resources, Setting, unknown_resources
+from orbatch.reader.table_options import TableOptions
+from orbatch.reader.words.names import Known, folded
 
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)

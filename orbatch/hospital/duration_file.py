@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field, model_validator
 
-from orbatch.files.durations import LONGEST_STAGE_MIN
-from orbatch.files.names import folded
 from orbatch.hospital.case_rows import CaseRow
 from orbatch.instance.durations import Duration, distribution, fixed
 from orbatch.instance.fields import Count, Label, Minutes, Record
+from orbatch.reader.values.durations import LONGEST_STAGE_MIN
+from orbatch.reader.words.names import folded
 
 Group = Literal["specialty", "procedure", "surgeon", "surgeon_procedure", "word", "booked"]
 Bounded = Annotated[float, Field(ge=-50, le=50)]

@@ -11,9 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from orbatch.base.clock import spoken_clock
 
-if TYPE_CHECKING:
-    from orbatch.simulate.department import Ints
-    from orbatch.simulate.visits import Visits
+Visits = Any  # an engine's records, by day and patient. The engines import this module, and not the other way
 
 # Stored evaluations are reused only within one version. Raise it when a measure is added.
 MEASURES_VERSION = 2
@@ -36,8 +34,8 @@ class Measure:
     label: str
     about: str
     words: tuple[str, str]  # for less of it and for more, with {} for how much
-    total: Callable[["Visits"], "Ints"]
-    among: Callable[["Visits"], "Ints | int"] = lambda visits: 1
+    total: Callable[[Visits], Any]
+    among: Callable[[Visits], Any] = lambda visits: 1
     since_version: int = 1
 
     @property

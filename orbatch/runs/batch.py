@@ -5,18 +5,19 @@ from functools import partial
 
 from joblib import Parallel, delayed
 
+from orbatch.base.progress import Progress, no_progress
 from orbatch.files import PathLike
 from orbatch.instance.model import Instance
 from orbatch.options import Options, job_count
 from orbatch.plan import milp
 from orbatch.runs.cluster import on_cluster
 from orbatch.runs.computing import compute_run, request_for
-from orbatch.runs.methods import MODELS, Means, Solved, search_days
+from orbatch.runs.methods import MODELS, Execution, Solved, search_days
 from orbatch.runs.results import Run
 from orbatch.runs.rows import Request, Rows
 from orbatch.runs.single import as_instance
 from orbatch.runs.stored import obtain, stored_memo
-from orbatch.search.trajectory import Memo, Progress, no_progress
+from orbatch.search.trajectory import Memo
 from orbatch.simulate import kernel
 from orbatch.simulate.days import mean_day
 from orbatch.simulate.department import department_of, ints
@@ -39,12 +40,12 @@ def run_all(
     progress: Progress = no_progress,
 ) -> list[Run]:
     """`run` for many instances side by side: on this machine's cores, or on the Dask cluster at `dask`."""
-    means = Means(job_count(jobs), time_limit, progress)
+    execution = Execution(job_count(jobs), time_limit, progress)
     tasks = [(as_instance(source), options or Options()) for source in instances]
-    return complete(Store(out, create=True), tasks, means, dask)
+    return complete(Store(out, create=True), tasks, execution, dask)
 
 
-def complete(store: Store, tasks: Sequence[Task], means: Means, dask: str | None = None) -> list[Run]:
+def complete(store: Store, tasks: Sequence[Task], execution: Execution, dask: str | None = None) -> list[Run]:
     """Each task's run. What is in the store is not repeated."""
 
     def compute(missing: list[Request]) -> Iterator[tuple[Request, Rows]]:
@@ -55,14 +56,16 @@ def complete(store: Store, tasks: Sequence[Task], means: Means, dask: str | None
             ]
             for alike in _bundled(missing)
         ]
-        work, done = partial(_compute, Means(time_limit=means.time_limit)), len(tasks) - len(missing)
+        work, done = partial(_compute, Execution(time_limit=execution.time_limit)), len(tasks) - len(missing)
         if not dask:
             _load_a_kernel(missing[0].instance)
-        local = Parallel(n_jobs=min(means.jobs, len(bundles)), batch_size=1, return_as="generator_unordered")
+        local = Parallel(
+            n_jobs=min(execution.jobs, len(bundles)), batch_size=1, return_as="generator_unordered"
+        )
         for finished in on_cluster(dask, work, bundles) if dask else local(map(delayed(work), bundles)):
             yield from finished
             done += len(finished)
-            means.progress(done / len(tasks))
+            execution.progress(done / len(tasks))
 
     return obtain(store, [request_for(*task) for task in tasks], compute)
 
@@ -85,10 +88,10 @@ def _bundled(requests: Sequence[Request]) -> list[list[Request]]:
     ]
 
 
-def _compute(means: Means, bundle: Bundle) -> list[tuple[Request, Rows]]:
+def _compute(execution: Execution, bundle: Bundle) -> list[tuple[Request, Rows]]:
     (first, _), *others = bundle
     is_shared = first.method in MODELS and others
     solved = (
-        Solved(*milp.solve(first.instance, MODELS[first.method], means.time_limit)) if is_shared else None
+        Solved(*milp.solve(first.instance, MODELS[first.method], execution.time_limit)) if is_shared else None
     )
-    return [(request, compute_run(request, memo, means, solved)) for request, memo in bundle]
+    return [(request, compute_run(request, memo, execution, solved)) for request, memo in bundle]

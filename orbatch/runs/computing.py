@@ -8,8 +8,8 @@ from orbatch.options import REPORT_DAYS, Options
 from orbatch.plan.practice import reference_schedule
 from orbatch.runs.advice import advice_for
 from orbatch.runs.keeping import without_kept
-from orbatch.runs.methods import Choice, Means, Solved, choose
-from orbatch.runs.rows import Findings, Request, Rows, Scored, run_rows
+from orbatch.runs.methods import Choice, Execution, Solved, choose
+from orbatch.runs.rows import Assessment, Request, Rows, Scored, run_rows
 from orbatch.search.trajectory import Memo
 from orbatch.simulate.days import DaySet
 from orbatch.simulate.department import Arrivals
@@ -21,39 +21,45 @@ def request_for(instance: Instance, options: Options) -> Request:
     return Request(instance, options.method, options.seed, options.own)
 
 
-def compute_run(request: Request, memo: Memo, means: Means, solved: Solved | None = None) -> Rows:
+def compute_run(request: Request, memo: Memo, execution: Execution, solved: Solved | None = None) -> Rows:
     began = time.perf_counter() - (solved.solve.seconds if solved else 0)
     instance, options = request.instance, request.choices
-    choice, days = choose(instance, options, memo, means, solved), DaySet("report", request.seed, REPORT_DAYS)
-    findings = findings_on(instance, choice.arrivals, days, jobs=means.jobs)
+    choice, days = (
+        choose(instance, options, memo, execution, solved),
+        DaySet("report", request.seed, REPORT_DAYS),
+    )
+    assessment = assess(instance, choice.arrivals, days, jobs=execution.jobs)
     if any(case.kept is not None for case in instance.cases):
-        free = choose(without_kept(instance), options, memo, means).arrivals
+        free = choose(without_kept(instance), options, memo, execution).arrivals
         afresh = Scored(instance_hash(instance), free, days, scorer(instance, days)(free))
-        findings = findings._replace(afresh=afresh)
+        assessment = assessment._replace(afresh=afresh)
     elif options.method == "auto":
-        findings = with_wait_in_order(findings, instance, means)
-    return run_rows(request, choice, findings, time.perf_counter() - began)
+        assessment = with_wait_in_order(assessment, instance, execution)
+    return run_rows(request, choice, assessment, time.perf_counter() - began)
 
 
-def findings_on(
+def assess(
     instance: Instance, arrivals: Arrivals, days: DaySet, engine: str = "fast", jobs: int = 1
-) -> Findings:
+) -> Assessment:
     """A schedule beside today's practice, on the same days."""
     ours, today = forecasts(instance, [arrivals, reference_schedule(instance)], days, engine, jobs)
-    return Findings(days, ours, today, advice_for(instance, ours, days.seed))
+    return Assessment(days, ours, today, advice_for(instance, ours, days.seed))
 
 
-def with_wait_in_order(findings: Findings, instance: Instance, means: Means) -> Findings:
-    """Part of the gain under a promise comes from reordering lists, so a quick search shows what is left without."""
+def with_wait_in_order(assessment: Assessment, instance: Instance, execution: Execution) -> Assessment:
+    """Part of the gain under a promise comes from reordering, so a quick search shows what is left without."""
     if instance.lists_within is None or instance.keep_order:
-        return findings
-    quick, unwatched = Options(seed=findings.days.seed, effort="quick"), Means(means.jobs, means.time_limit)
+        return assessment
+    quick, unwatched = (
+        Options(seed=assessment.days.seed, effort="quick"),
+        Execution(execution.jobs, execution.time_limit),
+    )
     in_order = choose(instance.replace(keep_order=True), quick, {}, unwatched).arrivals
-    return findings._replace(in_order_wait_min=scorer(instance, findings.days)(in_order).mean.wait_min)
+    return assessment._replace(in_order_wait_min=scorer(instance, assessment.days)(in_order).mean.wait_min)
 
 
 def given_rows(request: Request, choice: Choice, days: DaySet, engine: str = "fast", jobs: int = 1) -> Rows:
     """The rows of a schedule that was chosen elsewhere."""
     began = time.perf_counter()
-    findings = findings_on(request.instance, choice.arrivals, days, engine, jobs)
-    return run_rows(request, choice, findings, time.perf_counter() - began)
+    assessment = assess(request.instance, choice.arrivals, days, engine, jobs)
+    return run_rows(request, choice, assessment, time.perf_counter() - began)

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from orbatch.base.progress import Progress, no_progress
 from orbatch.files import PathLike
 from orbatch.instance.model import Instance
 from orbatch.measure.measures import Measures
@@ -21,7 +22,7 @@ from orbatch.runs.single import as_instance
 from orbatch.runs.stored import obtain
 from orbatch.search.anneal.search import CHECKPOINT_DAYS, EFFORTS, anneal
 from orbatch.search.anneal.stints import Effort
-from orbatch.search.trajectory import Brake, Progress, Search, no_progress
+from orbatch.search.trajectory import Brake, Search
 from orbatch.simulate.days import DaySet
 from orbatch.simulate.scorer import scorer
 from orbatch.store.folder import Store

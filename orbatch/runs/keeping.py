@@ -7,11 +7,11 @@ from typing import Any
 from orbatch.base.clock import format_clock, format_fasting
 from orbatch.base.errors import InputError, counted, quoted
 from orbatch.files.json_file import validated
-from orbatch.files.schedule_file import Schedule, read_given_times
-from orbatch.files.table_options import TableOptions
 from orbatch.instance.fasting import Instructions, in_own_spelling
 from orbatch.instance.model import Instance
 from orbatch.instance.prepared import Prepared, has_ids
+from orbatch.reader.schedule_file import Schedule, read_given_times
+from orbatch.reader.table_options import TableOptions
 from orbatch.runs.listed_order import with_order_doubts
 
 

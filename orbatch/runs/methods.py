@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orbatch.base.progress import Progress, no_progress
 from orbatch.instance.model import Instance
 from orbatch.options import Options, check_time_limit
 from orbatch.plan import milp
@@ -17,7 +18,7 @@ from orbatch.plan.rules import SEQUENCES, by_rule
 from orbatch.search.anneal.scouts import is_tight
 from orbatch.search.anneal.search import CHECKPOINT_DAYS, EFFORTS, anneal
 from orbatch.search.tabu import WITH_DSM, WITHOUT_DSM, tabu_search
-from orbatch.search.trajectory import Brake, Memo, Progress, Search, no_progress
+from orbatch.search.trajectory import Brake, Memo, Search
 from orbatch.simulate.days import DaySet
 from orbatch.simulate.department import Arrivals
 
@@ -41,7 +42,7 @@ class Choice:
 
 
 @dataclass(frozen=True)
-class Means:
+class Execution:
     """How a run is carried out. None of it is part of the run's identity."""
 
     jobs: int = 1
@@ -57,7 +58,7 @@ class Solved(NamedTuple):
     arrivals: Arrivals | None
 
 
-ONE_CORE = Means()
+ONE_CORE = Execution()
 
 
 def algorithm_version(instance: Instance, method: str) -> int:
@@ -77,9 +78,13 @@ def search_days(options: Options) -> DaySet | None:
 
 
 def choose(
-    instance: Instance, options: Options, memo: Memo, means: Means = ONE_CORE, solved: Solved | None = None
+    instance: Instance,
+    options: Options,
+    memo: Memo,
+    execution: Execution = ONE_CORE,
+    solved: Solved | None = None,
 ) -> Choice:
-    """Pure unless it is cut short: `memo`, `means` and a MILP already `solved` change only how long it takes."""
+    """Pure unless it is cut short: `memo`, `execution` and a MILP already `solved` change only how long it takes."""
     method, own, days = options.method, options.own, search_days(options)
     if method in SEQUENCES:
         return Choice(by_rule(instance, method, own["hedge"]))
@@ -89,9 +94,9 @@ def choose(
         return Choice(by_percentile(instance, options.seed))
 
     rng, solve, start = np.random.default_rng(options.seed), None, None
-    with _brake_after(means.time_limit) as brake:
+    with _brake_after(execution.time_limit) as brake:
         if method in MODELS:
-            solve, start = solved or milp.solve(instance, MODELS[method], means.time_limit)
+            solve, start = solved or milp.solve(instance, MODELS[method], execution.time_limit)
         if start is None:
             start = arbitrary(instance, rng) if method == "sts" else first_schedule(instance, method)
         solve_cut_short = solve is not None and solve.status == "time_limit"
@@ -99,11 +104,19 @@ def choose(
             return Choice(start, solve, cut_short=solve_cut_short)
         if method == "auto":
             search = anneal(
-                instance, start, EFFORTS[own["effort"]], days, memo, rng, brake, means.jobs, means.progress
+                instance,
+                start,
+                EFFORTS[own["effort"]],
+                days,
+                memo,
+                rng,
+                brake,
+                execution.jobs,
+                execution.progress,
             )
         else:
             search = tabu_search(
-                instance, start, _TABU[method], days, own["evaluations"], memo, rng, brake, means.progress
+                instance, start, _TABU[method], days, own["evaluations"], memo, rng, brake, execution.progress
             )
         return Choice(search.arrivals, solve, search, cut_short=solve_cut_short or bool(brake))
 

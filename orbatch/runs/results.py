@@ -12,7 +12,7 @@ from orbatch.measure.measures import Measures
 from orbatch.options import REPORT_DAYS
 from orbatch.plan.grid import broken_bounds, broken_order
 from orbatch.runs import remarks
-from orbatch.runs.computing import findings_on
+from orbatch.runs.computing import assess
 from orbatch.runs.rows import Row, Rows, measure_columns, surgeons_rows
 from orbatch.simulate.days import DaySet
 from orbatch.simulate.department import ints
@@ -114,9 +114,9 @@ def _brought_up_to_date(instance: Instance, rows: Rows) -> Rows:
     """A format 1 run with what it lacks, worked out on its own days. None of that is stored."""
     row = rows["runs"].row(0, named=True)
     days = DaySet("report", row["seed"], min(row["replications"], REPORT_DAYS))
-    findings = findings_on(instance, ints(rows["appointments"]["arrival_min"]), days)
-    lacking = {name: value for name, value in measure_columns(findings).items() if row[name] is None}
-    added = {"runs": [lacking], **surgeons_rows(instance, findings)}
+    assessment = assess(instance, ints(rows["appointments"]["arrival_min"]), days)
+    lacking = {name: value for name, value in measure_columns(assessment).items() if row[name] is None}
+    added = {"runs": [lacking], **surgeons_rows(instance, assessment)}
     return rows | {table: TABLES[table].frame(row | more for more in added[table]) for table in added}
 
 

@@ -62,7 +62,7 @@ class Scored(NamedTuple):
     evaluation: Evaluation
 
 
-class Findings(NamedTuple):
+class Assessment(NamedTuple):
     """What days that no search saw say of a schedule, and of those that it is compared with."""
 
     days: DaySet
@@ -87,8 +87,8 @@ def evaluation_rows(scored: Sequence[Scored]) -> Rows:
     return {name: TABLES[name].frame(rows) for name in ("schedules", "evaluations")}
 
 
-def run_rows(request: Request, choice: Choice, findings: Findings, seconds: float) -> Rows:
-    instance, search, ours = request.instance, choice.search, findings.ours
+def run_rows(request: Request, choice: Choice, assessment: Assessment, seconds: float) -> Rows:
+    instance, search, ours = request.instance, choice.search, assessment.ours
     key = instance_hash(instance)
     ids = {
         "run_id": request.run_id,
@@ -97,7 +97,10 @@ def run_rows(request: Request, choice: Choice, findings: Findings, seconds: floa
     }
     if not choice.is_finished:
         ids["run_id"] = digest({"cut_short": request.run_id, "schedule_hash": ids["schedule_hash"]})
-    scored = [Scored(key, choice.arrivals, findings.days, ours.evaluation), *filter(None, [findings.afresh])]
+    scored = [
+        Scored(key, choice.arrivals, assessment.days, ours.evaluation),
+        *filter(None, [assessment.afresh]),
+    ]
     if search:
         scored += [Scored(key, arrivals, search.days, found) for arrivals, found in search.visited.values()]
     run = {
@@ -106,20 +109,20 @@ def run_rows(request: Request, choice: Choice, findings: Findings, seconds: floa
         "method": request.method,
         "options": json.dumps(request.options, sort_keys=True),
         "seed": request.seed,
-        **measure_columns(findings),
-        "replications": findings.days.replications,
+        **measure_columns(assessment),
+        "replications": assessment.days.replications,
         "search_objective": search.objective if search else None,
         "days_simulated": search.days_simulated if search else 0,
         "seconds": seconds,
         "cut_short": choice.cut_short,
-        "afresh_hash": findings.afresh and schedule_hash(key, findings.afresh.arrivals),
+        "afresh_hash": assessment.afresh and schedule_hash(key, assessment.afresh.arrivals),
         "algorithm_version": request.algorithm_version,
         "created_at": datetime.now(UTC),
     }
     rows: dict[str, list[Row]] = {
         "runs": [run],
         "appointments": list(_appointments(instance, choice.arrivals, ours)),
-        **surgeons_rows(instance, findings),
+        **surgeons_rows(instance, assessment),
         "trajectories": [
             {"iteration": at, **asdict(step)} for at, step in enumerate(search.trajectory if search else [])
         ],
@@ -131,32 +134,34 @@ def run_rows(request: Request, choice: Choice, findings: Findings, seconds: floa
     }
 
 
-def measure_columns(findings: Findings) -> Row:
-    ours = findings.ours
+def measure_columns(assessment: Assessment) -> Row:
+    ours = assessment.ours
     ranges = {
         f"{name}_p{percent}_min": getattr(bound, f"{name}_min")
         for name in ("wait", "completion")
         for percent, bound in ((10, ours.low), (90, ours.high))
     }
-    today = {f"reference_{name}": mean for name, mean in findings.reference.evaluation.mean._asdict().items()}
+    today = {
+        f"reference_{name}": mean for name, mean in assessment.reference.evaluation.mean._asdict().items()
+    }
     return (
         _measures(ours.evaluation, "_ci95", Z95)
         | ranges
         | today
-        | {"in_order_wait_min": findings.in_order_wait_min}
+        | {"in_order_wait_min": assessment.in_order_wait_min}
     )
 
 
-def surgeons_rows(instance: Instance, findings: Findings) -> dict[str, list[Row]]:
+def surgeons_rows(instance: Instance, assessment: Assessment) -> dict[str, list[Row]]:
     """What the surgeons get: the rows of `lists` and `first_cases`."""
-    ours, today = findings.ours, findings.reference
+    ours, today = assessment.ours, assessment.reference
     lists = [
         {
             "surgeon": surgeon,
             **asdict(outlook),
             "reference_end_min": today.lists[surgeon].end_min,
             "reference_overrun_probability": today.lists[surgeon].overrun_probability,
-            **findings.advice.get(surgeon, Advice())._asdict(),
+            **assessment.advice.get(surgeon, Advice())._asdict(),
             "allowance_used_min": None,
         }
         for surgeon, outlook in ours.lists.items()

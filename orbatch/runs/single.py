@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator
 
+from orbatch.base.progress import Progress, no_progress
 from orbatch.files import PathLike
 from orbatch.files.json_file import read_instance
-from orbatch.files.schedule_file import Schedule, read_schedule
-from orbatch.files.table_options import TableOptions
 from orbatch.instance.model import Instance
 from orbatch.options import (
     ENGINES,
@@ -16,12 +15,13 @@ from orbatch.options import (
     check_seed,
     job_count,
 )
+from orbatch.reader.schedule_file import Schedule, read_schedule
+from orbatch.reader.table_options import TableOptions
 from orbatch.runs.computing import compute_run, given_rows, request_for
-from orbatch.runs.methods import Choice, Means, search_days
+from orbatch.runs.methods import Choice, Execution, search_days
 from orbatch.runs.results import Run
 from orbatch.runs.rows import Request, Rows
 from orbatch.runs.stored import obtain, stored_memo
-from orbatch.search.trajectory import Progress, no_progress
 from orbatch.simulate.days import DaySet
 from orbatch.simulate.department import ints
 from orbatch.store.folder import Store
@@ -44,8 +44,8 @@ def run(
 ) -> Run:
     """Schedule one day, score the schedule on days that the method never saw, and store it all in `out`."""
     options = Options(method, seed, effort, evaluations, replications, hedge, lead)
-    means, day = Means(job_count(jobs), time_limit, progress), as_instance(instance)
-    return stored_run(Store(out, create=True), day, options, means)
+    execution, day = Execution(job_count(jobs), time_limit, progress), as_instance(instance)
+    return stored_run(Store(out, create=True), day, options, execution)
 
 
 def evaluate(
@@ -80,9 +80,9 @@ def as_instance(source: Instance | PathLike) -> Instance:
     return source if isinstance(source, Instance) else read_instance(source)
 
 
-def stored_run(store: Store, instance: Instance, options: Options, means: Means) -> Run:
+def stored_run(store: Store, instance: Instance, options: Options, execution: Execution) -> Run:
     def compute(missing: list[Request]) -> Iterator[tuple[Request, Rows]]:
         for request in missing:
-            yield request, compute_run(request, stored_memo(store, instance, search_days(options)), means)
+            yield request, compute_run(request, stored_memo(store, instance, search_days(options)), execution)
 
     return obtain(store, [request_for(instance, options)], compute)[0]

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from orbatch.base.progress import Progress, no_progress
 from orbatch.instance.model import Instance
 from orbatch.plan.grid import grid_of, legalised
 from orbatch.search.neighbours import neighbours
-from orbatch.search.trajectory import Brake, Ledger, Memo, Progress, Search, no_progress
+from orbatch.search.trajectory import Brake, Evaluator, Memo, Search
 from orbatch.simulate.days import DaySet, mean_day
 from orbatch.simulate.department import Arrivals
 from orbatch.simulate.scorer import scorer
@@ -40,22 +41,22 @@ def tabu_search(
 
     A schedule found in `memo` uses up the budget like any other, so the memo never changes the path.
     """
-    grid, ledger = grid_of(instance, for_search=True), Ledger(instance, days, memo)
+    grid, evaluator = grid_of(instance, for_search=True), Evaluator(instance, days, memo)
     dsm = scorer(instance, mean_day(instance))
     current = legalised(grid, start)
-    trajectory = [ledger.step(current, "start")]
+    trajectory = [evaluator.step(current, "start")]
     tabu_list: deque[frozenset[int]] = deque(maxlen=settings.tenure)
 
     for _ in range(evaluations):  # a tiny day runs out of new schedules before it runs out of budget
         candidates = list(neighbours(current, grid, settings.neighbourhood, rng))
         if len(candidates) > settings.candidates:
             candidates.sort(key=lambda candidate: dsm(candidate.arrivals).mean.objective)
-        candidates = candidates[: min(settings.candidates, evaluations - len(ledger.visited))]
+        candidates = candidates[: min(settings.candidates, evaluations - len(evaluator.visited))]
         if not candidates or brake:
             break
         best_so_far, allowed = trajectory[-1].best_objective, []
         for candidate in candidates:
-            step = ledger.step(candidate.arrivals, candidate.move, best_so_far)
+            step = evaluator.step(candidate.arrivals, candidate.move, best_so_far)
             if not any(candidate.patients & moved for moved in tabu_list):
                 allowed.append((step, candidate))
             elif step.objective < best_so_far:
@@ -65,6 +66,6 @@ def tabu_search(
             trajectory.append(step)
             current = chosen.arrivals
         tabu_list.append(chosen.patients if allowed else frozenset())  # the list ages even when we stay
-        progress(len(ledger.visited) / evaluations)
+        progress(len(evaluator.visited) / evaluations)
 
-    return ledger.search(trajectory, min(trajectory, key=lambda step: step.objective))
+    return evaluator.search(trajectory, min(trajectory, key=lambda step: step.objective))

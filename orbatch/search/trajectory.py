@@ -1,7 +1,7 @@
 """What a search takes and hands back."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +14,6 @@ from orbatch.simulate.evaluation import Evaluation
 from orbatch.simulate.scorer import scorer
 
 Memo = Mapping[str, Evaluation]  # by schedule hash, all on one set of days
-Progress = Callable[[float], None]  # told the share of the work that is done
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ class Search:
     days_simulated: int
 
 
-class Ledger:
+class Evaluator:
     """Scores schedules on one set of days, through the memo, and keeps all that it was asked for."""
 
     def __init__(self, instance: Instance, days: DaySet, memo: Memo) -> None:
@@ -74,7 +73,3 @@ class Brake:
 
     def __bool__(self) -> bool:
         return bool(self.pulled[0])
-
-
-def no_progress(share: float) -> None:
-    """The `Progress` of a caller who is not watching."""

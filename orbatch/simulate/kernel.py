@@ -185,7 +185,7 @@ def play(department: Department, work: Workspace, day: Days, visits: Ints, state
                     visits[patient, STARTED], visits[patient, ROOM] = now, room
                     pending = push(endings, pending, now + day[patient, SURGERY], SURGERY, patient)
                     if has_needs or department.overlap[patient]:
-                        pending = hold(
+                        pending = take_needs(
                             department, patient, now, day[patient, SURGERY], free, endings, pending
                         )
                 else:
@@ -218,7 +218,7 @@ def _all_free(needs: Ints, free: Ints) -> bool:
 
 
 @compiled_inner
-def hold(
+def take_needs(
     department: Department, patient: int, now: int, surgery: int, free: Ints, endings: Ints, pending: int
 ) -> int:
     """Take a case's needs, and say when they and a surgeon who leaves early are free again."""

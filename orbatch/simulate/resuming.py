@@ -85,7 +85,7 @@ def _restored(
             free[department.surgeon[patient]] -= 1
             free[seen[ROOM]] -= 1
             surgery = day[patient, SURGERY]
-            pending = kernel.hold(department, patient, seen[STARTED], surgery, free, endings, pending)
+            pending = kernel.take_needs(department, patient, seen[STARTED], surgery, free, endings, pending)
             if seen[LEFT_ROOM] == NOT_YET:
                 pending = push(endings, pending, seen[STARTED] + surgery, SURGERY, patient)
                 continue

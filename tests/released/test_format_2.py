@@ -75,7 +75,9 @@ def test_times_issued_then_are_still_kept(store, tmp_path):
     )
     not_replanned = [name for name, time in SECOND["arrivals"].items() if time == REPLAN["arrivals"][name]]
     assert len(not_replanned) == 11
-    assert {name: issued[name] for name in not_replanned}.items() < instructions(night.report.call_list).items()
+    assert {name: issued[name] for name in not_replanned}.items() < instructions(
+        night.report.call_list
+    ).items()
 
 
 def test_a_review_of_the_same_log_adds_no_outcomes(store):

@@ -6,13 +6,14 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from orbatch.base.progress import Progress, no_progress
 from orbatch.instance.model import Instance
 from orbatch.plan.grid import legalised
 from orbatch.search.anneal import scouts
 from orbatch.search.anneal.promise import kept
 from orbatch.search.anneal.rounds import CHAINS, rounds
 from orbatch.search.anneal.stints import Effort, Position, Setting, Team, setting_of
-from orbatch.search.trajectory import Brake, Ledger, Memo, Progress, Search, Step, no_progress
+from orbatch.search.trajectory import Brake, Evaluator, Memo, Search, Step
 from orbatch.simulate.days import DaySet
 from orbatch.simulate.department import Arrivals
 from orbatch.simulate.lanes.judge import BATCH_DAYS, judge_for
@@ -52,10 +53,10 @@ def anneal(
         arrivals, batches = kept(setting.promise, schedules, setting.grid, setting.patients, judges[0], brake)
         path.append(path[-1]._replace(arrivals=arrivals, batches=path[-1].batches + batches, move="promise"))
 
-    ledger = Ledger(instance, days, memo)
-    trajectory = _trajectory(ledger, path)
-    final = trajectory[-1] if setting.promise else _last_plausible(ledger, trajectory, bool(brake))
-    return ledger.search(trajectory, final, BATCH_DAYS * path[-1].batches)
+    evaluator = Evaluator(instance, days, memo)
+    trajectory = _trajectory(evaluator, path)
+    final = trajectory[-1] if setting.promise else _last_plausible(evaluator, trajectory, bool(brake))
+    return evaluator.search(trajectory, final, BATCH_DAYS * path[-1].batches)
 
 
 def _positions(
@@ -81,18 +82,18 @@ def _threads(count: int, brake: Brake) -> Iterator[ThreadPoolExecutor]:
             raise
 
 
-def _trajectory(ledger: Ledger, path: Sequence[Position]) -> list[Step]:
-    trajectory = [ledger.step(path[0].arrivals, path[0].move)]
+def _trajectory(evaluator: Evaluator, path: Sequence[Position]) -> list[Step]:
+    trajectory = [evaluator.step(path[0].arrivals, path[0].move)]
     for position in path[1:]:
-        trajectory.append(ledger.step(position.arrivals, position.move, trajectory[-1].best_objective))
+        trajectory.append(evaluator.step(position.arrivals, position.move, trajectory[-1].best_objective))
     return trajectory
 
 
-def _last_plausible(ledger: Ledger, trajectory: Sequence[Step], cut_short: bool) -> Step:
-    """The later rounds saw far more days than the ledger's, so only a clear loss there overrules them."""
+def _last_plausible(evaluator: Evaluator, trajectory: Sequence[Step], cut_short: bool) -> Step:
+    """The later rounds saw far more days than the evaluator's, so only a clear loss there overrules them."""
 
     def is_plausible(step: Step) -> bool:
-        error = ledger.visited[step.schedule_hash][1].se
+        error = evaluator.visited[step.schedule_hash][1].se
         doubt = 2 * error.objective if error and not cut_short else 0
         return step.objective <= trajectory[-1].best_objective + doubt
 

@@ -23,7 +23,9 @@ def arrive(department: Department, layout: Layout, tables: Tables, arrivals_min:
 
 
 @compiled_inner
-def hold(department: Department, layout: Layout, tables: Tables, order: Ints, block: Days, beds: int) -> None:
+def admit(
+    department: Department, layout: Layout, tables: Tables, order: Ints, block: Days, beds: int
+) -> None:
     """Find when each patient is ready, given when those before them started surgery. 0 `beds` are no limit."""
     came, fresh = tables.came, tables.fresh
     started, preops, free_at = tables.started, table(block[PREOP]), tables.places

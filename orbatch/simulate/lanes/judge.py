@@ -32,7 +32,7 @@ class Judge(NamedTuple):
     misses: Days
 
 
-class Means(NamedTuple):
+class MeanScores(NamedTuple):
     objective: float
     list_ends_min: Floats
 
@@ -52,9 +52,11 @@ def unhindered_judge_for(instance: Instance) -> Judge:
     return Judge(simulator_for(plenty), prices_of(instance), aligned(1))
 
 
-def mean_scores(judge: Judge, arrivals: Arrivals, sample: Sample) -> Means:
+def mean_scores(judge: Judge, arrivals: Arrivals, sample: Sample) -> MeanScores:
     outcome = simulate(judge.simulator, arrivals, sample)
-    return Means(objectives(outcome.totals, judge.prices).mean(), outcome.list_ends_s.mean(axis=(0, 2)) / 60)
+    return MeanScores(
+        objectives(outcome.totals, judge.prices).mean(), outcome.list_ends_s.mean(axis=(0, 2)) / 60
+    )
 
 
 def suites_of(department: Department) -> Ints:

@@ -13,7 +13,7 @@ from orbatch.simulate.compiled import compiled, compiled_inline, compiled_inner
 from orbatch.simulate.days import LATE_START, NO_SHOW, PREOP, RECOVERY, SURGERY, TURNOVER, Days
 from orbatch.simulate.department import Arrivals, Department, Ints
 from orbatch.simulate.evaluation import AMONG, ROW, TOTAL, Totals
-from orbatch.simulate.lanes.beds import arrive, hold, recover
+from orbatch.simulate.lanes.beds import admit, arrive, recover
 from orbatch.simulate.lanes.blocks import Blocks, aligned
 from orbatch.simulate.lanes.layout import TICK_BITS, Layout, layout_of
 from orbatch.simulate.lanes.surgery import operate
@@ -158,7 +158,7 @@ def _sweep(
 
     # Without blocking, each stage depends only on the one before. With it, a sweep guesses what the later
     # stages will do from the sweep before, which is right up to some instant that every sweep moves on.
-    hold(department, layout, tables, order, block, 0 if department.blocking else beds)
+    admit(department, layout, tables, order, block, 0 if department.blocking else beds)
     for sweep in range(_MOST_SWEEPS):
         for suite in range(len(layout.suites)):
             if anywhere((stale[suite] != 0) & (unsure == 0)):
@@ -167,7 +167,7 @@ def _sweep(
         waited, last = recover(department, layout, tables, block)
         if not department.blocking:
             break
-        hold(department, layout, tables, order, block, beds)
+        admit(department, layout, tables, order, block, beds)
         unsettled = fill(0)
         for suite in range(len(layout.suites)):
             unsettled |= stale[suite] != 0

@@ -1,0 +1,1 @@
+"""`backtest`: past days, replayed under the booked schedule and under ours."""

@@ -1,0 +1,106 @@
+"""The day as it now stands: less who left it, plus the add-ons, and with cases where the status puts them."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from orbatch.base.errors import InputError, listed, quoted
+from orbatch.commands.replan.status import Matched
+from orbatch.hospital.case_rows import CaseRow
+from orbatch.hospital.department_file import DepartmentFile
+from orbatch.hospital.duration_file import DurationFile
+from orbatch.importing.assembly import instance_for
+from orbatch.instance.model import Case, Instance, is_pool, last_end
+from orbatch.instance.prepared import Prepared
+from orbatch.reader.words.names import folded
+from orbatch.runs.keeping import without_kept
+
+Fields = dict[str, Any]  # as a file spells them
+
+
+def day_as_it_stands(
+    planned: Instance, status: Matched, department: DepartmentFile | None, durations: DurationFile | None
+) -> Prepared:
+    day = without_kept(planned).model_dump(exclude_none=True)  # which gives each patient an entry
+    gone = [row for row in (*status.rows.values(), *status.strangers) if row.is_called_off]
+    notes = [f"{quoted(row.id)} has left the day: {str(row.status).replace('_', '-')}" for row in gone]
+    warnings, patients = list[str](), []
+    for case, entry in zip(planned.cases, day["patients"], strict=True):
+        row = status.rows.get(case.id)
+        if row and row.is_called_off:
+            continue
+        changes, doubts = _reassigned(planned, case, row) if row else ({}, [])
+        patients.append(entry | {"rooms": list(case.rooms)} | changes)  # a room that is added is not theirs
+        notes += [f"{quoted(case.id)} now has {_named(changes)}"] if changes else []
+        warnings += doubts
+        if row and row.room and row.room_in is not None and not _may_be_in_a_pool(planned, case):
+            day["rooms"].setdefault(spelled(day["rooms"], row.room) or row.room, [])
+    if unseen := [case.id for case in planned.cases if case.id not in status.rows]:
+        warnings.append(f"there is no row for {listed(unseen)}, so nothing has been seen of them")
+
+    if new := [row for row in status.strangers if not row.is_called_off]:
+        added = _add_ons(planned, new, department, durations)
+        day = _with_places_of(added.instance, day)
+        patients += added.instance.model_dump(exclude_none=True)["patients"]
+        warnings += added.warnings
+    if not patients:
+        raise InputError("everyone has left the day, so there is nothing to forecast")
+    return Prepared(Instance.model_validate(day | {"patients": patients}), tuple(notes), tuple(warnings))
+
+
+def spelled(names: Iterable[str], name: str | None) -> str | None:
+    """The one of `names` that a status means."""
+    return next((own for own in names if name and folded(own) == folded(name)), None)
+
+
+def _reassigned(day: Instance, case: Case, row: CaseRow) -> tuple[Fields, list[str]]:
+    """The surgeon and room that the status gives a case, where the day has them open."""
+    changes, doubts = Fields(), []
+    surgeon, room = spelled(day.surgeons, row.surgeon), spelled(day.rooms, row.room)
+    if surgeon and last_end(day.surgeons[surgeon]):
+        changes |= {"surgeon": surgeon} if surgeon != case.surgeon else {}
+    elif row.surgeon and not is_pool(day.surgeons[case.surgeon]):
+        doubts.append(
+            f"row {row.row}: the day has no surgeon {quoted(row.surgeon)}, so the case stays on the list of "
+            f"{quoted(case.surgeon)}"
+        )
+    if room and last_end(day.rooms[room]):
+        changes |= {"rooms": [room]} if room not in case.rooms else {}
+    elif row.room and not _may_be_in_a_pool(day, case):
+        outcome = "it takes none of the day's rooms" if row.room_in is not None else "it keeps its own"
+        doubts.append(f"row {row.row}: the day has no open room {quoted(row.room)}, so {outcome}")
+    return changes, doubts
+
+
+def _may_be_in_a_pool(day: Instance, case: Case) -> bool:
+    """The rooms of a pool have names of their own in a log."""
+    return any(is_pool(day.rooms[room]) for room in case.rooms)
+
+
+def _named(changes: Mapping[str, Any]) -> str:
+    names = {"surgeon": changes.get("surgeon"), "room": changes.get("rooms", [None])[0]}
+    return " and ".join(f"the {kind} {quoted(name)}" for kind, name in names.items() if name)
+
+
+def _add_ons(
+    day: Instance, rows: Sequence[CaseRow], department: DepartmentFile | None, durations: DurationFile | None
+) -> Prepared:
+    if department is None:
+        raise InputError(
+            *(
+                f"row {row.row}: {quoted(row.id)} is not in the run, so is an add-on; give --department, and "
+                "--durations if you have them"
+                for row in rows
+            )
+        )
+    return instance_for(rows, department, durations, day.date, day.name, is_under_way=True)
+
+
+def _with_places_of(add_ons: Instance, day: Fields) -> Fields:
+    """The day with whatever the add-ons need and it lacks."""
+    own = add_ons.model_dump(exclude_none=True)
+    needed = {name for case in add_ons.cases for name in (case.surgeon, case.type, *case.rooms, *case.needs)}
+    return day | {
+        kind: day[kind]
+        | {name: own[kind][name] for name in own[kind] if name in needed and not day[kind].get(name)}
+        for kind in ("rooms", "surgeons", "resources", "late_starts", "patient_types")
+    }

@@ -1,0 +1,1 @@
+"""`report`: the page and the call list of a stored run."""

@@ -1,0 +1,60 @@
+"""The page and the call list of a stored run."""
+
+from collections.abc import Sequence
+
+from orbatch.call_list.listings import Calls, as_csv, call_list
+from orbatch.call_list.publishing import DayFiles, nightly_files
+from orbatch.call_list.report import Report, reports_folder
+from orbatch.call_list.workbook import as_workbook
+from orbatch.commands.replan.desk import desk_of
+from orbatch.commands.replan.given import all_runs
+from orbatch.commands.replan.publishing import write_files
+from orbatch.commands.replan.situation import METHOD
+from orbatch.files import PathLike
+from orbatch.files.atomic import file_name, write_output
+from orbatch.huddle.drawing import draw_page
+from orbatch.instance.aliases import Aliases
+from orbatch.runs.finding import find_run
+from orbatch.runs.results import Run, read_run
+from orbatch.store.folder import Store
+from orbatch.told.history import read_history
+from orbatch.told.issues import Issue
+from orbatch.told.ledger import Ledger
+
+
+def report(run_id: str | None = None, *, out: PathLike = "outputs", to: PathLike | None = None) -> Report:
+    """Report the run whose id begins with `run_id`, or else the latest, in the folder `to` or `out`/reports."""
+    store = Store(out)
+    run = read_run(store, find_run(store, run_id), reused=True)
+    if run.method == METHOD:
+        return write_files(desk_of(store, all_runs(store), run, Aliases()), reports_folder(store, to))
+    issues = _issues_of_the_day(store, run)
+    own = max((at + 1 for at, issue in enumerate(issues) if issue.run_id == run.run_id), default=0)
+    calls = Calls(run, issues[:own])
+    files = DayFiles(reports_folder(store, to), f"{file_name(run.instance.name)}-{run.run_id[:8]}")
+    # Patients are phoned from the call list, so it does not wait on the page.
+    write_output(files.call_list, as_csv(call_list(calls)))
+    write_output(files.workbook, as_workbook(calls, {}))
+    page = draw_page(store, calls)
+    write_output(files.page, page.html)
+    warnings = [
+        f"this is not the call list in force for that day, which is issue {last.number}"
+        for last in issues[own:][-1:]
+    ]
+    return Report(
+        run,
+        files.page,
+        files.call_list,
+        files.workbook,
+        calls.title,
+        None,
+        tuple(page.notes),
+        tuple(warnings),
+    )
+
+
+def _issues_of_the_day(store: Store, run: Run) -> Sequence[Issue]:
+    if run.instance.date is None:
+        return []
+    ledger = Ledger(store, run.instance.name, run.instance.date)
+    return read_history(ledger, nightly_files(ledger).call_lists).issues

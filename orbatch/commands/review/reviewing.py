@@ -1,0 +1,179 @@
+"""`review`: read the log and the issued runs, store the outcomes, and write the page."""
+
+import datetime
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from orbatch.base.clock import format_clock
+from orbatch.base.errors import InputError, counted
+from orbatch.base.progress import Progress, no_progress
+from orbatch.commands.review import comparisons, outcomes
+from orbatch.commands.review.findings import Findings
+from orbatch.commands.review.forecasts import Forecasts, last_issued, read_forecasts
+from orbatch.commands.review.misjudged import duration_errors, flagged
+from orbatch.commands.review.outcomes import PATIENT
+from orbatch.commands.review.page import review_page
+from orbatch.commands.review.ranges import calibration, ranges_held
+from orbatch.files import PathLike
+from orbatch.files.atomic import file_name, write_output
+from orbatch.files.formulas import guarded
+from orbatch.hospital.cases import Cases, date_in_name, read_log
+from orbatch.hospital.department_file import DepartmentFile, as_department
+from orbatch.reader.table_options import TableOptions
+from orbatch.store.folder import Store
+from orbatch.store.outcomes import replace_outcomes
+from orbatch.store.tables import TABLES
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Review(Findings):
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    page: Path
+
+
+def review(
+    log: PathLike,
+    department: DepartmentFile | PathLike | None = None,
+    *,
+    table: TableOptions | None = None,
+    out: PathLike = "outputs",
+    progress: Progress = no_progress,
+) -> Review:
+    """`department` is a department file or its name. A store that has issued for only one needs neither."""
+    path, store = Path(log), Store(out)
+    name, options = _name_and_options(department, table or TableOptions())
+    issues, cases = last_issued(store, name), read_log(path, options, needs_surgery=False)
+    happened, log_warnings = _dated(cases, path)
+    forecasts = read_forecasts(store, _shared_days(issues, happened, path), progress)
+    issued = dict(forecasts.patients.group_by("date").agg("patient_id").iter_rows())
+    as_issued = cases.as_issued({**issued, None: issued.get(date_in_name(path), ())})
+    if as_issued is not cases:
+        happened, log_warnings = _dated(as_issued, path)
+    if forecasts.patients.join(happened, on=PATIENT).is_empty():
+        raise InputError(f"{path}: {outcomes.no_shared_id(forecasts.patients, happened)}")
+
+    found = _findings(
+        issues, forecasts, happened, _unusable(as_issued, path), has_status="status" in cases.fields
+    )
+    dropped = replace_outcomes(store, found.outcomes)
+    notes = (*cases.notes_on_all_rows, *_other_days(issues, happened))
+    warnings = (*cases.warnings, *log_warnings, *forecasts.warnings, *_dropped(dropped))
+    page = _write_files(store.root / "review", found, path.name, (*notes, *warnings))
+    return Review(**vars(found), notes=notes, warnings=warnings, page=page)
+
+
+def _name_and_options(
+    department: DepartmentFile | PathLike | None, table: TableOptions
+) -> tuple[str | None, TableOptions]:
+    if department is None or (isinstance(department, str) and not _is_file_name(department)):
+        return department, table
+    read = as_department(department)
+    return read.name, read.table_options(table)
+
+
+def _is_file_name(text: str) -> bool:
+    with suppress(OSError):  # too long for one
+        return text.lower().endswith(".json") or Path(text).is_file()
+    return False
+
+
+def _named_date(cases: Cases, path: Path) -> datetime.date | None:
+    return None if "date" in cases.fields else date_in_name(path)
+
+
+def _unusable(cases: Cases, path: Path) -> pl.DataFrame:
+    """The rows that were left out for a fault, or for lack of a date."""
+    named = _named_date(cases, path)
+    undated = (row for row in cases.all_rows if not (row.date or named))
+    return outcomes.happened([*cases.faulty_rows, *undated], named)
+
+
+def _dated(cases: Cases, path: Path) -> tuple[pl.DataFrame, list[str]]:
+    """The log's rows that can be set against a call list, and why the others cannot."""
+    log = outcomes.happened(cases.all_rows, _named_date(cases, path))
+    for field, column in ("id", "patient_id"), ("date", "date"):
+        if log[column].is_null().all():
+            raise InputError(
+                f"{path}: gives no {field}s, and cases are matched by date and id ({cases.notes[0]}); "
+                f"name the column with --column {field}=HEADER"
+            )
+    undated = outcomes.left_out(log.filter(pl.col("date").is_null()), "the date is missing")
+    single, doubled = outcomes.one_row_each(log.drop_nulls("date"))
+    return single, [*undated, *doubled]
+
+
+def _shared_days(issues: pl.DataFrame, log: pl.DataFrame, path: Path) -> pl.DataFrame:
+    shared = issues.join(log, on="date", how="semi", maintain_order="left")
+    if shared.is_empty():
+        logged, issued = (f"{rows['date'].min()!s} to {rows['date'].max()!s}" for rows in (log, issues))
+        raise InputError(
+            f"{path}: shares no day with the store: it runs from {logged}, and call lists were issued for {issued}"
+        )
+    return shared
+
+
+def _findings(
+    issues: pl.DataFrame, forecasts: Forecasts, log: pl.DataFrame, unusable: pl.DataFrame, has_status: bool
+) -> Findings:
+    department, first_issue, _ = issues.row(0)
+    reviewed = log.join(forecasts.patients, on="date", how="semi", maintain_order="left")
+    patients = forecasts.patients.join(reviewed, on=PATIENT, maintain_order="left")
+    patients = patients.with_columns(pl.coalesce("type", "logged_type"))
+    durations, ranges = flagged(duration_errors(patients), ranges_held(patients))
+    paired = comparisons.beside_forecasts(forecasts, reviewed, has_status)
+    logged = comparisons.from_log_alone(log, has_status)
+    return Findings(
+        department=department,
+        outcomes=patients.with_columns(department=pl.lit(department)).select(*TABLES["outcomes"].columns),
+        ranges=ranges,
+        calibration=calibration(patients),
+        comparison=comparisons.forecast_and_actual(paired),
+        daily=comparisons.daily(paired, logged, first_issue),
+        before_after=comparisons.before_and_after(logged, first_issue, set(patients["date"])),
+        durations=durations,
+        mismatches=outcomes.mismatches(forecasts.patients, reviewed, unusable),
+    )
+
+
+def _other_days(issues: pl.DataFrame, log: pl.DataFrame) -> Iterator[str]:
+    logged, issued = set(log["date"]), set(issues["date"])
+    for days, what in [
+        ({day for day in logged - issued if day > min(issued)}, "of the log with no call list"),
+        (
+            {day for day in issued - logged if min(logged) < day < max(logged)},
+            "with a call list and no row in the log",
+        ),
+    ]:
+        if days:
+            listed = ", ".join(map(str, sorted(days)[:8])) + ", ..." * (len(days) > 8)
+            yield f"left out {counted(len(days), 'day')} {what}: {listed}"
+
+
+def _dropped(rows: pl.DataFrame) -> Iterator[str]:
+    if len(rows):
+        yield (
+            f"removed {counted(len(rows), 'stored outcome')} that this log no longer has, the first on "
+            f"{rows['date'].min()!s}; a log with most of a day's patients stands for that whole day"
+        )
+
+
+def _write_files(folder: Path, found: Findings, log_name: str, remarks: tuple[str, ...]) -> Path:
+    dates = found.outcomes["date"]
+    stem = f"{file_name(found.department)}-review-{dates.min()!s}-to-{dates.max()!s}"
+    listed = found.mismatches.select(
+        "date",
+        pl.col("patient_id").map_elements(guarded, pl.String),
+        "finding",
+        *(
+            pl.col(f"{time}_min").map_elements(format_clock, pl.String).alias(time)
+            for time in ("issued", "told")
+        ),
+        log_row="row",
+    )
+    mismatches = write_output(folder / f"{stem}-mismatches.csv", listed.write_csv(include_bom=True).encode())
+    return write_output(folder / f"{stem}.html", review_page(found, log_name, mismatches.name, remarks))

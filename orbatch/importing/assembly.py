@@ -1,0 +1,185 @@
+"""One day's rows, the department and its durations, put together as a plain instance."""
+
+import datetime
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from orbatch.base.clock import format_clock
+from orbatch.base.errors import Caveat, InputError, counted, listed, quoted
+from orbatch.base.limits import MAX_PATIENTS
+from orbatch.files.json_file import validated
+from orbatch.hospital.case_rows import CaseRow
+from orbatch.hospital.department_file import DepartmentFile
+from orbatch.hospital.duration_file import DurationFile
+from orbatch.importing.entries import STAGES, Entry, entry_for
+from orbatch.importing.places import places_for
+from orbatch.importing.procedures import misspelt_procedures
+from orbatch.instance.durations import Duration
+from orbatch.instance.fasting import clocks_change
+from orbatch.instance.model import Case, Instance, Setting
+from orbatch.instance.prepared import Prepared, has_ids
+from orbatch.reader.words.names import folded
+
+_FAR_RATIO, _FAR_MIN = 2, 30  # a forecast lies far from its booking when it is off by both
+_ANOTHER_SESSION_MIN = 180
+
+_Pair = tuple[Case, CaseRow]
+
+
+class _Habits(NamedTuple):
+    fields: dict[str, Any]  # of the instance
+    sources: dict[str, str]
+
+
+def instance_for(
+    rows: Sequence[CaseRow],
+    department: DepartmentFile,
+    durations: DurationFile | None,
+    date: datetime.date | None,
+    name: str,
+    is_under_way: bool = False,
+) -> Prepared:
+    """Rows that join a day which `is_under_way` get no warning about a stage that is over."""
+    if len(rows) > MAX_PATIENTS:
+        raise InputError(f"{len(rows):,} patients are past the limit of {MAX_PATIENTS:,} a day")
+    entries = _entries(rows, department, durations)
+    patients = [entry.fields for entry in entries]
+    places = places_for(patients, department, date)
+    habits = _habits(department, durations, places.fields.get("surgeons", ()))
+
+    shared = set(Setting.model_fields) - {"resources", "late_starts"}  # of which a day has only a part
+    document = department.model_dump(include=shared, exclude_unset=True) | places.fields | habits.fields
+    document.update(
+        name=name,
+        date=date,
+        patient_types={patient["type"]: {} for patient in patients if "type" in patient},
+        patients=patients,
+    )
+    if department.fasting and date and clocks_change(department.time_zone, date):
+        document["time_zone"] = department.time_zone
+    instance = _validated(document, rows)
+    pairs = list(zip(instance.cases, rows, strict=True))
+    to_come = {
+        stage: [(case, row) for case, row in pairs if not (is_under_way and _is_over(row, stage))]
+        for stage in STAGES
+    }
+    return Prepared(
+        instance,
+        (*_sources(entries), *(f"{what}: from {source}" for what, source in habits.sources.items())),
+        (
+            *places.warnings,
+            *misspelt_procedures([row for _, row in to_come["surgery"]], department, durations),
+            *_far_from_booking(to_come["surgery"]),
+            *(() if is_under_way else _early_windows(instance)),
+            *_doubts(instance, to_come, is_whole_day=not is_under_way),
+        ),
+    )
+
+
+def _habits(department: DepartmentFile, durations: DurationFile | None, surgeons: Iterable[str]) -> _Habits:
+    """Turnover is the log's. Lateness is the log's only where the department file does not state it."""
+    stated = department.model_fields_set
+    fields: dict[str, Any] = {"turnover": department.turnover}
+    sources = {"turnover": "the department file"}
+    if durations and durations.turnover and not department.defaults.turnover:
+        fields["turnover"], sources["turnover"] = durations.turnover, "the log"
+    if "lateness" in stated or department.defaults.lateness:
+        sources["lateness"] = "the department file"
+    elif durations and durations.lateness:
+        fields["lateness"], sources["lateness"] = durations.lateness, "the log"
+
+    by_surgeon: Mapping[str, Duration] = {}
+    if stated & {"late_start", "late_starts"}:
+        by_surgeon, sources["late starts"] = department.late_starts, "the department file"
+    elif durations and durations.late_start:
+        fields["late_start"] = durations.late_start
+        by_surgeon, sources["late starts"] = durations.late_starts, "the log"
+    by_folded = {folded(name): late for name, late in by_surgeon.items()}
+    if todays := {name: by_folded[folded(name)] for name in surgeons if folded(name) in by_folded}:
+        fields["late_starts"] = todays
+    return _Habits(fields, sources)
+
+
+def _entries(
+    rows: Sequence[CaseRow], department: DepartmentFile, durations: DurationFile | None
+) -> list[Entry]:
+    entries, problems = [], [f"row {row.row}: has no id" for row in rows if row.id is None]
+    if len(problems) == len(rows):
+        problems = []  # a list with no ids at all is named by its rows
+    for row in rows:
+        try:
+            entries.append(entry_for(row, department, durations))
+        except ValueError as error:
+            problems.append(f"row {row.row}: {error}")
+    if problems:
+        raise InputError(*problems)
+    return entries
+
+
+def _sources(entries: Sequence[Entry]) -> Iterator[str]:
+    for stage in STAGES:
+        counts = Counter(entry.sources[stage] for entry in entries)
+        yield f"{stage}: {'; '.join(f'{count} from {source}' for source, count in counts.items())}"
+
+
+def _validated(document: dict[str, Any], rows: Sequence[CaseRow]) -> Instance:
+    """With the instance's own checks reported by the list's rows."""
+    try:
+        return validated(Instance, document)
+    except InputError as error:
+        by_row = (
+            re.sub(r"patients\[([0-9]+)\]", lambda at: f"row {rows[int(at[1])].row}", problem)
+            for problem in error.problems
+        )
+        raise InputError(*by_row) from None
+
+
+def _doubts(instance: Instance, to_come: Mapping[str, Sequence[_Pair]], is_whole_day: bool) -> Iterator[str]:
+    for stage, pairs in to_come.items():
+        certain = [
+            case.id
+            for case, _ in pairs
+            if getattr(case, stage).mean_min and not getattr(case, stage).variance_min2
+        ]
+        if certain:
+            is_everyone = is_whole_day and len(certain) == len(instance.cases)
+            who = counted(len(certain), "case") if is_everyone else listed(certain)
+            remedy = "; give --durations, or booked_cv in the department file" * (stage == "surgery")
+            yield Caveat(f"{stage} is treated as certain for {who}, so the forecast is too hopeful{remedy}")
+    if is_whole_day and not has_ids(instance):
+        yield Caveat("the list has no ids, so patients are named by their rows")
+
+
+def _is_over(row: CaseRow, stage: str) -> bool:
+    """Whether the row has the stage's end, or a later event."""
+    if stage == "recovery":
+        return row.discharged is not None
+    ends = [row.room_out, row.discharged, *((row.ready, row.room_in) if stage == "preop" else ())]
+    return row.status == "done" or any(time is not None for time in ends)
+
+
+def _far_from_booking(pairs: Iterable[_Pair]) -> Iterator[str]:
+    for case, row in pairs:
+        shorter, longer = sorted((case.surgery.mean_min, row.booked_minutes or case.surgery.mean_min))
+        if longer > max(_FAR_RATIO * shorter, shorter + _FAR_MIN):
+            yield (
+                f"row {row.row}: surgery is forecast at {case.surgery.mean_min:.0f} minutes, far from the "
+                f"{row.booked_minutes:.0f} booked; check the booking and the procedure's name"
+            )
+
+
+def _early_windows(instance: Instance) -> Iterator[str]:
+    """A booked start binds nothing, so an afternoon list whose window opens in the morning may be moved there."""
+    for patients in instance.surgeon_lists:
+        cases = [instance.cases[patient] for patient in patients]
+        booked = [case.booked_start for case in cases if case.booked_start is not None]
+        opens = next(window.start for window in instance.surgeons[cases[0].surgeon] if window.count)
+        is_free = cases[0].booked_start is not None and any(case.earliest is None for case in cases)
+        if is_free and min(booked) >= opens + _ANOTHER_SESSION_MIN:
+            yield (
+                f"the surgeon {quoted(cases[0].surgeon)} is first booked at {format_clock(min(booked))}, but their "
+                f"window opens at {format_clock(opens)}, so patients may be called for the earlier time; "
+                "set start_as_booked in the department file to prevent that"
+            )

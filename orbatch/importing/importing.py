@@ -1,0 +1,82 @@
+"""Read a case list, and take one day of it as an instance."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from orbatch.base.errors import InputError
+from orbatch.files import PathLike
+from orbatch.files.json_file import read_record
+from orbatch.hospital.case_rows import CaseRow
+from orbatch.hospital.cases import Cases, date_in_name, read_list
+from orbatch.hospital.department_file import DepartmentFile, as_department
+from orbatch.hospital.duration_file import DurationFile
+from orbatch.importing.assembly import instance_for
+from orbatch.instance.prepared import Prepared
+from orbatch.reader.table_options import TableOptions
+from orbatch.runs.listed_order import with_order_doubts
+
+
+def import_list(
+    cases: PathLike,
+    department: DepartmentFile | PathLike,
+    durations: DurationFile | PathLike | None = None,
+    *,
+    date: datetime.date | None = None,
+    table: TableOptions | None = None,
+) -> Prepared:
+    """`date` picks one day of a list that has several, or gives a day to a list that has none."""
+    path, department = Path(cases), as_department(department)
+    if durations is not None and not isinstance(durations, DurationFile):
+        durations = read_record(DurationFile, durations)
+    listed = read_list(path, department.table_options(table, date))
+    try:
+        rows, date = _of_one_day(listed, date, date_in_name(path))
+        prepared = instance_for(rows, department, durations, date, department.name if date else path.stem)
+    except InputError as error:
+        raise InputError(*error.problems, *listed.warnings).within(path) from None
+    others = (
+        [f"took the {len(rows)} of {len(listed.rows)} rows that are for {date}"]
+        if len(rows) < len(listed.rows)
+        else []
+    )
+    by_id = {case.id: row for case, row in zip(prepared.instance.cases, rows, strict=True)}
+    booked_min = {
+        name: minutes for name, row in by_id.items() if (minutes := row.booked_minutes or row.surgery)
+    }
+    turns = {
+        title: {name: by_row[row.row] for name, row in by_id.items() if row.row in by_row}
+        for title, by_row in listed.turns.items()
+    }
+    prepared = replace(
+        prepared,
+        notes=(*listed.notes, *others, *prepared.notes),
+        warnings=(*listed.warnings, *prepared.warnings),
+        booked_min=booked_min,
+        aliases=listed.aliases(row for row in listed.all_rows if row.date in (date, None)),
+        turns=turns,
+    )
+    return with_order_doubts(prepared)
+
+
+def _of_one_day(
+    listed: Cases, wanted: datetime.date | None, named: datetime.date | None
+) -> tuple[Sequence[CaseRow], datetime.date | None]:
+    rows = listed.rows
+    if not rows or (
+        wanted and {row.is_called_off for row in listed.all_rows if row.date in (wanted, None)} == {True}
+    ):
+        raise InputError(
+            f"every case{f' for {wanted}' if wanted else ''} is cancelled, so there is nobody to schedule"
+        )
+    dates = sorted({row.date for row in rows if row.date})
+    if len(dates) > 1 and (undated := [row.row for row in rows if row.date is None]):
+        raise InputError(f"row {undated[0]}: has no date, and the list holds several days")
+    if dates and (wanted not in dates if wanted else len(dates) > 1):
+        held = f"{len(dates)} days, {dates[0]} to {dates[-1]}" if len(dates) > 1 else f"only {dates[0]}"
+        raise InputError(
+            f"holds {held}, and not {wanted}" if wanted else f"holds {held}; choose one with --date"
+        )
+    date = wanted or next(iter(dates), named)
+    return [row for row in rows if row.date in (date, None)], date

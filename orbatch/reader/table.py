@@ -1,0 +1,114 @@
+"""A table's matched columns as text, with all that the reader has to say about them."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from orbatch.base.errors import InputError, quoted
+from orbatch.reader.table_options import TableOptions
+
+# Two fields that serve only to find the times that a case was given under another id. Neither is stored or shown.
+OTHER_ID, UNPADDED_ID = "other id", "unpadded id"
+_ROWS_LISTED = 20
+
+Turns = Mapping[str, Mapping[int, int]]  # the numbers in unused columns such as "Order", by header and row
+
+
+class Fault(NamedTuple):
+    cause: str
+    value: str = ""  # kept apart, so that the rows with one cause can be counted together
+    is_doubt: bool = False  # an option settles it, so even a log stops for it
+
+
+@dataclass
+class Messages:
+    """Each step of reading adds to these. A warning needs a person, and a note is routine."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    remarks: dict[tuple[bool, str], list[int]] = field(default_factory=lambda: defaultdict(list))
+    faults: dict[int, Fault] = field(default_factory=dict)  # by row number: why the row is unusable
+
+    def remark(self, rows: Iterable[int], text: str, is_warning: bool = False) -> None:
+        self.remarks[is_warning, text] += rows
+
+    def forget(self, rows: Collection[int]) -> None:
+        """Take back all that was found in these rows, which do not matter."""
+        self.faults = {row: fault for row, fault in self.faults.items() if row not in rows}
+        for listed in self.remarks.values():
+            listed[:] = [row for row in listed if row not in rows]
+
+    def said(self, is_warning: bool) -> tuple[str, ...]:
+        of_rows = (
+            type(text)(f"{text}: {listed_rows(rows)}")  # a Reminder stays one
+            for (level, text), rows in self.remarks.items()
+            if rows and level == is_warning
+        )
+        return tuple(dict.fromkeys((*(self.warnings if is_warning else self.notes), *of_rows)))
+
+
+@dataclass(frozen=True)
+class Table:
+    options: TableOptions
+    headers: Mapping[str, str]  # by field
+    rows: Sequence[int]  # the row numbers that a spreadsheet shows
+    cells: Mapping[str, Sequence[str | None]]  # by field; trimmed, and None where empty
+    messages: Messages = field(default_factory=Messages)
+    units: Mapping[str, str] = field(default_factory=dict)  # by field, from a row of units
+    turns: Turns = field(default_factory=dict)
+
+    def column(self, name: str) -> Sequence[str | None]:
+        return self.cells.get(name) or [None] * len(self.rows)
+
+    def only(self, positions: Sequence[int]) -> "Table":
+        """Some of the rows. Both tables share their messages."""
+        if len(positions) == len(self.rows):
+            return self
+        cells = {name: [column[at] for at in positions] for name, column in self.cells.items()}
+        return replace(self, rows=[self.rows[at] for at in positions], cells=cells)
+
+    def with_column(self, name: str, cells: Sequence[str | None]) -> "Table":
+        return replace(self, cells={**self.cells, name: cells})
+
+    def holding(self, name: str, cells: Collection[str]) -> list[int]:
+        """The positions at which a field has one of these cells."""
+        return [at for at, cell in enumerate(self.column(name)) if cell in cells] if cells else []
+
+    def place(self, name: str) -> str:
+        return f"column {quoted(self.headers.get(name, name))}"
+
+    def fault(self, position: int, name: str, cause: str) -> None:
+        """Mark a row as unusable. Its first fault is the one reported."""
+        value = self.cells[name][position] if name in self.cells else None
+        fault = Fault(f"{self.place(name)} {cause}", "" if value is None else f": {quoted(value)}")
+        self.messages.faults.setdefault(self.rows[position], fault)
+
+    def doubt(self, positions: Iterable[int], cause: str) -> None:
+        """Mark rows that can be read in two ways. `cause` names the option that settles it."""
+        for row in (self.rows[at] for at in positions):
+            if not self.messages.faults.get(row, Fault("")).is_doubt:
+                self.messages.faults[row] = Fault(cause, is_doubt=True)
+
+    def remark(self, positions: Iterable[int], text: str, is_warning: bool = False) -> None:
+        self.messages.remark((self.rows[at] for at in positions), text, is_warning)
+
+    def raise_faults(self, only_doubts: bool = False) -> None:
+        """A doubt is raised once, at the first of its rows."""
+        problems: dict[object, str] = {}
+        for row, (cause, value, is_doubt) in sorted(self.messages.faults.items()):
+            if is_doubt or not only_doubts:
+                problems.setdefault(cause if is_doubt else row, f"row {row}: {cause}{value}")
+        if problems:
+            raise InputError(*problems.values())
+
+    @property
+    def matched(self) -> str:
+        pairs = (f"{name} = {quoted(header)}" for name, header in self.headers.items() if name != OTHER_ID)
+        return f"matched {', '.join(pairs)}"
+
+
+def listed_rows(rows: Iterable[int]) -> str:
+    numbers = sorted(set(rows))
+    more = f", ... ({len(numbers):,} in all)" if len(numbers) > _ROWS_LISTED else ""
+    return f"row {', '.join(map(str, numbers[:_ROWS_LISTED]))}{more}"

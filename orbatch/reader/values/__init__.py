@@ -1,0 +1,1 @@
+"""Step 4: typed values, a column at a time."""

@@ -1,0 +1,76 @@
+"""Each row's date, and what shows whether the day or the month comes first."""
+
+import datetime
+import re
+from collections.abc import Iterator, Sequence
+
+from orbatch.reader.table import Table
+from orbatch.reader.values.numbers import parsed
+from orbatch.reader.values.times import NUMBER, Moment, split_time
+from orbatch.reader.words.days import EXCEL_DAYS, Readings, excel_day, is_no_day, readings_of
+
+_ORDERS = "dmy", "mdy"
+
+
+def dates(
+    table: Table, times: Sequence[Sequence[Moment | None]] = (), named: datetime.date | None = None
+) -> list[datetime.date | None]:
+    """The date column, or else the dates in `times`. `named` is the date in the file's name."""
+    beside = [[moment.day if moment else None for moment in column] for column in times]
+    if "date" in table.cells or not beside:
+        days = parsed(table, "date", _date_cell)
+    else:
+        days = [next(filter(None, row), None) for row in zip(*beside, strict=True)]
+    open_days = [day for day in dict.fromkeys(days) if day and day[0] != day[1]]
+    if not open_days:
+        return [day[0] if day else None for day in days]
+    order = next((min(shown) for shown in _evidence(table, days, beside, named) if len(shown) == 1), None)
+    if order is None:
+        either = next(filter(all, open_days), None)
+        cause = (
+            f"the date may be {either[0]} or {either[1]}"
+            if either
+            else "the dates mix day first and month first"
+        )
+        table.doubt(
+            (at for at, day in enumerate(days) if day == (either or open_days[0])),
+            f"{cause}; say which with --date-order dmy or --date-order mdy",
+        )
+        return [day[0] if day and day[0] == day[1] else None for day in days]
+    for position, day in enumerate(days):
+        if day and day[order] is None:
+            table.fault(position, "date", f"is not a date in the order {_ORDERS[order]}")
+    return [day[order] if day else None for day in days]
+
+
+def _evidence(
+    table: Table,
+    days: Sequence[Readings | None],
+    beside: Sequence[Sequence[Readings | None]],
+    named: datetime.date | None,
+) -> Iterator[set[int]]:
+    """The orders that each kind of evidence speaks for, the strongest first."""
+    if table.options.date_order:
+        yield {_ORDERS.index(table.options.date_order)}
+    open_days = {day for day in days if day and day[0] != day[1]}
+    yield (proven := {order for day in open_days for order in (0, 1) if day[1 - order] is None})
+    if proven:
+        return
+    pairs = {pair for column in beside for pair in zip(days, column, strict=True) if pair[0] in open_days}
+    yield {day.index(other[0]) for day, other in pairs if day and other and other[0] == other[1] in day}
+    header = f"{table.headers.get('date', '')} {table.units.get('date', '')}".lower()
+    yield {
+        order
+        for order, form in enumerate((r"\bdd?\W?mm?\W?y", r"\bmm?\W?dd?\W?y"))
+        if re.search(form, header)
+    }
+    for date in named, table.options.known.date:
+        yield {day.index(date) for day in open_days if date in day}
+
+
+def _date_cell(cell: str) -> Readings | None:
+    text = " ".join(cell[:80].casefold().split())
+    if NUMBER.fullmatch(text) and EXCEL_DAYS[0] < (serial := float(text.replace(",", "."))) < EXCEL_DAYS[1]:
+        return excel_day(int(serial))
+    day = readings_of(split_time(text)[0] or text)
+    return None if is_no_day(day) else day

@@ -1,0 +1,1 @@
+"""What single cells and names say, whichever step reads them."""

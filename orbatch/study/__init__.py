@@ -1,1 +1,0 @@
-"""Sections 5 and 6 of the paper, run again, with `auto` beside the paper's methods."""

@@ -1,0 +1,1 @@
+"""What each patient was told, by which issue or replan, and what has changed since."""

@@ -1,0 +1,67 @@
+import csv
+import datetime
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pytest
+
+import orbatch
+from orbatch.commands.nightly import routine
+from orbatch.hospital.department_file import DepartmentFile
+from orbatch.huddle.drawing import Page
+from tests.builders import department
+
+FASTING = [
+    {"stop": "eating", "hours": 8, "before": "arrival"},
+    {"stop": "drinking", "hours": 2, "before": "surgery"},
+]
+
+
+@dataclass
+class Desk:
+    """One department's evening, with its files as the person who phones finds them."""
+
+    root: Path
+    department: dict = field(default_factory=lambda: department(fasting=FASTING))
+    date: datetime.date = datetime.date(2027, 1, 11)
+    folder: str = "unit"
+
+    @property
+    def out(self):
+        return self.root / "outputs"
+
+    def file(self, ending):
+        return self.out / "nightly" / self.folder / f"{self.date}{ending}"
+
+    def nightly(self, rows, header="id,surgeon,booked", **options):
+        """`rows` are the list's lines, with spaces between them."""
+        (self.root / "lists").mkdir(exist_ok=True)
+        (self.root / f"lists/{self.date}.csv").write_text("\n".join([header, *rows.split()]))
+        unit = DepartmentFile(**self.department)
+        return orbatch.nightly(self.root / "lists", unit, date=self.date, jobs=1, out=self.out, **options)
+
+    def rows(self, name):
+        with self.file(f"-{name}.csv").open(encoding="utf-8-sig", newline="") as file:
+            return {row["patient_id"]: row for row in csv.DictReader(file)}
+
+    def told(self):
+        return {name: self.instructions(row) for name, row in self.rows("calls").items()}
+
+    def marks(self):
+        return {
+            name: (row["status"], row["issue"], row["phone"]) for name, row in self.rows("changes").items()
+        }
+
+    @staticmethod
+    def instructions(row):
+        return tuple(
+            cell for header, cell in row.items() if header == "arrival" or header.startswith("stop ")
+        )
+
+
+@pytest.fixture
+def desk(tmp_path, monkeypatch):
+    """A rule plans in place of the search, and the page is blank: neither bears on what is kept."""
+    monkeypatch.setattr(routine, "Options", lambda _, seed, effort: orbatch.Options("percentile", seed))
+    monkeypatch.setattr(routine, "draw_page", lambda store, calls: Page(calls.title.encode(), []))
+    return Desk(tmp_path)

@@ -1,0 +1,130 @@
+"""What a replan says of fasting."""
+
+import pytest
+
+import orbatch
+from benchmarks.review import issue
+from tests.builders import department, snapshot
+from tests.commands.replan.line import (
+    AN_HOUR_LATE,
+    FASTING,
+    HOURS,
+    TIMES,
+    by_id,
+    call_list,
+    line,
+    moves,
+    said,
+)
+
+pytestmark = pytest.mark.usefixtures("quickly")
+
+
+def test_one_who_is_called_later_may_drink_later_but_a_time_that_has_passed_stands(replan):
+    row = call_list(replan(AN_HOUR_LATE, instance=line(fasting=FASTING)))["C"]
+    assert (row["stop fluids"], row["stop food"], row["surgery_not_before"]) == ("11:30", "06:00", "13:30")
+    assert "Stop fluids at 11:30. Still no food. Pick-up" in row["say"]
+
+
+@pytest.mark.parametrize("word", ["Cancelled", "No show"])
+def test_a_cancellation_flags_whoever_may_be_reached_before_they_have_fasted(replan, word):
+    # C was to wait until 12:30, and so drank until 10:30. Without B, the room is free at 10:30.
+    rows = {"A": "R,,08:00,08:30,08:30,,,", "B": f",,,,,,,{word}"}
+    result = replan(rows, instance=line(fasting=FASTING), times=TIMES | {"C": "10:30"})
+    assert by_id(result, "start_p50_min") == {"A": 510, "C": 660, "D": 870}
+    assert said(result.warnings, "'C' may be reached at 11:00", "not before 12:30")
+    flagged = {
+        name: (row["surgery_not_before"], row["surgery_from"])
+        for name, row in call_list(result).items()
+        if row["fasting"]
+    }
+    assert flagged == {"C": ("12:30", "12:30")}
+
+
+# The replan of 10:00 lets C drink until 11:30. By 11:00 B is cancelled, and the log still has C coming at 12:00.
+STALE = {"A": "R,,08:00,08:30,09:30,,,", "B": ",,,,,,,Cancelled", "C": ",12:00,,,,,,", "D": ",14:00,,,,,,"}
+OFFERED = "the replan of 10:00 offered 'C' fluids until 11:30", "whether or not", "surgery not before 13:30"
+
+
+def fast_of(result, name="C"):
+    row = call_list(result)[name]
+    return row["stop fluids"], row["surgery_not_before"], row["surgery_from"]
+
+
+def test_an_offer_holds_though_the_call_is_taken_not_to_have_been_made(replan, out):
+    first = replan(AN_HOUR_LATE, instance=line(fasting=FASTING))
+    offered = first.call_list.read_bytes()
+    second = replan(STALE, now="11:00", instance=line(fasting=FASTING))
+    assert fast_of(second) == ("11:30", "13:30", "13:30")
+    assert said(second.warnings, *OFFERED)
+    assert said(second.warnings, "'C' may be reached at 12:30")
+    assert "offered" in call_list(second)["C"]["fasting"]
+
+    stored = snapshot(out)
+    assert replan(STALE, now="11:00", instance=line(fasting=FASTING)).warnings == second.warnings
+    assert replan(AN_HOUR_LATE, instance=line(fasting=FASTING)).call_list.read_bytes() == offered
+    assert snapshot(out) == stored
+    assert orbatch.report(second.run.run_id, out=out).call_list.read_bytes() == second.call_list.read_bytes()
+
+
+@pytest.mark.parametrize("now", ["10:00", "09:45"])
+def test_an_offer_holds_for_a_corrected_status_or_clock(replan, now):
+    replan(AN_HOUR_LATE, instance=line(fasting=FASTING))
+    assert fast_of(replan(STALE, now=now, instance=line(fasting=FASTING))) == ("11:30", "13:30", "13:30")
+
+
+@pytest.mark.parametrize(("stop", "name"), [("fluids", "C"), ("Fluids", "c"), ("water", "C")])
+def test_an_offer_outlasts_a_new_issue_of_the_call_list(out, status, stop, name):
+    issue(out, line(fasting=FASTING), TIMES, replications=2)
+    orbatch.replan(status(AN_HOUR_LATE), "10:00", effort="quick", jobs=1, out=out)
+    again = line([{}, {}, {"id": name}, {"recovery": 50}], fasting=[FASTING[0] | {"stop": stop}])
+    issue(out, again, dict(zip(["A", "B", name, "D"], TIMES.values(), strict=True)), replications=2)
+    result = orbatch.replan(status(STALE), "11:00", effort="quick", jobs=1, out=out)
+    assert call_list(result)[name]["surgery_not_before"] == "13:30"
+
+
+@pytest.mark.parametrize("other", [{"name": "eyes"}, {"date": "2027-01-11"}])
+def test_another_department_or_day_offers_nothing(replan, out, write, other):
+    run = orbatch.evaluate(line(fasting=FASTING, **other), TIMES, replications=2, out=out)
+    path = write("other.csv", "id,wheels in,wheels out\nA,09:30,\n")
+    assert "C" in moves(orbatch.replan(path, "10:00", run=run.run_id, effort="quick", jobs=1, out=out))
+    assert fast_of(replan(STALE, now="11:00", instance=line(fasting=FASTING))) == ("10:30", "12:30", "12:30")
+
+
+def test_offers_that_cannot_be_read_are_said_to_be_unknown(replan, out):
+    first = replan(AN_HOUR_LATE, instance=line(fasting=FASTING))
+    (out / "replans" / f"{first.run.run_id}.parquet").write_bytes(b"PAR1")
+    result = replan(STALE, now="11:00", instance=line(fasting=FASTING))
+    assert said(result.warnings, first.run.run_id[:8], "fasting times that it offered are unknown")
+
+
+def test_one_who_was_cancelled_and_is_back_has_the_evenings_fast(replan, out, write):
+    first = replan(STALE, instance=line(fasting=FASTING))
+    unit = write("unit.json", department(**HOURS, defaults={"preop": 30, "surgery": 120}))
+    path = write("back.csv", "id,surgeon,booked minutes,checked in\nB,S,120,\n")
+    result = orbatch.replan(path, "10:00", run=first.run.run_id, department=unit, effort="quick", out=out)
+    assert fast_of(result, "B")[:2] == ("08:30", "10:30")
+
+
+@pytest.mark.parametrize(
+    ("row", "expected"),
+    [
+        ("R,,09:00,09:30,10:29,,,", ["'B' entered the room at 10:29, before their fast had ended at 10:30"]),
+        ("R,,09:00,09:30,10:30,,,", []),
+        (
+            "R,,09:00,09:30,,10:40,,",
+            ["'B' is assumed to have entered the room at 09:30, before their fast had ended at 10:30"],
+        ),
+    ],
+)
+def test_surgery_that_began_before_the_fast_had_ended_is_flagged(replan, row, expected):
+    result = replan({"A": ",,,,,,,Cancelled", "B": row}, now="10:45", instance=line(fasting=FASTING))
+    assert [text.split(";")[0] for text in result.warnings if "entered" in text] == expected
+    assert call_list(result)["B"]["fasting"] == "began before surgery_not_before" * len(expected)
+
+
+def test_surgery_that_began_within_an_offered_fast_is_flagged(replan):
+    replan(AN_HOUR_LATE, instance=line(fasting=FASTING))
+    rows = STALE | {"A": "R,,08:00,08:30,09:30,11:30,,", "C": "R,12:00,12:00,12:30,12:30,,,"}
+    result = replan(rows, now="12:45", instance=line(fasting=FASTING))
+    assert said(result.warnings, "'C' entered the room at 12:30", "offered at 10:00 had ended at 13:30")
