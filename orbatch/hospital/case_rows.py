@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from orbatch.instance.fields import Goes
+from orbatch.reader.words.priorities import Priority
 from orbatch.reader.words.statuses import CALLED_OFF, Status
 
 
@@ -38,6 +39,16 @@ class CaseRow(NamedTuple):
     status: Status | None = None
     goes: Goes | None = None
     needs: tuple[str, ...] | None = None
+    session_start: float | None = None  # the planned hours of the row's list
+    session_end: float | None = None
+    priority: Priority | None = None
+    fasting_group: str | None = None
+    due: datetime.date | None = None  # on a waiting list, the last day wanted
+    available: datetime.date | None = None  # and the first day possible
+
+    @property
+    def is_urgent(self) -> bool:
+        return self.priority == "urgent"
 
     @property
     def is_called_off(self) -> bool:

@@ -12,19 +12,33 @@ from pathlib import Path
 from orbatch.base.errors import InputError
 from orbatch.hospital.case_rows import CaseRow, further_rows
 from orbatch.instance.aliases import Aliases
-from orbatch.reader.header.headers import DURATIONS, LABELS, Kind
+from orbatch.reader.extra_columns import ExtraColumns
+from orbatch.reader.header.headers import DURATIONS, LABELS, SESSION, Kind
 from orbatch.reader.reading import read_table
-from orbatch.reader.table import OTHER_ID, UNPADDED_ID, Fault, Table, Turns, listed_rows
+from orbatch.reader.table import (
+    OTHER_ID,
+    UNPADDED_ID,
+    Fault,
+    LeftOut,
+    Messages,
+    Table,
+    TurnNote,
+    Turns,
+    listed_rows,
+)
 from orbatch.reader.table_options import TableOptions
+from orbatch.reader.values.cells import in_unicode
 from orbatch.reader.values.columns import typed_columns
 from orbatch.reader.values.dates import dates
 from orbatch.reader.values.times import moments
 
-_PLANNED = ("id", *LABELS, "date", *DURATIONS, "booked_start", "booked_end", "status", "cancelled")
+_OF_A_CASE = ("id", *LABELS, *DURATIONS, "status", "cancelled", "priority", "fasting_group")
+_PLANNED = ("id", *LABELS, "date", *DURATIONS, "booked_start", "booked_end", *_OF_A_CASE[-4:], *SESSION)
 LOG_FIELDS = (*_PLANNED, "room_in", "room_out", "arrival", "checked_in", "ready", "discharged")
 LIST_FIELDS = (*_PLANNED, "earliest", "latest", "pacu_load", "goes", "needs")
-_LEFT_OUT = {"cancelled": "left out as cancelled", "no_show": "left out as a no-show"}
-_FURTHER = "left out as a further row of one case, which keeps the procedure and minutes of its first"
+WAITING_FIELDS = (*_OF_A_CASE, "pacu_load", "goes", "needs", "due", "available")
+_CALLED_OFF_AS = {"cancelled": "cancelled", "no_show": "a no-show"}
+_FURTHER = "a further row of one case, which keeps the procedure and minutes of its first"
 
 
 @dataclass(frozen=True)
@@ -36,6 +50,10 @@ class Cases:
     other_ids: Sequence[Mapping[int, str | None]] = field(default=(), repr=False)  # each by row number
     faulty_rows: Sequence[CaseRow] = field(default=(), repr=False)  # of a log, which leaves them out
     turns: Turns = field(default_factory=dict, repr=False)
+    turn_notes: Sequence[TurnNote] = ()  # of cases that are going ahead
+    left_out: Sequence[LeftOut] = ()  # every row below the header that is not in `rows`, but for blank ones
+    empty_lists: Sequence[CaseRow] = ()  # sessions with no case; they are in neither `all_rows` nor `rows`
+    extra: ExtraColumns = field(default_factory=ExtraColumns)
 
     @cached_property
     def rows(self) -> Sequence[CaseRow]:
@@ -45,7 +63,8 @@ class Cases:
     @property
     def notes_on_all_rows(self) -> tuple[str, ...]:
         """`notes`, for a command that does not leave out the cases that were called off."""
-        return tuple(note for note in self.notes if not note.startswith(tuple(_LEFT_OUT.values())))
+        starts = tuple(f"left out as {why}" for why in _CALLED_OFF_AS.values())
+        return tuple(note for note in self.notes if not note.startswith(starts))
 
     def aliases(self, rows: Iterable[CaseRow]) -> Aliases:
         """For one day's rows. A patient with two cases is taken for the first that is going ahead."""
@@ -79,17 +98,32 @@ class Cases:
         return replace(self, all_rows=renamed(self.all_rows), faulty_rows=renamed(self.faulty_rows))
 
 
-def read_list(path: Path, options: TableOptions) -> Cases:
-    """Every row of a list is a patient, so a fault is an error, unless it is not on the day that is asked for."""
+def read_list(
+    path: Path, options: TableOptions, extra: Collection[str] = (), may_be_empty: bool = False
+) -> Cases:
+    """Every row of a list is a patient, so a fault is an error, unless it is not on the day that is asked for.
+
+    `extra` are the headers of further columns to keep as text.
+    """
     with _within(path):
-        table = read_table(path, LIST_FIELDS, options, kind="list")
+        table = read_table(path, LIST_FIELDS, options, kind="list", extra=extra, may_be_empty=may_be_empty)
         return _coming(table, _rows(table, "list", date_in_name(path)), options.known.date)
+
+
+def read_waiting_list(path: Path, options: TableOptions, extra: Collection[str] = ()) -> Cases:
+    """Cases that have no day or start yet. Any fault is an error, and there may be no case at all."""
+    with _within(path):
+        table = read_table(path, WAITING_FIELDS, options, kind="list", extra=extra, may_be_empty=True)
+        return _coming(table, _rows(table, "list", None), None)
 
 
 def read_day_so_far(path: Path, options: TableOptions, date: datetime.date | None = None) -> Cases:
     """The log of a day under way. Stages may be unfinished, and any fault on that day is an error."""
     with _within(path):
-        table = read_table(path, tuple(dict.fromkeys(LOG_FIELDS + LIST_FIELDS)), options, kind="day")
+        fields = tuple(dict.fromkeys(LOG_FIELDS + LIST_FIELDS))
+        table = read_table(
+            path, fields, options, kind="day", may_be_empty=True
+        )  # at dawn, nothing has happened
         return _coming(table, _rows(table, "day", date or date_in_name(path)), date or options.known.date)
 
 
@@ -112,14 +146,17 @@ def read_log(path: Path, options: TableOptions, needs_surgery: bool = True) -> C
                 faults[row.row] = Fault("repeats an earlier row, id and all")
             else:
                 further.add(row.row)
-        table.messages.remark(further, _FURTHER)
+                table.messages.leave_out(LeftOut(row.row, _FURTHER, False, row.id, row.date))
         for row in rows:
-            if needs_surgery and row.surgery is None and not row.is_called_off and row.row not in further:
+            if needs_surgery and row.surgery is None and row.row not in table.messages.left_out:
                 faults.setdefault(row.row, Fault("has no surgery time"))
         if len(faults) == len(rows):
             table.raise_faults()
     usable = [row for row in rows if row.row not in faults and row.row not in further]
     faulty = [row for row in rows if row.row in faults]
+    for row in faulty:
+        why = f"faulty ({faults[row.row].cause})"
+        table.messages.left_out[row.row] = LeftOut(row.row, why, True, row.id, row.date)
     return replace(_cases(table, usable, _left_out(table)), faulty_rows=faulty)
 
 
@@ -137,7 +174,8 @@ def list_dates(path: Path, options: TableOptions) -> set[datetime.date]:
         table = read_table(path, LIST_FIELDS, options, kind="list")
         starts = moments(table, "booked_start")
         table.messages.faults.clear()  # they are for whoever reads that day
-        found = set(filter(None, dates(table, [starts], named)))
+        days = zip(table.rows, dates(table, [starts], named), strict=True)
+        found = {day for row, day in days if day and row not in table.empty_lists}
         table.raise_faults(only_doubts=bool(found))
     return found or set(filter(None, [named]))
 
@@ -167,16 +205,34 @@ def _rows(table: Table, kind: Kind, named: datetime.date | None) -> list[CaseRow
         {row for row in called_off if kind != "log" or not faults.get(row, Fault("")).is_doubt}
     )
     for row in called_off.values():
-        table.messages.remark([row.row], _LEFT_OUT[str(row.status)])
+        table.messages.leave_out(LeftOut(row.row, _CALLED_OFF_AS[str(row.status)], True, row.id, row.date))
+    if table.struck:
+        _identify_struck(table, table.struck, named)
     return rows
+
+
+def _identify_struck(table: Table, struck: Table, named: datetime.date | None) -> None:
+    """Give the rows that are struck through their ids and dates. The rest show the order of day and month."""
+    cells = {
+        name: [*struck.column(name), *table.column(name)]
+        for name in struck.cells.keys() & {"id", "date", "booked_start"}
+    }
+    both = in_unicode(replace(table, rows=[*struck.rows, *table.rows], cells=cells, messages=Messages()))
+    days = dates(both, [moments(both, "booked_start")], named)
+    for row, name, day in zip(struck.rows, both.column("id"), days, strict=False):
+        table.messages.left_out[row] = table.messages.left_out[row]._replace(id=name, date=day)
 
 
 def _coming(table: Table, rows: Sequence[CaseRow], date: datetime.date | None) -> Cases:
     messages = table.messages
     elsewhere = {row.row for row in rows if date and row.date not in (date, None)}
     faulty = elsewhere & messages.faults.keys()
-    further = {row.row for row, _ in further_rows(rows)}
-    messages.remark(further, _FURTHER, is_warning=True)
+    further = {}
+    for row, first in further_rows(rows):
+        further[row.row] = first.row
+        messages.leave_out(LeftOut(row.row, _FURTHER, False, row.id, row.date), is_warning=True)
+    notes = [note._replace(row=further.get(note.row, note.row)) for note in table.turn_notes]
+    table = replace(table, extra=table.extra.joined(further.items()), turn_notes=notes)
     messages.forget(elsewhere)
     messages.remark(faulty, "not needed for this day, but to be mended before its own")
     table.raise_faults()
@@ -185,13 +241,18 @@ def _coming(table: Table, rows: Sequence[CaseRow], date: datetime.date | None) -
 
 def _cases(table: Table, rows: Sequence[CaseRow], warnings: Iterable[str] = ()) -> Cases:
     others = [name for name in (UNPADDED_ID, OTHER_ID) if name in table.cells]
+    left_out = table.messages.left_out
     return Cases(
-        rows,
+        [row for row in rows if row.row not in table.empty_lists] if table.empty_lists else rows,
         [name for name in table.cells if name not in others],
         (table.matched, *table.messages.said(is_warning=False)),
         (*table.messages.said(is_warning=True), *warnings),
         [dict(zip(table.rows, table.cells[name], strict=True)) for name in others],
         turns=table.turns,
+        turn_notes=[note for note in table.turn_notes if note.row not in left_out],
+        left_out=[left_out[row] for row in sorted(left_out)],
+        empty_lists=[row for row in rows if row.row in table.empty_lists] if table.empty_lists else (),
+        extra=table.extra,
     )
 
 

@@ -1,11 +1,15 @@
 """A table's matched columns as text, with all that the reader has to say about them."""
 
+import datetime
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from orbatch.base.errors import InputError, quoted
+from orbatch.instance.fields import Goes
+from orbatch.reader.extra_columns import ExtraColumns
+from orbatch.reader.quoting import quoted_cell, without_cells
 from orbatch.reader.table_options import TableOptions
 
 # Two fields that serve only to find the times that a case was given under another id. Neither is stored or shown.
@@ -13,6 +17,22 @@ OTHER_ID, UNPADDED_ID = "other id", "unpadded id"
 _ROWS_LISTED = 20
 
 Turns = Mapping[str, Mapping[int, int]]  # the numbers in unused columns such as "Order", by header and row
+
+
+class TurnNote(NamedTuple):
+    """A remark, such as "MRSA, must go last", that asks for a place on the list. It changes no case."""
+
+    row: int
+    header: str
+    goes: Goes
+
+
+class LeftOut(NamedTuple):
+    row: int
+    why: str  # ends the words "left out as ...", and holds no cell's text
+    is_case: bool = False  # as against a total, a heading, or a further row of a case that is kept
+    id: str | None = None
+    date: datetime.date | None = None
 
 
 class Fault(NamedTuple):
@@ -29,9 +49,16 @@ class Messages:
     warnings: list[str] = field(default_factory=list)
     remarks: dict[tuple[bool, str], list[int]] = field(default_factory=lambda: defaultdict(list))
     faults: dict[int, Fault] = field(default_factory=dict)  # by row number: why the row is unusable
+    left_out: dict[int, LeftOut] = field(default_factory=dict)  # by row number
+    out_of_line: set[int] = field(default_factory=set)  # any cell of these rows may be another column's
 
     def remark(self, rows: Iterable[int], text: str, is_warning: bool = False) -> None:
-        self.remarks[is_warning, text] += rows
+        for row in rows:
+            self.remarks[is_warning, without_cells(text) if row in self.out_of_line else text].append(row)
+
+    def leave_out(self, row: LeftOut, is_warning: bool = False) -> None:
+        self.left_out[row.row] = row
+        self.remark([row.row], f"left out as {row.why}", is_warning)
 
     def forget(self, rows: Collection[int]) -> None:
         """Take back all that was found in these rows, which do not matter."""
@@ -53,10 +80,15 @@ class Table:
     options: TableOptions
     headers: Mapping[str, str]  # by field
     rows: Sequence[int]  # the row numbers that a spreadsheet shows
-    cells: Mapping[str, Sequence[str | None]]  # by field; trimmed, and None where empty
+    cells: Mapping[str, Sequence[str | None]] = field(repr=False)  # by field; trimmed, and None where empty
     messages: Messages = field(default_factory=Messages)
     units: Mapping[str, str] = field(default_factory=dict)  # by field, from a row of units
     turns: Turns = field(default_factory=dict)
+    turn_notes: Sequence[TurnNote] = ()
+    extra: ExtraColumns = field(default_factory=ExtraColumns)
+    empty_lists: Collection[int] = ()  # those of `rows` that give a session's hours, and no case
+    struck: "Table | None" = None  # the rows that were left out as struck through
+    code_page: str | None = None  # of a file that is not in Unicode
 
     def column(self, name: str) -> Sequence[str | None]:
         return self.cells.get(name) or [None] * len(self.rows)
@@ -81,7 +113,7 @@ class Table:
     def fault(self, position: int, name: str, cause: str) -> None:
         """Mark a row as unusable. Its first fault is the one reported."""
         value = self.cells[name][position] if name in self.cells else None
-        fault = Fault(f"{self.place(name)} {cause}", "" if value is None else f": {quoted(value)}")
+        fault = Fault(f"{self.place(name)} {cause}", "" if value is None else f": {quoted_cell(value)}")
         self.messages.faults.setdefault(self.rows[position], fault)
 
     def doubt(self, positions: Iterable[int], cause: str) -> None:
@@ -98,7 +130,10 @@ class Table:
         problems: dict[object, str] = {}
         for row, (cause, value, is_doubt) in sorted(self.messages.faults.items()):
             if is_doubt or not only_doubts:
-                problems.setdefault(cause if is_doubt else row, f"row {row}: {cause}{value}")
+                problem = f"row {row}: {cause}{value}"
+                if row in self.messages.out_of_line:
+                    problem = without_cells(problem)
+                problems.setdefault(cause if is_doubt else row, problem)
         if problems:
             raise InputError(*problems.values())
 

@@ -171,7 +171,7 @@ def test_an_unknown_status_is_scheduled_with_an_alert_until_the_department_maps_
     listed = imported(with_status("Parked"))
     (alert,) = listed.warnings
     assert len(listed.instance.cases) == 5
-    assert "'Parked'" in alert and "row 6" in alert and not isinstance(alert, Caveat)
+    assert "“Parked”" in alert and "row 6" in alert and not isinstance(alert, Caveat)
     mapped = imported(with_status("Parked"), department={"tables": {"status_words": {"parked": "cancelled"}}})
     assert (patients(mapped), mapped.warnings) == (PATIENTS, ())
 

@@ -136,7 +136,7 @@ def test_a_time_of_day_is_not_taken_for_a_duration(write):
 
 def test_a_thousands_separator_is_not_guessed(write):
     path = write("list.csv", "surgeon;booked\nS;1.200\nS;45\n")
-    with pytest.raises(InputError, match=r"row 2: .*'1\.200'.*--decimal"):
+    with pytest.raises(InputError, match=r"row 2: .*“1\.200”.*--decimal"):
         listed(path)
     assert [listed(path, decimal=mark)[0][4] for mark in ("comma", "point")] == [1200, 1.2]
 
@@ -161,7 +161,7 @@ def test_day_and_month_are_settled_by_an_option_a_timestamp_or_the_files_name(wr
     ids=["csv", "xlsx"],
 )
 def test_a_fault_has_the_spreadsheets_row_number(write, content):
-    with pytest.raises(InputError, match=r"list\.csv: row 5: column 'booked' is not a number: 'soon'"):
+    with pytest.raises(InputError, match=r"list\.csv: row 5: column 'booked' is not a number: “soon”"):
         listed(write("list.csv", content))
 
 

@@ -13,6 +13,7 @@ from typing import Literal, NamedTuple
 from orbatch.reader.words.code_pages import decoded, is_undecoded
 from orbatch.reader.words.looks import look_of
 from orbatch.reader.words.names import plain, plain_words
+from orbatch.reader.words.priorities import priority_of
 from orbatch.reader.words.statuses import status_of
 from orbatch.reader.words.turns import mark_in
 
@@ -134,6 +135,16 @@ _FIELDS = {
     "cancelled": _Names("", "cancelled", "case is flag y n yn"),
     "goes": _Names("goes", "goes, first last, order|position|sequence", "list first last"),
     "needs": _Names("needs"),
+    "session_start": _Names("session start", "session|list start|from", "scheduled booked room time date"),
+    "session_end": _Names("session end", "session|list end|to|until", "scheduled booked room time date"),
+    "priority": _Names(
+        "", "priority|urgency|acuity|ncepod|cepod|elective|emergency|urgent, case|admission|booking class|type",
+        "case surgery booking clinical name code type class category level flag is y n elective emergency"),
+    "fasting_group": _Names("fasting group", "fasting|nbm|npo group|category|class", "name"),
+    "due": _Names("due, due date, due by, deadline", "due|deadline, target|breach|latest date, treat|surgery by",
+                  "date by surgery"),
+    "available": _Names("available, available from, available date", "available, earliest|ready date, not before",
+                        "date from on patient first"),
 }
 # In a list nothing has happened yet, so a bare start or duration is the booked one.
 _IN_A_LIST = _FIELDS | {
@@ -151,7 +162,10 @@ _IN_A_SCHEDULE = {
 FIELDS = tuple(_FIELDS)
 DURATIONS = "booked_minutes", "preop", "surgery", "recovery"
 LABELS = "type", "specialty", "surgeon", "room"
+SESSION = "session_start", "session_end"
+DATES = "date", "due", "available"
 TIMES = (
+    *SESSION,
     *("booked_start", "booked_end", "earliest", "latest"),
     *("arrival", "checked_in", "ready", "room_in", "room_out", "discharged"),
 )
@@ -196,6 +210,8 @@ def fits(field: str, header: str, cells: Sequence[str]) -> bool:
     look, filled = look_of(cells), [cell.strip().casefold() for cell in cells if cell.strip()]
     if field == "goes":
         return bool(filled) and all(map(mark_in, filled))
+    if field == "priority":
+        return sum(priority_of(cell, header) is not None for cell in filled) > len(filled) / 2
     if field == "id":
         return len(set(filled)) > len(filled) / 2
     if field == "status" and ("status" not in words(header) or "patient" in words(header)):
@@ -205,7 +221,7 @@ def fits(field: str, header: str, cells: Sequence[str]) -> bool:
     if field in TIMES:  # a bare "time" may as well be a duration
         is_an_event = field not in ("booked_start", "arrival") or "start" in words(header)
         return look in ("clock", "timestamp") or (is_an_event and look in ("hours", "number"))
-    if field == "date":
+    if field in DATES:
         is_serial = look == "number" and all(re.match("[3-6][0-9]{4}", cell) for cell in filled[:5])
         return is_serial or look == "date" or (look == "timestamp" and "time" not in words(header))
     return look in (("number", "hours") if field in DURATIONS else ("text", "number", "flag"))

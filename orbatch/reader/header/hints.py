@@ -51,6 +51,12 @@ def turn_columns(header: Header) -> Iterator[int]:
             yield at
 
 
+def note_columns(header: Header) -> list[int]:
+    """Those in which somebody may have written a remark."""
+    typed_in = [header.columns[name] for name in ("type", "status", "priority") if name in header.columns]
+    return sorted({*typed_in, *(at for at, _ in unused(header))})
+
+
 def _cancellations(header: Header, wanted: Wanted) -> Iterator[Hint]:
     others = dict(unused(header))
     if wanted.kind == "log":  # too long to search whole, so its first rows choose the columns

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field, replace
 from itertools import islice, zip_longest
 
 from orbatch.base.errors import InputError, quoted, unknown
+from orbatch.reader.extra_columns import columns_headed
 from orbatch.reader.header.headers import DURATIONS, TIMES, Kind, Rank, fits, rank, ranks, words
 from orbatch.reader.sheets.sheet import WIDEST, Row, Sheet, column_letters, column_number
 from orbatch.reader.table import OTHER_ID, Messages
 from orbatch.reader.table_options import TableOptions
-from orbatch.reader.words.code_pages import is_undecoded, spellings
+from orbatch.reader.words.code_pages import is_undecoded
 from orbatch.reader.words.names import plain
 
 CALL_SHEET = "Call list"
@@ -25,6 +26,7 @@ class Wanted:
     kind: Kind
     fields: Collection[str]
     options: TableOptions
+    extra: Collection[str] = ()  # the headers of columns that are wanted as text
 
 
 @dataclass(frozen=True)
@@ -178,13 +180,9 @@ def _named(cells: Sequence[str], wanted: Wanted) -> dict[str, int]:
     """The columns that the user named: by header, or else by the letter of the column."""
     columns = {}
     for name, header in wanted.options.columns.items():
-        exact = [at for at, cell in enumerate(cells) if cell.strip() == header]
-        alike = [
-            at for at, cell in enumerate(cells) if plain(header) in filter(None, map(plain, spellings(cell)))
-        ]
         by_letter = wanted.options.header_row is not None and re.fullmatch("[A-Z]{1,2}", header)
         lettered = [column_number(header) - 1] if by_letter and column_number(header) <= len(cells) else []
-        if name in wanted.fields and (found := exact or alike or lettered):
+        if name in wanted.fields and (found := columns_headed(header, cells) or lettered):
             columns[name] = found[0]
     return columns
 

@@ -2,26 +2,21 @@
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from orbatch.base.errors import Reminder
 from orbatch.reader.header.headers import DURATIONS, LABELS, Kind
 from orbatch.reader.header.layout import Header
 from orbatch.reader.sheets.sheet import Marks, Merge
-from orbatch.reader.table import OTHER_ID, UNPADDED_ID, Table
+from orbatch.reader.table import OTHER_ID, UNPADDED_ID, LeftOut, Table
 from orbatch.reader.words.names import folded
 
 
 def as_shown(table: Table, marks: Marks, header: Header, kind: Kind) -> Table:
-    for name, column in header.columns.items() if marks.shown else ():
-        table = _padded(table, name, [marks.shown.get((row, column)) for row in table.rows])
-    for name, column in header.columns.items():
-        # Minutes that span two cases are not each one's.
-        if name not in DURATIONS and (merges := [merge for merge in marks.merged if merge.left == column]):
-            table = _filled_down(table, name, merges)
-    if (
-        kind == "schedule"
-    ):  # whoever phones from a call list filters it, and strikes out those they have reached
+    table = cells_as_shown(table, marks, header.columns)
+    # Whoever phones from a call list filters it, and strikes out those they have reached.
+    if kind == "schedule":
         return table
     table.messages.warnings += sorted(marks.unseen)
     hidden = [name for name, at in header.columns.items() if at in marks.hidden_columns and name != OTHER_ID]
@@ -32,6 +27,16 @@ def as_shown(table: Table, marks: Marks, header: Header, kind: Kind) -> Table:
         is_warning=True,
     )
     return _without_struck(table, marks, header, kind)
+
+
+def cells_as_shown(table: Table, marks: Marks, columns: Mapping[str, int]) -> Table:
+    for name, column in columns.items() if marks.shown else ():
+        table = _padded(table, name, [marks.shown.get((row, column)) for row in table.rows])
+    for name, column in columns.items():
+        # Minutes that span two cases are not each one's.
+        if name not in DURATIONS and (merges := [merge for merge in marks.merged if merge.left == column]):
+            table = _filled_down(table, name, merges)
+    return table
 
 
 def _padded(table: Table, name: str, shown: Sequence[str | None]) -> Table:
@@ -74,5 +79,11 @@ def _without_struck(table: Table, marks: Marks, header: Header, kind: Kind) -> T
                 [at], Reminder(f"kept as it stands, although struck through in {places}"), is_warning=True
             )
     table.messages.forget(gone)
-    table.messages.remark(gone, "left out as struck through", is_warning=True)
-    return table.only([at for at, row in enumerate(table.rows) if row not in gone]) if gone else table
+    if not gone:
+        return table
+    struck_out = table.only([at for at, row in enumerate(table.rows) if row in gone])
+    for row in struck_out.rows:
+        table.messages.leave_out(LeftOut(row, "struck through", is_case=True), is_warning=True)
+    return replace(
+        table.only([at for at, row in enumerate(table.rows) if row not in gone]), struck=struck_out
+    )

@@ -11,9 +11,10 @@ from orbatch.base.errors import InputError
 from orbatch.reader.header.headers import DURATIONS, LABELS, TIMES, Kind
 from orbatch.reader.rows.body import THIN, Body
 from orbatch.reader.rows.breaks import is_break, says_break
+from orbatch.reader.rows.empty_lists import is_a_session, says_more, under_sessions
 from orbatch.reader.rows.headings import Heading, is_furniture, under_headings
 from orbatch.reader.rows.totals import TOTAL, is_only_a_number, is_total, says_total, sums_below
-from orbatch.reader.table import Table
+from orbatch.reader.table import LeftOut, Table
 from orbatch.reader.words.names import folded, plain
 
 _UNIT = re.compile(
@@ -35,12 +36,15 @@ def only_cases(body: Body, kind: Kind) -> Table:
     table = body.table
     gone: dict[int, tuple[str, bool]] = {}  # by position: what the row is, and whether a person should look
     headings: dict[int, Heading] = {}
+    sessions = []
     for at in _suspects(body):
         if _is_header(body, at):
             gone[at] = "a repeat of the header", False
         elif _is_units(body, at):
             gone[at] = "a row of units, or a rule", False
             table = replace(table, units={**body.own(at), **table.units})
+        elif is_a_session(body, at):
+            sessions.append(at)
         elif kind != "schedule" and is_break(body, at):
             gone[at] = "a break (only the department's windows keep time free)", False
         elif heading := _heading_with_sum(body, at):
@@ -53,13 +57,22 @@ def only_cases(body: Body, kind: Kind) -> Table:
             gone[at] = "a time with nobody booked", False
         elif kind != "schedule" and (heading := _heading(body, at)):
             headings[at] = heading
+    if sessions:
+        table, leading = under_sessions(table, sessions)
+        gone |= dict.fromkeys(leading, ("a heading that gives the session of the cases below it", False))
+        empty = [at for at in sessions if at not in leading]
+        table = replace(table, empty_lists={table.rows[at] for at in empty})
+        for at in empty:
+            is_odd = says_more(body, at)
+            why = f"a list with no case{', although an unused column has text' * is_odd}"
+            table.messages.leave_out(LeftOut(table.rows[at], why), is_odd)
     if headings:
         above = [body.headings.read(texts) for texts in body.above if len(texts) <= THIN]
         table, kinds = under_headings(table, headings, above, gone.keys())
         gone |= kinds
     table.messages.forget({table.rows[at] for at in gone})
     for at, (what, is_warning) in sorted(gone.items()):
-        table.remark([at], f"left out as {what}", is_warning)
+        table.messages.leave_out(LeftOut(table.rows[at], what), is_warning)
     if gone:
         table = table.only([at for at in range(len(table.rows)) if at not in gone])
     return _with_dittos(table)
@@ -67,6 +80,9 @@ def only_cases(body: Body, kind: Kind) -> Table:
 
 def _suspects(body: Body) -> list[int]:
     found = {0}  # a row of units may be full
+    if "session_end" in body.cells:  # most rows may be empty lists
+        ids, procedures = map(body.table.column, ("id", "type"))
+        found.update(at for at, name in enumerate(ids) if not name and not procedures[at])
     for name, column in body.cells.items():
         if name in body.usual and None in column:
             found.update(at for at, cell in enumerate(column) if cell is None)

@@ -22,6 +22,7 @@ EPOCH_1900, EPOCH_1904 = datetime.datetime(1899, 12, 30), datetime.datetime(1904
 BUILT_IN_FORMATS = dict.fromkeys([*range(14, 23), *range(27, 37), 45, 47, *range(50, 59)], "d h") | {
     46: "[h]"
 }
+_DIGITS = "0", "#"  # in a number format; the second shows no leading zero
 _LITERAL = r'"[^"]*"|\\.|[_*].'
 
 
@@ -89,13 +90,20 @@ def elapsed_text(seconds: float) -> str:
 
 def padded_text(value: float, number_format: str) -> str | None:
     """A whole number as a format such as 0000, 000-000 or "C"000 shows it."""
+    if number_format.startswith("[<=") and (short := re.match(r"\[<=([0-9]+)\].*?;", number_format)):
+        # Excel's own format for phone numbers has one form for short numbers, and one for long.
+        number_format = number_format[short.end() :] if value > int(short[1]) else number_format
     parts = _padding(number_format)
     if not parts or not value.is_integer() or value < 0:
         return None
-    places = parts.count(None)
-    digits = str(int(value)).zfill(places)
-    groups = iter([digits[: len(digits) - places + 1], *digits[len(digits) - places + 1 :]])
-    return "".join(next(groups) if part is None else part for part in parts).strip()
+    places = [part for part in parts if part in _DIGITS]
+    digits = str(int(value)).zfill(len("".join(places).lstrip("#"))).rjust(len(places))
+    groups = iter([digits[: len(digits) - len(places) + 1], *digits[len(digits) - len(places) + 1 :]])
+    return "".join(next(groups).strip() if part in _DIGITS else _literal(part) for part in parts).strip()
+
+
+def _literal(part: str) -> str:
+    return "" if part[0] in "_*" else part.strip('"\\')
 
 
 @lru_cache(maxsize=1_000)
@@ -107,10 +115,11 @@ def _kind_of_format(number_format: str) -> str | None:
 
 
 @lru_cache(maxsize=1_000)
-def _padding(number_format: str) -> tuple[str | None, ...]:
-    """The parts of a format of zeros and literal text, with None for each digit; nothing for any other."""
+def _padding(number_format: str) -> tuple[str, ...]:
+    """The parts of a format of digits and literal text; nothing for any other."""
     section = re.sub(r"^\[[^]]*\]", "", number_format.split(";")[0])
-    parts = re.findall(rf"{_LITERAL}|[-0 :/()]", section)
-    if "".join(parts) != section or "0" not in parts or parts == ["0"]:
+    parts = re.findall(rf"{_LITERAL}|[-+0# :/()]|General", section)
+    if "".join(parts) != section or parts in (["0"], ["#"], ["General"]):
         return ()
-    return tuple(None if part == "0" else part.strip('"\\') for part in parts if part[0] not in "_*")
+    parts = ["0" if part == "General" else part for part in parts]
+    return tuple(parts) if set(parts) & set(_DIGITS) else ()

@@ -2,15 +2,15 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 
-from orbatch.base.errors import quoted
 from orbatch.files.formulas import unguarded
 from orbatch.reader.header.headers import LABELS, Kind
 from orbatch.reader.header.layout import Header
+from orbatch.reader.quoting import quoted_cell
 from orbatch.reader.sheets.sheet import UNSAVED, column_letters
 from orbatch.reader.table import OTHER_ID, Fault, Table
 from orbatch.reader.words.code_pages import MULTIBYTE, choose, decoded, is_undecoded
@@ -65,8 +65,8 @@ def in_unicode(table: Table) -> Table:
             ):
                 table.doubt(
                     table.holding(name, {cell}),
-                    f"{table.place(name)} is not UTF-8 text, and may be {quoted(decoded(cell, page))} or "
-                    f"{quoted(decoded(cell, rival))}; name the file's encoding with --encoding {page} or "
+                    f"{table.place(name)} is not UTF-8 text, and may be {quoted_cell(decoded(cell, page))} or "
+                    f"{quoted_cell(decoded(cell, rival))}; name the file's encoding with --encoding {page} or "
                     f"--encoding {rival}, or save it as CSV UTF-8",
                 )
     # Two-byte letters can pass for UTF-8 by chance. Others that do so were pasted in from a file that was.
@@ -75,7 +75,15 @@ def in_unicode(table: Table) -> Table:
     headers = {
         name: decoded(text, page) if is_undecoded(text) else text for name, text in table.headers.items()
     }
-    return replace(table, headers=headers)
+    return replace(table, headers=headers, code_page=page)
+
+
+def texts_in_unicode(texts: Collection[str], code_page: str | None) -> dict[str, str]:
+    """Other cells of the same file, by their undecoded text. `code_page` is the one that its fields showed."""
+    undecoded = set(filter(is_undecoded, texts))
+    page = code_page or (choose(undecoded, ()).code_page if undecoded else "utf-8")
+    foreign = (text for text in texts if text in undecoded or (page in MULTIBYTE and not text.isascii()))
+    return {text: cleaned(decoded(text, page)) or "" for text in foreign}
 
 
 def _unscrambled(cell: str, names: frozenset[str]) -> str:

@@ -10,6 +10,7 @@ Times = Mapping[str, Sequence[Moment | None]]  # by field
 
 START_OF = {
     "booked_end": "booked_start",
+    "session_end": "session_start",
     "room_out": "room_in",
     "ready": "checked_in",
     "discharged": "room_out",

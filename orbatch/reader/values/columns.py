@@ -7,15 +7,17 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from orbatch.base.errors import Reminder, quoted
-from orbatch.reader.header.headers import DURATIONS, LABELS, TIMES, Kind, rank, words
+from orbatch.base.errors import Reminder
+from orbatch.reader.header.headers import DURATIONS, LABELS, SESSION, TIMES, Kind, rank, words
+from orbatch.reader.quoting import quoted_cell
 from orbatch.reader.table import Messages, Table
 from orbatch.reader.values.clocks import START_OF, Times, as_meant, counts_from_own_zero
-from orbatch.reader.values.dates import dates
+from orbatch.reader.values.dates import dates, waiting_dates
 from orbatch.reader.values.durations import LONGEST_STAGE_MIN, SHORTEST_USUAL_MIN, minutes
 from orbatch.reader.values.numbers import number_reader, parsed
 from orbatch.reader.values.times import DAY_MIN, Moment, minutes_between, moments
 from orbatch.reader.words.names import folded, several, whole
+from orbatch.reader.words.priorities import Priority, priority_of
 from orbatch.reader.words.statuses import CALLED_OFF, Status, status_of, status_of_flag
 from orbatch.reader.words.turns import mark_in
 
@@ -27,7 +29,8 @@ _STAGE_UNTIL = {
     "room_out": "surgery",
     "discharged": "recovery",
 }
-_EXTRAS = "booked_end", "arrival", "checked_in", "ready", "discharged"  # a log's case counts without them
+# A log's case counts without these.
+_EXTRAS = "booked_end", "arrival", "checked_in", "ready", "discharged", *SESSION
 _NO_MARK = {"any", "any time", "anytime", "anywhere", "either", "no", "no preference"}
 _RANGE = re.compile(
     r"([0-9]{1,2}[:.h]?[0-9]{2}(?: ?[ap]m)?) ?(?:-|\u2013|to) ?([0-9]{1,2}[:.h]?[0-9]{2}(?: ?[ap]m)?)", re.I
@@ -39,7 +42,9 @@ def typed_columns(table: Table, kind: Kind, named: datetime.date | None) -> Colu
     columns: Columns = {name: minutes(table, name) for name in DURATIONS}
     for name in table.cells.keys() & set(DURATIONS):
         _check_durations(table, name, columns[name], kind)
-    columns |= {name: _labels(table.column(name)) for name in LABELS}
+    columns |= {name: _labels(table.column(name)) for name in (*LABELS, "fasting_group")}
+    columns |= waiting_dates(table)
+    columns["priority"] = _priorities(table)
     columns["id"] = list(table.column("id"))
     columns["status"] = _statuses(table)
     columns["pacu_load"] = parsed(table, "pacu_load", number_reader(table, "pacu_load"))
@@ -59,14 +64,17 @@ def typed_columns(table: Table, kind: Kind, named: datetime.date | None) -> Colu
             "times of day"
         )
     else:
-        times = as_meant(table, times, is_history=kind == "log")
+        # A session's hours come from the rota, which may keep another clock than the cases do.
+        sessions = {name: times[name] for name in SESSION if name in times}
+        own = {name: column for name, column in times.items() if name not in SESSION}
+        times = {**as_meant(table, own, kind == "log"), **as_meant(table, sessions, kind == "log")}
     columns |= {name: [time and _of_day(time) for time in column] for name, column in times.items()}
     for end in (end for end in _STAGE_UNTIL if end in times and START_OF[end] in times):
         _add_stage(source[end], columns, times, end)
     if not is_relative and {"surgery", "room_in", "room_out"} <= table.cells.keys():
         _weigh_bare_duration(table, columns, kind)
     for name in TIMES:
-        if name not in times or (is_relative and name not in ("booked_start", "booked_end")):
+        if name not in times or (is_relative and name not in ("booked_start", "booked_end", *SESSION)):
             columns[name] = [None] * len(table.rows)
     for row, fault in lenient.messages.faults.items() if lenient is not table else ():
         table.messages.remark([row], f"kept without that time, where {fault.cause}", is_warning=True)
@@ -123,11 +131,22 @@ def _statuses(table: Table) -> list[Status | None]:
                 statuses[at] = status
             if status == "unknown":
                 text = Reminder(
-                    f"kept as going ahead, although the status {quoted(table.cells[name][at])} is not known (say "
-                    "what it means under tables.status_words in the department file)"
+                    f"kept as going ahead, although the status {quoted_cell(table.cells[name][at] or '')} in "
+                    f"{table.place(name)} is not known (say what it means under tables.status_words in the "
+                    "department file)"
                 )
                 table.remark([at], text, is_warning=True)
     return statuses
+
+
+def _priorities(table: Table) -> list[Priority | None]:
+    column = parsed(table, "priority", lambda cell: priority_of(cell, table.headers["priority"]))
+    if "priority" in table.cells:
+        unknown = (at for at, cell in enumerate(table.cells["priority"]) if cell and not column[at])
+        table.remark(
+            unknown, f"taken as elective, since {table.place('priority')} says neither that nor urgent"
+        )
+    return column
 
 
 def _goes(cell: str) -> str | None:

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from orbatch.reader.table import Table
 from orbatch.reader.values.numbers import parsed
@@ -21,10 +21,23 @@ def dates(
         days = parsed(table, "date", _date_cell)
     else:
         days = [next(filter(None, row), None) for row in zip(*beside, strict=True)]
-    open_days = [day for day in dict.fromkeys(days) if day and day[0] != day[1]]
-    if not open_days:
-        return [day[0] if day else None for day in days]
-    order = next((min(shown) for shown in _evidence(table, days, beside, named) if len(shown) == 1), None)
+    return _in_one_order(table, {"date": days}, beside, named)["date"]
+
+
+def waiting_dates(table: Table) -> dict[str, list[datetime.date | None]]:
+    """When each case is due and available. Either column may show the order of day and month for both."""
+    return _in_one_order(table, {name: parsed(table, name, _date_cell) for name in ("due", "available")})
+
+
+def _in_one_order(
+    table: Table,
+    columns: Mapping[str, Sequence[Readings | None]],
+    beside: Sequence[Sequence[Readings | None]] = (),
+    named: datetime.date | None = None,
+) -> dict[str, list[datetime.date | None]]:
+    open_days = [day for days in columns.values() for day in dict.fromkeys(days) if day and day[0] != day[1]]
+    evidence = _evidence(table, columns, set(open_days), beside, named)
+    order = next((min(shown) for shown in evidence if len(shown) == 1), None) if open_days else 0
     if order is None:
         either = next(filter(all, open_days), None)
         cause = (
@@ -33,32 +46,48 @@ def dates(
             else "the dates mix day first and month first"
         )
         table.doubt(
-            (at for at, day in enumerate(days) if day == (either or open_days[0])),
+            (
+                at
+                for days in columns.values()
+                for at, day in enumerate(days)
+                if day == (either or open_days[0])
+            ),
             f"{cause}; say which with --date-order dmy or --date-order mdy",
         )
-        return [day[0] if day and day[0] == day[1] else None for day in days]
-    for position, day in enumerate(days):
-        if day and day[order] is None:
-            table.fault(position, "date", f"is not a date in the order {_ORDERS[order]}")
-    return [day[order] if day else None for day in days]
+        return {
+            name: [day[0] if day and day[0] == day[1] else None for day in days]
+            for name, days in columns.items()
+        }
+    for name, days in columns.items() if open_days else ():
+        for position, day in enumerate(days):
+            if day and day[order] is None:
+                table.fault(position, name, f"is not a date in the order {_ORDERS[order]}")
+    return {name: [day[order] if day else None for day in days] for name, days in columns.items()}
 
 
 def _evidence(
     table: Table,
-    days: Sequence[Readings | None],
+    columns: Mapping[str, Sequence[Readings | None]],
+    open_days: set[Readings],
     beside: Sequence[Sequence[Readings | None]],
     named: datetime.date | None,
 ) -> Iterator[set[int]]:
     """The orders that each kind of evidence speaks for, the strongest first."""
     if table.options.date_order:
         yield {_ORDERS.index(table.options.date_order)}
-    open_days = {day for day in days if day and day[0] != day[1]}
     yield (proven := {order for day in open_days for order in (0, 1) if day[1 - order] is None})
     if proven:
         return
-    pairs = {pair for column in beside for pair in zip(days, column, strict=True) if pair[0] in open_days}
+    pairs = {
+        pair
+        for column in beside
+        for pair in zip(columns["date"], column, strict=True)
+        if pair[0] in open_days
+    }
     yield {day.index(other[0]) for day, other in pairs if day and other and other[0] == other[1] in day}
-    header = f"{table.headers.get('date', '')} {table.units.get('date', '')}".lower()
+    header = " ".join(
+        f"{table.headers.get(name, '')} {table.units.get(name, '')}" for name in columns
+    ).lower()
     yield {
         order
         for order, form in enumerate((r"\bdd?\W?mm?\W?y", r"\bmm?\W?dd?\W?y"))

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from statistics import median_low
 
-from orbatch.base.errors import quoted
 from orbatch.reader.header.headers import words
+from orbatch.reader.quoting import quoted_cell
 from orbatch.reader.table import Table
 from orbatch.reader.values.numbers import in_ascii, number_reader, parsed
 from orbatch.reader.words.names import plain_words
@@ -93,7 +93,7 @@ def _unit(table: Table, field: str, bare: dict[str, float]) -> str:
     if unit is None:
         table.doubt(
             table.holding(field, bare),
-            f"{table.place(field)} has durations such as {quoted(next(iter(bare)))}, which may not be "
+            f"{table.place(field)} has durations such as {quoted_cell(next(iter(bare)))}, which may not be "
             f"{stated or 'minutes'}; say what they count with --duration-unit minutes, hours, hhmm, seconds or "
             "days, or, if they are times of day, say with --column which field they are",
         )

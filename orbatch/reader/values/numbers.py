@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Callable
 from typing import TypeVar
 
-from orbatch.base.errors import quoted
+from orbatch.reader.quoting import quoted_cell
 from orbatch.reader.table import Table
 
 Value = TypeVar("Value")
@@ -57,7 +57,7 @@ def number_reader(table: Table, field: str, bare: Callable[[str], str] = in_asci
     if doubtful and len(marks) != 1:
         table.doubt(
             table.holding(field, doubtful),
-            f"in {table.place(field)}, {quoted(next(iter(doubtful.values())))} may hold a decimal mark or a "
+            f"in {table.place(field)}, {quoted_cell(next(iter(doubtful.values())))} may hold a decimal mark or a "
             "thousands separator; say which mark is decimal with --decimal point or --decimal comma",
         )
 

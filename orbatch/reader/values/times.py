@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
-from orbatch.base.errors import quoted
+from orbatch.reader.quoting import quoted_cell
 from orbatch.reader.table import Table
 from orbatch.reader.values.numbers import in_ascii, parsed
 from orbatch.reader.words.days import EXCEL_DAYS, Readings, excel_day, is_no_day, readings_of
@@ -120,7 +120,7 @@ def _number_reader(table: Table, field: str) -> Callable[[str], Moment | None]:
     if kind is None:
         table.doubt(
             table.holding(field, set(cells)),
-            f"{table.place(field)} gives times as numbers, such as {quoted(cells[0])}; say what they count with "
+            f"{table.place(field)} gives times as numbers, such as {quoted_cell(cells[0])}; say what they count with "
             "--number-times hhmm, hours, minutes, seconds or excel",
         )
     is_dotted = all(abs(float(number)) < 30 for number in numbers)  # then 8 is 8.00, and not 0008

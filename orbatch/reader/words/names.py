@@ -18,6 +18,10 @@ class Known:
     date: datetime.date | None = None  # the day that is asked for
     resources: frozenset[str] = frozenset()
 
+    @property
+    def all_names(self) -> frozenset[str]:
+        return self.rooms | self.surgeons | self.procedures | self.resources
+
     def names(self, field: str) -> frozenset[str]:
         return {"room": self.rooms, "surgeon": self.surgeons, "type": self.procedures}.get(field, frozenset())
 

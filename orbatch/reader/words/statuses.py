@@ -60,6 +60,10 @@ def status_of(cell: str, own_words: Mapping[str, Meaning]) -> Status:
 
 def status_of_flag(cell: str, own_words: Mapping[str, Meaning]) -> Status | None:
     """For a column headed "Cancelled", whose cells answer yes or no."""
-    return (
-        "cancelled" if folded(cell) in _YES else None if folded(cell) in _NO else status_of(cell, own_words)
-    )
+    answer = answer_in(cell)
+    return status_of(cell, own_words) if answer is None else "cancelled" if answer else None
+
+
+def answer_in(cell: str) -> bool | None:
+    """Yes or no; None if the cell says neither."""
+    return True if folded(cell) in _YES else False if folded(cell) in _NO else None

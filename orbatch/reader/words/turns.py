@@ -9,6 +9,16 @@ _AROUND_A_MARK = {"go", "goes", "must", "be", "to", "do", "at", "on", "in", "of"
 _AROUND_A_MARK |= {"list", "case", "patient", "pt", "slot", "session", "day"}
 _MARKS: dict[str, Goes] = {"first": "first", "1 st": "first", "last": "last"}
 _ORDINALS = "first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth"
+_A_TURN = re.compile("first|1st|last|end of|start of", re.IGNORECASE)
+_ASKED = re.compile(
+    r"\b(?:(?:go|goes|going|be|put|do|done|list|listed|book|booked|schedule|scheduled|keep|place|needs?|must)"
+    r"(?: (?:him|her|them|in|on|as|the|very))* (?:first|last)"
+    r"(?=$| (?:please|pls|plz|on|in|of|if|as|due|because|for|and|thanks|today|tomorrow|am|pm)\b)"
+    r"|(?:first|last) (?:(?:on|in|of) (?:the |his |her |am |pm )*(?:list|day|session|morning|afternoon|theatre)"
+    r"|case|patient|pt|slot|thing|please|pls)"
+    r"|(?:start|end) of (?:the )?(?:list|session))\b"
+)
+_DENIAL = re.compile(r"\b(not?|never|cannot|t|avoid|was|went)( \w+){0,4} (first|last|start|end)\b")
 
 
 def mark_in(cell: str) -> Goes | None:
@@ -22,3 +32,17 @@ def turn_in(cell: str) -> int | None:
         return _ORDINALS.index(text) + 1
     number = re.fullmatch(r"#?0?([0-9]{1,2})(st|nd|rd|th|[.,]0*)?", text)
     return int(number[1]) if number else None
+
+
+def turn_asked(note: str) -> Goes | None:
+    """What a remark such as "IDDM - needs to go 1st please" asks for. "First eye" and "not first" ask nothing."""
+    if not _A_TURN.search(note):
+        return None
+    for clause in re.split(r"[,;:.!()\n/\u2013\u2014]| - |\bbut\b", note[:2_000]):
+        text = " ".join(plain_words(clause)).replace("1 st", "first")
+        if found := _ASKED.search(text):
+            if not _DENIAL.search(text[: found.end()]):
+                return "first" if re.search("first|start", found[0]) else "last"
+        elif (mark := mark_in(clause)) and clause != note:
+            return mark
+    return None
