@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 from orbatch.base.clock import format_span, spoken_clock
 from orbatch.base.errors import counted
 from orbatch.cli.terminal import aligned, say, tell
-from orbatch.measure.measures import MEASURES, Measure, Unit
 from orbatch.options import REPORT_DAYS
 from orbatch.runs import surgeons
+from orbatch.simulate.measures import MEASURES, Measure, Unit
 
 if TYPE_CHECKING:
     from orbatch.runs.results import Run

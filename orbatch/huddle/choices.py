@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from orbatch.huddle import pictures
 from orbatch.huddle.what_if import Comparisons
-from orbatch.measure.measures import MEASURES, Measures
 from orbatch.options import REPORT_DAYS
 from orbatch.pages.page import Block, Chart, Listing
 from orbatch.runs.results import Run
 from orbatch.runs.surgeons import promise_of_point, worst_delay_min
+from orbatch.simulate.measures import MEASURES, Measures
 
 Frontiers = Mapping[str, Sequence[Run]]  # by what each is over; empty if it is not stored
 

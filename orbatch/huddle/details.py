@@ -7,12 +7,12 @@ import numpy as np
 
 from orbatch.huddle.waiting import waiting_by_source
 from orbatch.instance.model import Instance
-from orbatch.measure.measures import Measures
 from orbatch.runs.results import Run
 from orbatch.simulate import kernel
 from orbatch.simulate.days import DaySet, draw_days
 from orbatch.simulate.department import Floats, Ints, department_of, ints
 from orbatch.simulate.evaluation import daily_measures, prices_of, totals_of
+from orbatch.simulate.measures import Measures
 from orbatch.simulate.visits import Flags, Visits
 
 PICTURED_DAYS = 2_000  # the first of the run's own

@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Mapping
 from itertools import pairwise
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import (
@@ -15,7 +15,6 @@ from pydantic import (
     PlainSerializer,
     PlainValidator,
     WithJsonSchema,
-    create_model,
     model_validator,
 )
 
@@ -24,7 +23,6 @@ from orbatch.base.clock import CLOCK_PATTERN, format_clock, format_fasting, pars
 from orbatch.base.errors import quoted, unknown
 from orbatch.instance.arena import parse_duration, spell_duration
 from orbatch.instance.durations import Duration
-from orbatch.measure.measures import MEASURES
 
 
 def _not_boolean(value: Any) -> Any:
@@ -142,19 +140,14 @@ class SharedResource(Record):
     reset: PlainMinutes = 0.0
 
 
-if TYPE_CHECKING:
+class Weights(Record):
+    """The price of an hour of each measure that is a time, and of one cancellation."""
 
-    class Weights(Record):
-        def __getattr__(self, weight: str) -> float: ...
-
-else:
-    Weights = create_model(
-        "Weights",
-        __base__=Record,
-        __module__=__name__,
-        __doc__="The price of an hour of each measure that is a time, and of one cancellation.",
-        **{measure.weight: (Weight, measure.default_weight) for measure in MEASURES},
-    )
+    wait: Weight = 1.0
+    completion: Weight = 1.0
+    cancellation: Weight = 100.0
+    overtime: Weight = 0.0
+    list_end: Weight = 0.0
 
 
 class FastingRule(Record):

@@ -7,8 +7,8 @@ from typing import Any
 
 from orbatch.instance.durations import FIXED, SAMPLES, Duration
 from orbatch.instance.fields import SharedResource, Window
-from orbatch.instance.model import Instance
-from orbatch.measure.measures import MEASURES
+from orbatch.instance.model import Case, Instance
+from orbatch.instance.random_fields import RANDOM_FIELDS
 
 
 def digest(value: Any) -> str:
@@ -37,13 +37,11 @@ def instance_hash(instance: Instance) -> str:
                 {
                     "surgeon": surgeons[case.surgeon],
                     "rooms": [rooms[name] for name in case.rooms],
-                    "durations": list(map(_form, (case.preop, case.surgery, case.recovery, case.turnover))),
                     "pacu_load": case.pacu_load,
                     "no_show": case.no_show + 0.0,
                 }
+                | _random_fields(case)
                 | _if_set(
-                    lateness=_unless_zero(case.lateness),
-                    late_start=_unless_zero(instance.late_start_of(case.surgeon)),
                     overlap=round(60 * case.overlap) or None,
                     needs=sorted(resources[name] for name in case.needs) or None,
                 )
@@ -93,19 +91,6 @@ def _if_set(**fields: Any) -> dict[str, Any]:
     return {name: value for name, value in fields.items() if value is not None}
 
 
-def _weights(instance: Instance) -> dict[str, float]:
-    return {
-        measure.weight: weight + 0.0
-        for measure in MEASURES
-        if (weight := getattr(instance.weights, measure.weight)) != measure.default_weight
-        or measure.since_version == 1
-    }
-
-
-def _unless_zero(duration: Duration) -> list[Any] | None:
-    return None if _form(duration) == [0] else _form(duration)
-
-
 def _resource(resource: SharedResource) -> list[Any]:
     hold = None if resource.hold is None else round(60 * resource.hold)
     return [_spans(resource.windows), hold, round(60 * resource.reset)]
@@ -119,3 +104,14 @@ def _form(duration: Duration) -> list[Any]:
     if duration.family in (FIXED, SAMPLES):
         return [round(60 * minutes) for minutes in duration.args]
     return [duration.family, list(duration.args), duration.shift, duration.scale]
+
+
+def _weights(instance: Instance) -> dict[str, float]:
+    weights = {name: weight + 0.0 for name, weight in instance.weights}
+    return _if_set(**weights | {"list_end": weights["list_end"] or None})
+
+
+def _random_fields(case: Case) -> dict[str, Any]:
+    forms = {field: _form(getattr(case, field.name)) for field in RANDOM_FIELDS}
+    others = {field.name: form for field, form in forms.items() if not field.is_service and form != [0]}
+    return {"durations": [form for field, form in forms.items() if field.is_service]} | others

@@ -65,6 +65,7 @@ class Case:
     kept_fasting: tuple[tuple[str, int], ...]  # what to stop, and when
     goes: Goes | None
     lateness: Duration
+    late_start: Duration  # their surgeon's
     overlap: float
     needs: tuple[str, ...]  # in the order of the instance's resources
 
@@ -140,6 +141,7 @@ class Instance(Setting):
             allowed = set(given.get("rooms", self.rooms))
             fields = self._defaults() | given
             fields |= {"booked_start": entry.booked_start, "kept": entry.kept}
+            fields["late_start"] = self.late_start_of(fields["surgeon"])
             fields["kept_fasting"] = tuple((entry.kept_fasting or {}).items())
             fields["rooms"] = tuple(room for room in self.rooms if room in allowed)
             fields["needs"] = tuple(name for name in self.resources if name in given.get("needs", ()))

@@ -1,7 +1,9 @@
 """Which schedules are legal, and the nearest legal one to any other."""
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
+from dataclasses import fields
 from itertools import pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +11,13 @@ from numpy.typing import ArrayLike
 
 from orbatch.base.clock import spoken_clock
 from orbatch.base.errors import quoted
-from orbatch.instance.model import Instance
+from orbatch.instance.model import Case, Instance
 from orbatch.plan.order import Precedence, place, precedences
 from orbatch.simulate.department import Arrivals, Ints, ints
+
+# What tells two patients apart: every field of a case, but for its labels and what only sets its arrival's bounds.
+_LABELS = "id", "type", "place", "booked_start", "earliest", "latest", "kept", "kept_fasting"
+_TRAITS = attrgetter(*(field.name for field in fields(Case) if field.name not in _LABELS))
 
 
 class Grid(NamedTuple):
@@ -83,9 +89,7 @@ def interchangeable(instance: Instance) -> list[list[int]]:
     """Patients grouped by all but their labels. These groups are the paper's patient types."""
     groups: dict[Hashable, list[int]] = {}
     for patient, (case, bounds) in enumerate(zip(instance.cases, instance.arrival_bounds, strict=True)):
-        durations = case.lateness, case.preop, case.surgery, case.recovery, case.turnover, case.overlap
-        key = case.surgeon, case.rooms, case.needs, durations, case.pacu_load, case.no_show, case.goes, bounds
-        groups.setdefault(key, []).append(patient)
+        groups.setdefault((*_TRAITS(case), bounds), []).append(patient)
     return list(groups.values())
 
 

@@ -13,9 +13,8 @@ import numpy as np
 
 from orbatch.instance.durations import Duration
 from orbatch.instance.model import Case, Instance, is_pool
-from orbatch.simulate.days import whole_seconds
+from orbatch.simulate.days import drawn_s
 from orbatch.simulate.department import Ints
-from orbatch.simulate.quantiles import quantile_min
 
 AHEAD_SHARE = 0.9  # of days on which one who is ahead finishes pre-op first, given a free bed
 _PLACE = {"first": 0, None: 1, "last": 2}
@@ -81,5 +80,5 @@ def _least_gap_min(ahead: tuple[Duration, Duration], behind: tuple[Duration, Dur
 def _until_ready_s(lateness: Duration, preop: Duration) -> Ints:
     """Evenly spread quantiles of the time from an appointment to the end of pre-op."""
     points = np.arange(_POINTS)
-    late = whole_seconds(quantile_min(lateness, (points * _STRIDE % _POINTS + 0.5) / _POINTS))
-    return np.sort(late.astype(np.int64) + whole_seconds(quantile_min(preop, (points + 0.5) / _POINTS)))
+    late = drawn_s(lateness, (points * _STRIDE % _POINTS + 0.5) / _POINTS)
+    return np.sort(late.astype(np.int64) + drawn_s(preop, (points + 0.5) / _POINTS))

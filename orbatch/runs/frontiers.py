@@ -11,7 +11,6 @@ import numpy as np
 from orbatch.base.progress import Progress, no_progress
 from orbatch.files import PathLike
 from orbatch.instance.model import Instance
-from orbatch.measure.measures import Measures
 from orbatch.options import FRONTIERS, REPORT_DAYS, Options, check_choice, job_count
 from orbatch.plan.grid import grid_of, legalised
 from orbatch.runs.computing import given_rows
@@ -24,6 +23,7 @@ from orbatch.search.anneal.search import CHECKPOINT_DAYS, EFFORTS, anneal
 from orbatch.search.anneal.stints import Effort
 from orbatch.search.trajectory import Brake, Search
 from orbatch.simulate.days import DaySet
+from orbatch.simulate.measures import Measures
 from orbatch.simulate.scorer import scorer
 from orbatch.store.folder import Store
 

@@ -10,9 +10,9 @@ from orbatch.base.clock import spoken_clock
 from orbatch.base.errors import Caveat, counted, quoted
 from orbatch.instance.durations import fixed
 from orbatch.instance.model import Instance, is_pool
-from orbatch.measure.measures import MEASURES, Measures
 from orbatch.plan.order import precedences
 from orbatch.runs.advice import AT_RISK, OVERFULL, RELIEVED
+from orbatch.simulate.measures import MEASURES, Measures
 
 Row = Mapping[str, Any]
 

@@ -8,7 +8,6 @@ from functools import lru_cache
 import polars as pl
 
 from orbatch.instance.model import Instance
-from orbatch.measure.measures import Measures
 from orbatch.options import REPORT_DAYS
 from orbatch.plan.grid import broken_bounds, broken_order
 from orbatch.runs import remarks
@@ -16,6 +15,7 @@ from orbatch.runs.computing import assess
 from orbatch.runs.rows import Row, Rows, measure_columns, surgeons_rows
 from orbatch.simulate.days import DaySet
 from orbatch.simulate.department import ints
+from orbatch.simulate.measures import Measures
 from orbatch.store.folder import Store
 from orbatch.store.parquet import DamagedFileError
 from orbatch.store.tables import TABLES

@@ -12,7 +12,6 @@ import polars as pl
 from orbatch.base.clock import format_clock
 from orbatch.instance.hashing import digest, instance_hash, run_id, schedule_hash
 from orbatch.instance.model import Instance
-from orbatch.measure.measures import MEASURES_VERSION, Measures
 from orbatch.options import Options
 from orbatch.runs.advice import Advice
 from orbatch.runs.methods import Choice, algorithm_version
@@ -22,6 +21,7 @@ from orbatch.simulate.department import Arrivals
 from orbatch.simulate.evaluation import Z95, Evaluation
 from orbatch.simulate.first_cases import due_times
 from orbatch.simulate.forecast import Forecast
+from orbatch.simulate.measures import MEASURES_VERSION, Measures
 from orbatch.store.tables import TABLES
 
 Rows = dict[str, pl.DataFrame]  # by table

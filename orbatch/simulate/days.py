@@ -7,19 +7,21 @@ from numpy.typing import NDArray
 
 from orbatch.instance.durations import FIXED, Duration, fixed
 from orbatch.instance.model import Instance
+from orbatch.instance.random_fields import NO_SHOW_STREAM, RANDOM_FIELDS
 from orbatch.simulate.department import LONGEST_S, Floats
 from orbatch.simulate.quantiles import quantile_min
 
-Days = NDArray[np.int32]  # seconds, by day, patient and stage
-# A day on which nobody can be late has no stages from LATENESS on. A list's first patient has its LATE_START.
-PREOP, SURGERY, RECOVERY, TURNOVER, LATENESS, LATE_START = range(6)
+# Seconds, by day, patient and stage. A stage is one of `RANDOM_FIELDS`; days that use only the services end with them.
+Days = NDArray[np.int32]
+STAGES = {field.name: stage for stage, field in enumerate(RANDOM_FIELDS)}
+PREOP, SURGERY, RECOVERY, TURNOVER = (STAGES[name] for name in ("preop", "surgery", "recovery", "turnover"))
+LATENESS, LATE_START = STAGES["lateness"], STAGES["late_start"]
 NO_SHOW = -1  # stands in place of the pre-op
 
 # Stored evaluations are reused only within one version. Raise it when the draws or the rules of a day change.
 SIMULATION_VERSION = 1
 
 _STREAMS = ("report", "search")  # a name's position seeds it, so only append
-DRAWS, NO_SHOW_DRAW = (0, 1, 2, 3, 5, 6), 4  # what seeds each stage, and whether a patient comes
 
 
 @dataclass(frozen=True)
@@ -41,11 +43,11 @@ def draw_days(instance: Instance, day_set: DaySet, part: range | None = None) ->
             if duration.family == FIXED:
                 drawn[patient, stage] = round(60 * duration.mean_min)
             else:
-                drawn[patient, stage] = whole_seconds(
-                    quantile_min(duration, uniform(day_set, patient, DRAWS[stage], part))
+                drawn[patient, stage] = drawn_s(
+                    duration, uniform(day_set, patient, RANDOM_FIELDS[stage].stream, part)
                 )
         if case.no_show:
-            drawn[patient, PREOP, uniform(day_set, patient, NO_SHOW_DRAW, part) < case.no_show] = NO_SHOW
+            drawn[patient, PREOP, uniform(day_set, patient, NO_SHOW_STREAM, part) < case.no_show] = NO_SHOW
     return np.ascontiguousarray(drawn.transpose(2, 0, 1))
 
 
@@ -60,25 +62,36 @@ def parts(day_set: DaySet, patients: int) -> list[range]:
     return [range(at, min(at + size, day_set.replications)) for at in range(0, day_set.replications, size)]
 
 
-def stages_of(instance: Instance) -> list[tuple[Duration, ...]]:
-    """The distributions that a day draws from, by patient and stage."""
-    openers, none = {patients[0] for patients in instance.surgeon_lists}, fixed(0)
-    services = [(case.preop, case.surgery, case.recovery, case.turnover) for case in instance.cases]
-    delays = [
-        (case.lateness, instance.late_start_of(case.surgeon) if patient in openers else none)
+def all_stages_of(instance: Instance) -> list[tuple[Duration, ...]]:
+    """The distribution of each random field, by patient and stage."""
+    openers = {patients[0] for patients in instance.surgeon_lists}
+    return [
+        tuple(
+            fixed(0) if field.is_of_the_list and patient not in openers else getattr(case, field.name)
+            for field in RANDOM_FIELDS
+        )
         for patient, case in enumerate(instance.cases)
     ]
-    if set(delays) == {(none, none)}:
-        return list(services)
-    return [(*service, *delay) for service, delay in zip(services, delays, strict=True)]
 
 
-def uniform(day_set: DaySet, patient: int, draw: int, part: range) -> Floats:
+def stages_of(instance: Instance) -> list[tuple[Duration, ...]]:
+    """What a day draws from. Where nobody has more than the services, the engines are spared the rest."""
+    stages, services = all_stages_of(instance), sum(field.is_service for field in RANDOM_FIELDS)
+    is_plain = all(duration == fixed(0) for own in stages for duration in own[services:])
+    return [own[:services] for own in stages] if is_plain else stages
+
+
+def uniform(day_set: DaySet, patient: int, stream: int, part: range) -> Floats:
     """A number strictly between 0 and 1 for each day of `part`, from a sequence of its own."""
-    key = (_STREAMS.index(day_set.stream), patient, draw)
+    key = (_STREAMS.index(day_set.stream), patient, stream)
     bits = np.random.PCG64(np.random.SeedSequence(day_set.seed, spawn_key=key))
     bits.advance(part.start)
     return ((bits.random_raw(len(part)) >> np.uint64(12)).astype(np.int64) + 0.5) * 2.0**-52
+
+
+def drawn_s(duration: Duration, u: Floats) -> Days:
+    """A duration in whole seconds, at each probability in `u`."""
+    return whole_seconds(quantile_min(duration, u))
 
 
 def whole_seconds(minutes: Floats) -> Days:

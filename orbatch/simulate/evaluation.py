@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orbatch.instance.model import Instance
-from orbatch.measure.measures import MEASURES, Measures, Unit
 from orbatch.simulate.department import Floats
+from orbatch.simulate.measures import MEASURES, Measures, Unit
 from orbatch.simulate.visits import Visits
 
 Z95 = 1.959964

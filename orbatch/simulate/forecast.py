@@ -8,7 +8,6 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from orbatch.instance.model import Instance
-from orbatch.measure.measures import Measures
 from orbatch.simulate import kernel, reference
 from orbatch.simulate.days import DaySet, draw_days, parts
 from orbatch.simulate.department import Arrivals, Floats, Ints, department_of
@@ -22,6 +21,7 @@ from orbatch.simulate.evaluation import (
     totals_of,
 )
 from orbatch.simulate.first_cases import due_times, on_time
+from orbatch.simulate.measures import Measures
 from orbatch.simulate.visits import Visits
 
 PERCENTILES = (5, 10, 50, 90)

@@ -1,13 +1,13 @@
 """What is left of a distribution once a stage is known to have lasted some time. Times are whole seconds."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from orbatch.instance.durations import Duration
-from orbatch.simulate.days import Days, whole_seconds
+from orbatch.simulate.days import Days, drawn_s
 from orbatch.simulate.department import Floats
-from orbatch.simulate.quantiles import quantile_min
 
 _EDGE = 2.0**-45  # keeps a probability strictly between 0 and 1
 _CUTS, _ROUNDS = 128, 5  # a chance is found to one part in 128**5
@@ -43,6 +43,6 @@ def _longest_share_s(duration: Duration, shares: Floats) -> Days:
         values, chances = np.array(duration.args[1::2]), np.diff(duration.args[::2], prepend=0)
         rising = np.argsort(values)
         pairs = np.column_stack([chances[rising].cumsum(), values[rising]]).ravel()
-        duration = Duration("DISC", tuple(pairs), duration.shift, duration.scale)
+        duration = replace(duration, args=tuple(pairs))
     shares = np.clip(shares - _EDGE, _EDGE, 1)  # the whole of a step counts for its own value
-    return whole_seconds(quantile_min(duration, shares if duration.scale < 0 else 1 - shares))
+    return drawn_s(duration, shares if duration.scale < 0 else 1 - shares)

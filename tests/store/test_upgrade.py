@@ -17,7 +17,8 @@ import orbatch
 from orbatch import StoreError
 from orbatch.store import folder
 from orbatch.store.folder import Store
-from orbatch.store.tables import TABLES, Table
+from orbatch.store.tables import TABLES
+from orbatch.store.tables.table import Table
 from tests.builders import ROOT, snapshot, table
 
 RELEASED = ROOT / "tests/released/1"

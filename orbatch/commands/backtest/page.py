@@ -8,7 +8,7 @@ import polars as pl
 from orbatch.base.clock import spoken_clock
 from orbatch.base.errors import counted
 from orbatch.commands.backtest.tables import OURS
-from orbatch.measure.intervals import plus_minus
+from orbatch.commands.intervals import plus_minus
 from orbatch.pages.charts import COLOURS, Figure, figure, rendered
 from orbatch.pages.page import Chart, Listing, Section, page
 from orbatch.simulate.first_cases import ON_TIME_MIN

@@ -8,11 +8,11 @@ import polars as pl
 
 from orbatch.commands.backtest.past_days import PastDay
 from orbatch.commands.backtest.replay import OVERRUNS, Outcome, outcome_of, replay_errors, replays
+from orbatch.commands.intervals import paired_differences, with_intervals
 from orbatch.hospital.hours import natural
-from orbatch.measure.intervals import paired_differences, with_intervals
-from orbatch.measure.measures import Measures
 from orbatch.plan.practice import as_booked, back_to_back
 from orbatch.simulate.department import Arrivals, ints
+from orbatch.simulate.measures import Measures
 
 OURS, BOOKED = "orbatch", "booked"
 LEADS_MIN = 30, 45, 60, 90, 120

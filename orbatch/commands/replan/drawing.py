@@ -11,29 +11,30 @@ from orbatch.base.clock import spoken_clock
 from orbatch.commands.replan.holdups import Holdup, holdups_of
 from orbatch.commands.replan.inference import Knowledge, Stage, knowledge_of
 from orbatch.commands.replan.situation import Situation
+from orbatch.instance.random_fields import NO_SHOW_STREAM, RANDOM_FIELDS
 from orbatch.simulate.days import (
-    DRAWS,
-    LATE_START,
     LATENESS,
     NO_SHOW,
-    NO_SHOW_DRAW,
     PREOP,
     RECOVERY,
     SURGERY,
     Days,
     DaySet,
+    drawn_s,
     uniform,
     whole_seconds,
 )
 from orbatch.simulate.department import Department, Floats, department_of
-from orbatch.simulate.quantiles import quantile_min
 from orbatch.simulate.resuming import NOT_YET, Past, resume_visits
 from orbatch.simulate.tails import chance_beyond, drawn_beyond
 from orbatch.simulate.visits import Visits
 
 SOON_MIN = 10  # a stage that has outlasted its distribution ends within this
 _UNHEARD_OF = 0.001  # a stage that has outlasted all but this share is worth a warning
-_HOLDUP_DRAW, _REDRAWS = 100, 101  # clear of `DRAWS`; a stage's second draw is `_REDRAWS` and its kind
+_HOLDUP_DRAW, _REDRAWS = (
+    100,
+    101,
+)  # clear of the fields' streams; a stage's second draw is `_REDRAWS` and its kind
 _STAGE_NAMES = {PREOP: "pre-op", SURGERY: "surgery", RECOVERY: "recovery"}
 
 
@@ -68,14 +69,16 @@ class RestOfDay:
     def draw(self, day_set: DaySet, part: range | None = None) -> Days:
         """With nothing seen, these are the days that `draw_days` gives."""
         part = range(day_set.replications) if part is None else part
-        drawn = np.zeros((len(self.situation.patients), LATE_START + 1, len(part)), np.int32)
+        drawn = np.zeros((len(self.situation.patients), len(RANDOM_FIELDS), len(part)), np.int32)
         for stage in self.knowledge.durations:
-            drawn[stage] = self._stage(stage, uniform(day_set, stage.patient, DRAWS[stage.kind], part))
+            drawn[stage] = self._stage(
+                stage, uniform(day_set, stage.patient, RANDOM_FIELDS[stage.kind].stream, part)
+            )
         for patient, holdups in self.holdups.items():
             self._hold_up(drawn, holdups, uniform(day_set, patient, _HOLDUP_DRAW, part), day_set, part)
         for patient in range(len(drawn)):
             if chance := self.no_show_chance(patient):
-                drawn[patient, PREOP, uniform(day_set, patient, NO_SHOW_DRAW, part) < chance] = NO_SHOW
+                drawn[patient, PREOP, uniform(day_set, patient, NO_SHOW_STREAM, part) < chance] = NO_SHOW
         return np.ascontiguousarray(drawn.transpose(2, 0, 1))
 
     def no_show_chance(self, patient: int) -> float:
@@ -121,7 +124,7 @@ class RestOfDay:
         if stage in self.knowledge.known:
             return self.knowledge.known[stage]
         if seconds is None:
-            return whole_seconds(quantile_min(duration, u))
+            return drawn_s(duration, u)
         if chance_beyond(duration, seconds):
             return drawn_beyond(duration, seconds, u)
         return seconds if chance_beyond(duration, seconds - 1) else seconds + whole_seconds(SOON_MIN * u)

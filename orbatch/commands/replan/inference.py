@@ -10,7 +10,7 @@ import numpy as np
 from orbatch.commands.replan.situation import Situation
 from orbatch.instance.durations import Duration
 from orbatch.instance.fields import Window
-from orbatch.simulate.days import LATE_START, LATENESS, PREOP, RECOVERY, SURGERY, TURNOVER
+from orbatch.simulate.days import LATE_START, LATENESS, PREOP, RECOVERY, SURGERY, TURNOVER, all_stages_of
 from orbatch.simulate.resuming import NOT_YET, Past
 from orbatch.simulate.tails import chance_beyond, median_between
 from orbatch.simulate.visits import (
@@ -90,7 +90,11 @@ def knowledge_of(situation: Situation) -> Knowledge:
             known[Stage(patients[0], LATE_START)] = 0
     return Knowledge(
         Past(now, np.array(visits, np.int64)),
-        dict(_durations(situation)),
+        {
+            Stage(patient, kind): duration
+            for patient, own in enumerate(all_stages_of(situation.instance))
+            for kind, duration in enumerate(own)
+        },
         known,
         {stage: seconds for stage, seconds in beyond.items() if seconds > 0},
     )
@@ -98,15 +102,6 @@ def knowledge_of(situation: Situation) -> Knowledge:
 
 def open_units(windows: Sequence[Window], at_min: float) -> int:
     return sum(window.count for window in windows if window.start <= at_min < window.end)
-
-
-def _durations(situation: Situation) -> Iterator[tuple[Stage, Duration]]:
-    instance = situation.instance
-    for patient, case in enumerate(instance.cases):
-        stages = case.preop, case.surgery, case.recovery, case.turnover, case.lateness
-        yield from ((Stage(patient, kind), duration) for kind, duration in enumerate(stages))
-    for surgeon, patients in zip(instance.working_surgeons, instance.surgeon_lists, strict=True):
-        yield Stage(patients[0], LATE_START), instance.late_start_of(surgeon)
 
 
 def _logged(situation: Situation) -> Iterator[Visit]:

@@ -2,8 +2,8 @@
 
 import polars as pl
 
+from orbatch.commands.intervals import paired_differences, with_intervals
 from orbatch.commands.study.design import PRACTICE, SEARCHES
-from orbatch.measure.intervals import paired_differences, with_intervals
 
 MEASURES = ["wait_min", "completion_min", "cancellations", "objective"]
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from orbatch.commands.intervals import plus_minus
 from orbatch.commands.study.design import SEARCHES, Scale
 from orbatch.commands.study.figures import label
-from orbatch.measure.intervals import plus_minus
 from orbatch.pages.charts import Figure
 from orbatch.pages.page import Chart, Listing, Section, page
 

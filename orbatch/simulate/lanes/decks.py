@@ -11,11 +11,10 @@ import numpy as np
 from orbatch.instance.durations import Duration
 from orbatch.instance.model import Instance
 from orbatch.simulate.compiled import compiled
-from orbatch.simulate.days import NO_SHOW, PREOP, Days, stages_of, whole_seconds
+from orbatch.simulate.days import NO_SHOW, PREOP, Days, drawn_s, stages_of
 from orbatch.simulate.department import Ints, ints
 from orbatch.simulate.lanes.blocks import Blocks, aligned
 from orbatch.simulate.lanes.vector import LANES
-from orbatch.simulate.quantiles import quantile_min
 
 _CARDS = 2**14
 
@@ -36,9 +35,7 @@ def decks_of(instance: Instance, rng: np.random.Generator) -> Decks:
     )
     cards = np.empty((len(numbers), _CARDS + LANES), np.int32)
     for deck, (duration, no_show) in zip(cards, numbers, strict=True):
-        drawn = whole_seconds(
-            quantile_min(duration, (np.arange(_CARDS) + rng.uniform(1e-6, 1 - 1e-6)) / _CARDS)
-        )
+        drawn = drawn_s(duration, (np.arange(_CARDS) + rng.uniform(1e-6, 1 - 1e-6)) / _CARDS)
         drawn[rng.permutation(_CARDS)[: round(no_show * _CARDS)]] = NO_SHOW
         deck[:] = np.resize(rng.permutation(drawn), len(deck))
     return Decks(cards, deck_of.T.copy())

@@ -1,16 +1,15 @@
 """The totals of many days: sweep the three stages until they agree, and hand the rest to the general kernel.
 
-The kernel keeps running totals of its own. Tests hold them to the definitions in `measure/measures.py`.
+The kernel keeps running totals of its own. Tests hold them to the definitions in `measures.py`.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from orbatch.measure.measures import MEASURES
 from orbatch.simulate import kernel
 from orbatch.simulate.compiled import compiled, compiled_inline, compiled_inner
-from orbatch.simulate.days import LATE_START, NO_SHOW, PREOP, RECOVERY, SURGERY, TURNOVER, Days
+from orbatch.simulate.days import NO_SHOW, PREOP, RECOVERY, STAGES, SURGERY, TURNOVER, Days
 from orbatch.simulate.department import Arrivals, Department, Ints
 from orbatch.simulate.evaluation import AMONG, ROW, TOTAL, Totals
 from orbatch.simulate.lanes.beds import admit, arrive, recover
@@ -19,6 +18,7 @@ from orbatch.simulate.lanes.layout import TICK_BITS, Layout, layout_of
 from orbatch.simulate.lanes.surgery import operate
 from orbatch.simulate.lanes.tables import NEVER, Tables, tables_for
 from orbatch.simulate.lanes.vector import LANES, Vector, anywhere, fill, greatest, least, opened, table, where
+from orbatch.simulate.measures import MEASURES
 from orbatch.simulate.visits import (
     ABSENT,
     CAME,
@@ -71,7 +71,7 @@ def simulator_for(department: Department) -> Simulator:
         list_ends=aligned(len(department.lists)),
         totals=totals,
         general=kernel.workspace(department),
-        day=np.zeros((patients, LATE_START + 1), np.int32),
+        day=np.zeros((patients, len(STAGES)), np.int32),
         visits=np.zeros((patients, VISIT_FIELDS), np.int64),
     )
 

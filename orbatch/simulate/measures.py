@@ -1,6 +1,6 @@
-"""Each measure of a day, defined once. Weights, the objective, hashes, columns and summaries follow from these.
+"""Each measure of a day, defined once. The objective, columns and summaries follow from these.
 
-A definition uses only its arrays' own methods, so that checking an instance loads no numerical library.
+A definition uses only its arrays' own methods, so that the command line's help loads no numerical library.
 """
 
 from collections import namedtuple
@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 from orbatch.base.clock import spoken_clock
 
-Visits = Any  # an engine's records, by day and patient. The engines import this module, and not the other way
+if TYPE_CHECKING:
+    from orbatch.simulate.department import Ints
+    from orbatch.simulate.visits import Visits
 
 # Stored evaluations are reused only within one version. Raise it when a measure is added.
 MEASURES_VERSION = 2
@@ -30,12 +32,11 @@ class Measure:
     name: str  # of its column
     unit: Unit
     weight: str  # its key in an instance's `weights`
-    default_weight: float
     label: str
     about: str
     words: tuple[str, str]  # for less of it and for more, with {} for how much
-    total: Callable[[Visits], Any]
-    among: Callable[[Visits], Any] = lambda visits: 1
+    total: Callable[["Visits"], "Ints"]
+    among: Callable[["Visits"], "Ints | int"] = lambda visits: 1
     since_version: int = 1
 
     @property
@@ -61,7 +62,6 @@ MEASURES = (
         name="wait_min",
         unit=Unit.MINUTES,
         weight="wait",
-        default_weight=1.0,
         label="Wait",
         about="Mean wait of the patients who came",
         words=("patients wait {} min less", "patients wait {} min longer"),
@@ -72,7 +72,6 @@ MEASURES = (
         name="completion_min",
         unit=Unit.CLOCK,
         weight="completion",
-        default_weight=1.0,
         label="Last patient leaves",
         about="When the last patient leaves, in minutes after midnight",
         words=("the day ends {} min earlier", "the day ends {} min later"),
@@ -82,7 +81,6 @@ MEASURES = (
         name="cancellations",
         unit=Unit.COUNT,
         weight="cancellation",
-        default_weight=100.0,
         label="Cancellations",
         about="Cases cancelled",
         words=("{} fewer cancellations", "{} more cancellations"),
@@ -92,7 +90,6 @@ MEASURES = (
         name="overtime_min",
         unit=Unit.MINUTES,
         weight="overtime",
-        default_weight=0.0,
         label="Overtime",
         about="Patients' minutes in rooms after overtime_after",
         words=("{} min less overtime", "{} min more overtime"),
@@ -106,7 +103,6 @@ MEASURES = (
         name="list_end_min",
         unit=Unit.CLOCK,
         weight="list_end",
-        default_weight=0.0,
         label="Average list ends",
         about="Mean over surgeons of when their list ends, in minutes after midnight",
         words=("lists end {} min earlier on average", "lists end {} min later on average"),

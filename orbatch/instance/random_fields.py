@@ -1,0 +1,22 @@
+"""Each random field of a case, declared once. Its draws, its hash and a replan's conditioning follow from this."""
+
+from typing import NamedTuple
+
+
+class RandomField(NamedTuple):
+    name: str  # of a `Duration` in `Case`
+    stream: int  # seeds its draws, so it never changes
+    is_service: bool = False  # every day has it; the others are drawn and hashed only where they are used
+    is_of_the_list: bool = False  # drawn once for each surgeon, with their first patient listed
+    signed_name: str | None = None  # a file's name for it when negative draws are to stand
+
+
+RANDOM_FIELDS = (
+    RandomField("preop", 0, is_service=True),
+    RandomField("surgery", 1, is_service=True),
+    RandomField("recovery", 2, is_service=True),
+    RandomField("turnover", 3, is_service=True),
+    RandomField("lateness", 5),
+    RandomField("late_start", 6, is_of_the_list=True),
+)
+NO_SHOW_STREAM = 4

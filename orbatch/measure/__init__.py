@@ -1,1 +1,0 @@
-"""What a schedule is judged by, and how sure a mean is."""
