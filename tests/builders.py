@@ -47,10 +47,25 @@ def hand_day():
     )
 
 
-def awkward_department(rng, unit=5, zero_surgeries=False, real=False):
+def hand_order():
+    """The running order that docs/model.md works through, with appointments at 07:30, 07:30, 08:40 and 08:45."""
+    comings = [{"lateness": 15, "preop": 30}, {"punctuality": -45}, {"lateness": 30}, {}]
+    hours = [window("08:00", "12:00")]
+    return day(
+        [{"preop": 10, "surgery": 20} | coming for coming in comings],
+        opens="07:00",
+        closes="12:00",
+        patience=30,
+        rooms={"R": hours},
+        surgeons={"S": hours},
+    )
+
+
+def awkward_department(rng, unit=5, zero_surgeries=False, real=False, in_turn=False):
     """A random department whose times all lie on a coarse grid, so that ties, zeros and blocking abound.
 
     A `real` one may also have late patients and surgeons, overlap and shared resources.
+    One `in_turn` has a running order or earliest starts, and may have early patients.
     """
 
     def windows():
@@ -101,6 +116,13 @@ def awkward_department(rng, unit=5, zero_surgeries=False, real=False):
     if real:
         extras |= {field: duration() for field in ("lateness", "late_start") if rng.random() < 0.6}
         extras["late_starts"] = {"S0": duration()} if rng.random() < 0.3 else {}
+    if in_turn:
+        extras["patience"] = rng.choice([None, 0, unit, 2 * unit, 6 * unit, 100 * unit])
+        for patient in patients:
+            if rng.random() < (0.5 if extras["patience"] is None else 0.1):
+                patient["not_before"] = format_clock(480 + unit * rng.integers(30))
+            if rng.random() < 0.4:
+                patient["punctuality"] = {"samples": (unit * rng.integers(-6, 5, 3)).tolist()}
     return day(
         patients,
         **extras,

@@ -49,7 +49,7 @@ def details(run: Run, not_before_min: Sequence[int]) -> Details:
     """Simulate some of the run's days again, and this time keep every visit."""
     instance, arrivals = run.instance, ints(run.appointments["arrival_min"])
     days = draw_days(instance, DaySet("report", run.seed, PICTURED_DAYS))
-    visits = kernel.simulate_visits(department_of(instance), arrivals, days)
+    visits, waited_for_s = kernel.simulate_holdups(department_of(instance), arrivals, days)
     times_min = _times_min(arrivals, visits)
     measures = daily_measures(totals_of(visits), prices_of(instance))
     too_soon = visits.operated & (visits.started < 60 * ints(not_before_min))
@@ -60,7 +60,7 @@ def details(run: Run, not_before_min: Sequence[int]) -> Details:
         left_room_p50_min=_by_patient_min(visits.left_room, visits.operated, 50),
         left_room_p90_min=_by_patient_min(visits.left_room, visits.operated, 90),
         wait_p90_min=_by_patient_min(visits.waits_s, visits.present, 90),
-        waiting_min=waiting_by_source(instance, days, visits),
+        waiting_min=waiting_by_source(instance, visits, waited_for_s),
         good_day=Measures(*np.percentile(measures, 10, axis=1)),
         bad_day=Measures(*np.percentile(measures, 90, axis=1)),
         cancel_chance=float(visits.cancelled.any(axis=1).mean()),

@@ -1,6 +1,7 @@
 """Durations as files spell them: a number, `{"samples": [...]}` or an Arena expression."""
 
 import re
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -21,15 +22,19 @@ _TYPOGRAPHY = str.maketrans(
 _SHORT_NAMES = {name: short for short, family in FAMILIES.items() for name in (short, family.full_name)}
 
 
-def parse_duration(value: Any) -> Duration:
+def parse_duration(value: Any, *, is_signed: bool = False) -> Duration:
     """Read any spelling of a duration, or raise a ValueError that says what is wrong with it."""
     if isinstance(value, Duration):
-        return value
+        return (
+            value
+            if value.is_signed == is_signed
+            else parse_duration(spell_duration(value), is_signed=is_signed)
+        )
     if _is_number(value):
-        return fixed(value)
+        return fixed(value, is_signed)
     if isinstance(value, str):
         try:
-            return _parse_expression(value)
+            return _parse_expression(value, is_signed)
         except ValueError as error:
             raise ValueError(f"{quoted(value)}: {error}") from None
     if isinstance(value, dict):
@@ -38,11 +43,15 @@ def parse_duration(value: Any) -> Duration:
                 raise ValueError(unknown("key", str(key), ["samples"]))
         samples = value.get("samples")
         if isinstance(samples, list | tuple) and all(map(_is_number, samples)):
-            return sampled(samples)
+            return sampled(samples, is_signed)
         raise ValueError("samples must be a list of numbers")
     raise ValueError(
         f'{quoted(value)} is not a duration; write minutes, "LOGN(60, 20)" or {{"samples": [...]}}'
     )
+
+
+def parse_signed_duration(value: Any) -> Duration:
+    return parse_duration(value, is_signed=True)
 
 
 def spell_duration(duration: Duration) -> float | str | dict[str, list[float]]:
@@ -57,13 +66,13 @@ def spell_duration(duration: Duration) -> float | str | dict[str, list[float]]:
 
 
 @lru_cache(maxsize=4096)  # a department's days spell the same few hundred again and again
-def _parse_expression(text: str) -> Duration:
+def _parse_expression(text: str, is_signed: bool) -> Duration:
     words = " ".join(text.translate(_TYPOGRAPHY).upper().split())
     if re.search(r"[0-9.] [0-9.]", words):
         raise ValueError("two numbers have only a space between them")
     compact = words.replace(" ", "")
     if re.fullmatch(_SIGNED, compact):
-        return fixed(float(compact))
+        return fixed(float(compact), is_signed)
     match = _EXPRESSION.fullmatch(compact)
     if match is None:
         raise ValueError("expected shift + scale * NAME(arguments), such as 45 + 270 * BETA(1.76, 4.06)")
@@ -74,12 +83,13 @@ def _parse_expression(text: str) -> Duration:
         if not re.fullmatch(_SIGNED, arg):
             raise ValueError(f"the argument {quoted(arg)} is not a number")
     sign = -1 if match["sign"].endswith("-") else 1
-    return distribution(
+    duration = distribution(
         _SHORT_NAMES[match["name"]],
         [float(arg) for arg in args],
         shift=float(match["shift"] or 0) + float(match["shift_after"] or 0),
         scale=sign * float(match["scale"] or 1) * float(match["scale_after"] or 1),
     )
+    return replace(duration, is_signed=is_signed)
 
 
 def _is_number(value: object) -> bool:

@@ -21,6 +21,7 @@ class Duration:
     args: tuple[float, ...]
     shift: float = 0.0
     scale: float = 1.0
+    is_signed: bool = False  # a negative draw stands, as for a patient who comes early
 
     @property
     def mean_min(self) -> float:
@@ -116,14 +117,16 @@ FAMILIES = {
 # fmt: on
 
 
-def fixed(minutes: float) -> Duration:
-    return Duration(FIXED, (_checked_minutes(minutes),))
+def fixed(minutes: float, is_signed: bool = False) -> Duration:
+    return Duration(FIXED, (_checked_minutes(minutes, is_signed),), is_signed=is_signed)
 
 
-def sampled(minutes: Sequence[float]) -> Duration:
+def sampled(minutes: Sequence[float], is_signed: bool = False) -> Duration:
     if not minutes:
         raise ValueError("samples is empty; give at least one")
-    return Duration(SAMPLES, tuple(sorted(map(_checked_minutes, minutes))))
+    return Duration(
+        SAMPLES, tuple(sorted(_checked_minutes(each, is_signed) for each in minutes)), is_signed=is_signed
+    )
 
 
 def distribution(name: str, args: Sequence[float], shift: float, scale: float) -> Duration:
@@ -148,9 +151,9 @@ def distribution(name: str, args: Sequence[float], shift: float, scale: float) -
     return duration
 
 
-def _checked_minutes(minutes: float) -> float:
-    if minutes < 0:
+def _checked_minutes(minutes: float, is_signed: bool) -> float:
+    if minutes < 0 and not is_signed:
         raise ValueError(f"a duration cannot be negative, and this is {minutes}")
-    if not minutes <= MAX_DURATION_MIN:
+    if not abs(minutes) <= MAX_DURATION_MIN:
         raise ValueError(f"a duration must be a number within the limit of {MAX_DURATION_MIN:,} minutes")
     return minutes + 0.0

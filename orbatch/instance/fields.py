@@ -21,8 +21,9 @@ from pydantic import (
 from orbatch.base import limits
 from orbatch.base.clock import CLOCK_PATTERN, format_clock, format_fasting, parse_clock, parse_fasting
 from orbatch.base.errors import quoted, unknown
-from orbatch.instance.arena import parse_duration, spell_duration
+from orbatch.instance.arena import parse_duration, parse_signed_duration, spell_duration
 from orbatch.instance.durations import Duration
+from orbatch.instance.random_fields import RANDOM_FIELDS
 
 
 def _not_boolean(value: Any) -> Any:
@@ -56,17 +57,19 @@ def _known_zone(name: str) -> str:
 
 
 _Numeric = BeforeValidator(_not_boolean)
-_MINUTES = {"type": "number", "minimum": 0, "maximum": limits.MAX_DURATION_MIN}
-_DURATION_FORMS = [
-    _MINUTES,
-    {"type": "string", "description": "An Arena expression: shift + scale * NAME(arguments)"},
-    {
+
+
+def _duration_forms(least: int) -> WithJsonSchema:
+    minutes = {"type": "number", "minimum": least, "maximum": limits.MAX_DURATION_MIN}
+    expression = {"type": "string", "description": "An Arena expression: shift + scale * NAME(arguments)"}
+    samples = {
         "type": "object",
-        "properties": {"samples": {"type": "array", "items": _MINUTES, "minItems": 1}},
+        "properties": {"samples": {"type": "array", "items": minutes, "minItems": 1}},
         "required": ["samples"],
         "additionalProperties": False,
-    },
-]
+    }
+    return WithJsonSchema({"anyOf": [minutes, expression, samples]})
+
 
 Label = Annotated[str, Field(min_length=1), BeforeValidator(_label)]
 Date = Annotated[datetime.date, BeforeValidator(_iso_date)]
@@ -92,7 +95,13 @@ Minutes = Annotated[
     Duration,
     PlainValidator(parse_duration),
     PlainSerializer(spell_duration),
-    WithJsonSchema({"anyOf": _DURATION_FORMS}),
+    _duration_forms(0),
+]
+SignedMinutes = Annotated[
+    Duration,
+    PlainValidator(parse_signed_duration),
+    PlainSerializer(spell_duration),
+    _duration_forms(-limits.MAX_DURATION_MIN),
 ]
 
 
@@ -156,6 +165,18 @@ class FastingRule(Record):
     stop: Label
     hours: Annotated[float, Field(ge=0, le=24), _Numeric]
     before: Literal["arrival", "surgery"]
+    groups: Annotated[tuple[Label, ...], Field(min_length=1)] | None = Field(default=None, alias="for")
+
+
+def check_one_sign(record: Record) -> None:
+    """A random field may be given by its own name or by its signed one, but not by both."""
+    for field in RANDOM_FIELDS:
+        names = field.name, field.signed_name
+        if all(name in record.model_fields_set and getattr(record, name) is not None for name in names):
+            raise ValueError(
+                f"'{field.name}' cannot go with '{field.signed_name}', which is the same but keeps negative values; "
+                "give one of them"
+            )
 
 
 class CaseFields(Record):
@@ -175,6 +196,14 @@ class CaseFields(Record):
     lateness: Minutes | None = None
     overlap: PlainMinutes | None = None
     needs: tuple[Label, ...] | None = None
+    punctuality: SignedMinutes | None = None
+    not_before: Clock | None = None
+    fasting_group: Label | None = None
+
+    @model_validator(mode="after")
+    def _has_one_sign(self) -> Self:
+        check_one_sign(self)
+        return self
 
 
 class PatientEntry(CaseFields):
@@ -186,6 +215,7 @@ class PatientEntry(CaseFields):
     booked_start: Clock | None = None  # today's plan for the start of surgery, only ever compared with
     kept: Clock | None = None  # an arrival already given, which outranks the grid and the bounds
     kept_fasting: Mapping[Label, FastingClock] | None = None  # the times given with it, by a rule's `stop`
+    own_not_before: Clock | None = None  # what `not_before` was until those times raised it
 
     @property
     def size(self) -> int:

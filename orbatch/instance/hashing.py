@@ -7,7 +7,7 @@ from typing import Any
 
 from orbatch.instance.durations import FIXED, SAMPLES, Duration
 from orbatch.instance.fields import SharedResource, Window
-from orbatch.instance.model import Case, Instance
+from orbatch.instance.model import Case, Instance, last_end
 from orbatch.instance.random_fields import RANDOM_FIELDS
 
 
@@ -44,11 +44,15 @@ def instance_hash(instance: Instance) -> str:
                 | _if_set(
                     overlap=round(60 * case.overlap) or None,
                     needs=sorted(resources[name] for name in case.needs) or None,
+                    not_before=case.not_before or None,
                 )
                 for case in instance.cases
             ],
         }
-        | _if_set(resources=[_resource(instance.resources[name]) for name in resources] or None)
+        | _if_set(
+            resources=[_resource(instance.resources[name]) for name in resources] or None,
+            patience=None if instance.patience is None else round(60 * instance.patience),
+        )
     )
 
 
@@ -64,7 +68,9 @@ def run_id(instance: Instance, options: Mapping[str, Any]) -> str:
         "rooms": list(instance.rooms),
         "patients": [[case.id, case.type, case.surgeon, case.booked_start] for case in instance.cases],
         "lead": instance.lead,
-        "fasting": [[rule.stop, rule.hours + 0.0, rule.before] for rule in instance.fasting],
+        "fasting": [
+            [rule.stop, rule.hours + 0.0, rule.before, *(rule.groups or ())] for rule in instance.fasting
+        ],
     }
     limits = {
         "closes": instance.closes,
@@ -80,6 +86,15 @@ def run_id(instance: Instance, options: Mapping[str, Any]) -> str:
         kept_fasting={case.id: dict(case.kept_fasting) for case in instance.cases if case.kept_fasting}
         or None,
         time_zone=instance.time_zone,
+        call_times=sorted(set(instance.call_times or ())) or None,
+        planned_ends={
+            name: end
+            for name in instance.working_surgeons
+            if (end := instance.planned_end_min(name)) != last_end(instance.surgeons[name])
+        }
+        or None,
+        fasting_groups={case.id: case.fasting_group for case in instance.cases if case.fasting_group} or None,
+        own_not_before=[entry.own_not_before for entry in instance.patients if entry.own_not_before] or None,
     )
     return digest(
         {"instance_hash": instance_hash(instance), "labels": labels, "limits": limits, "options": options}
@@ -112,6 +127,11 @@ def _weights(instance: Instance) -> dict[str, float]:
 
 
 def _random_fields(case: Case) -> dict[str, Any]:
-    forms = {field: _form(getattr(case, field.name)) for field in RANDOM_FIELDS}
-    others = {field.name: form for field, form in forms.items() if not field.is_service and form != [0]}
-    return {"durations": [form for field, form in forms.items() if field.is_service]} | others
+    forms: dict[str, Any] = {"durations": []}
+    for field in RANDOM_FIELDS:
+        form = _form(duration := getattr(case, field.name))
+        if field.is_service:
+            forms["durations"].append(form)
+        elif form != [0]:
+            forms[field.signed_name if field.signed_name and duration.is_signed else field.name] = form
+    return forms

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from orbatch.base import limits
 from orbatch.base.clock import format_clock
@@ -26,11 +26,14 @@ from orbatch.instance.fields import (
     PlainMinutes,
     Record,
     SharedResource,
+    SignedMinutes,
     TimeZone,
     Weights,
     Window,
     Windows,
+    check_one_sign,
 )
+from orbatch.instance.random_fields import SIGNED_NAMES, overlaid
 from orbatch.options import DEFAULT_LEAD_MIN
 
 _MOST = {
@@ -64,10 +67,12 @@ class Case:
     kept: int | None
     kept_fasting: tuple[tuple[str, int], ...]  # what to stop, and when
     goes: Goes | None
-    lateness: Duration
+    lateness: Duration  # or `punctuality`, and then signed
     late_start: Duration  # their surgeon's
     overlap: float
     needs: tuple[str, ...]  # in the order of the instance's resources
+    not_before: int | None
+    fasting_group: str | None
 
 
 class Setting(Record):
@@ -97,6 +102,24 @@ class Setting(Record):
     overlap: PlainMinutes = 0.0
     late_start: Minutes = fixed(0)
     late_starts: Mapping[Label, Minutes] = Field(default_factory=dict)
+    punctuality: SignedMinutes | None = None
+    patience: PlainMinutes | None = None
+    call_times: tuple[Clock, ...] | None = None
+    planned_ends: Mapping[Label, Clock] | None = None
+
+    @model_validator(mode="after")
+    def _has_one_sign(self) -> Self:
+        check_one_sign(self)
+        return self
+
+    @model_serializer(mode="wrap")
+    def _without_unused_default(self, serialize: SerializerFunctionWrapHandler) -> Any:
+        """What is written must read back, and `lateness` may not stand beside `punctuality`."""
+        fields = serialize(self)
+        for signed, name in SIGNED_NAMES.items():
+            if getattr(self, signed, None) is not None:
+                fields.pop(name, None)
+        return fields
 
     @model_validator(mode="before")
     @classmethod
@@ -113,9 +136,10 @@ class Setting(Record):
             yield f"closes: {format_clock(self.closes)} must be after opens, {format_clock(self.opens)}"
         if not self.rooms:
             yield "rooms: is empty; name at least one room"
-        for name in self.late_starts:
-            if name not in self.surgeons:
-                yield f"late_starts: {unknown('surgeon', name, self.surgeons)}"
+        for field in "late_starts", "planned_ends":
+            for name in getattr(self, field) or ():
+                if name not in self.surgeons:
+                    yield f"{field}: {unknown('surgeon', name, self.surgeons)}"
 
     def late_start_of(self, surgeon: str) -> Duration:
         return self.late_starts.get(surgeon, self.late_start)
@@ -179,20 +203,23 @@ class Instance(Setting):
         needs_close = (last_end(self.resources[name].windows) for name in case.needs)
         return min(last_end(self.surgeons[case.surgeon]), rooms_close, *needs_close)
 
+    def planned_end_min(self, surgeon: str) -> int:
+        return (self.planned_ends or {}).get(surgeon, last_end(self.surgeons[surgeon]))
+
     def replace(self, **fields: Any) -> "Instance":
         """A validated copy with some fields changed. The values are spelled as in a file."""
-        return Instance.model_validate(self.model_dump(exclude_none=True) | fields)
+        return Instance.model_validate(overlaid(self.model_dump(exclude_none=True), fields))
 
     def _defaults(self) -> dict[str, Any]:
         stages = {"preop": fixed(0), "recovery": fixed(0), "turnover": self.turnover}
-        of_the_day = {"lateness": self.lateness, "overlap": self.overlap}
-        unlimited = dict.fromkeys(("earliest", "latest", "goes"))
+        of_the_day = {"lateness": self.punctuality or self.lateness, "overlap": self.overlap}
+        unlimited = dict.fromkeys(("earliest", "latest", "goes", "not_before", "fasting_group"))
         return stages | of_the_day | unlimited | {"pacu_load": 1, "no_show": 0.0}
 
     def _given(self, entry: PatientEntry) -> dict[str, Any]:
         layers = [self.patient_types[entry.type], entry] if entry.type else [entry]
         return {
-            field: getattr(layer, field)
+            SIGNED_NAMES.get(field, field): getattr(layer, field)
             for layer in layers
             for field in CaseFields.model_fields
             if getattr(layer, field) is not None
@@ -248,6 +275,12 @@ def _day_problems(instance: Instance) -> Iterator[str]:
         yield f"patients: {total:,} patients are past the limit of {limits.MAX_PATIENTS:,} a day"
     if total == 0:
         yield "patients: there is nobody to schedule"
+    for name, end in (instance.planned_ends or {}).items():
+        if last_end(windows := instance.surgeons.get(name, ())) and end <= first_start(windows):
+            yield (
+                f"planned_ends.{name}: {format_clock(end)} must be after the surgeon's first window opens, "
+                f"{format_clock(first_start(windows))}"
+            )
 
 
 def _name_problems(instance: Instance) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """Each random field of a case, declared once. Its draws, its hash and a replan's conditioning follow from this."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 
 class RandomField(NamedTuple):
@@ -16,7 +17,16 @@ RANDOM_FIELDS = (
     RandomField("surgery", 1, is_service=True),
     RandomField("recovery", 2, is_service=True),
     RandomField("turnover", 3, is_service=True),
-    RandomField("lateness", 5),
+    RandomField("lateness", 5, signed_name="punctuality"),
     RandomField("late_start", 6, is_of_the_list=True),
 )
 NO_SHOW_STREAM = 4
+SIGNED_NAMES = {field.signed_name: field.name for field in RANDOM_FIELDS if field.signed_name}
+
+
+def overlaid(fields: Mapping[str, Any], nearer: Mapping[str, Any]) -> dict[str, Any]:
+    """Fields as a file spells them, with `nearer` ones over them. Either name of a field replaces the other."""
+    twins = SIGNED_NAMES | {name: signed for signed, name in SIGNED_NAMES.items()}
+    return {name: value for name, value in fields.items() if nearer.get(twins.get(name, "")) is None} | {
+        **nearer
+    }

@@ -16,7 +16,7 @@ from orbatch.plan.order import Precedence, place, precedences
 from orbatch.simulate.department import Arrivals, Ints, ints
 
 # What tells two patients apart: every field of a case, but for its labels and what only sets its arrival's bounds.
-_LABELS = "id", "type", "place", "booked_start", "earliest", "latest", "kept", "kept_fasting"
+_LABELS = "id", "type", "place", "booked_start", "earliest", "latest", "kept", "kept_fasting", "fasting_group"
 _TRAITS = attrgetter(*(field.name for field in fields(Case) if field.name not in _LABELS))
 
 

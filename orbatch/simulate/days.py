@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from orbatch.instance.durations import FIXED, Duration, fixed
 from orbatch.instance.model import Instance
@@ -53,7 +53,9 @@ def draw_days(instance: Instance, day_set: DaySet, part: range | None = None) ->
 
 def mean_day(instance: Instance) -> Days:
     """One day on which everyone comes and every duration is its mean."""
-    return whole_seconds(np.array([[[stage.mean_min for stage in stages] for stages in stages_of(instance)]]))
+    stages = stages_of(instance)
+    means_min = np.array([[[stage.mean_min for stage in own] for own in stages]])
+    return whole_seconds(means_min, [[stage.is_signed for stage in own] for own in stages])
 
 
 def parts(day_set: DaySet, patients: int) -> list[range]:
@@ -77,7 +79,9 @@ def all_stages_of(instance: Instance) -> list[tuple[Duration, ...]]:
 def stages_of(instance: Instance) -> list[tuple[Duration, ...]]:
     """What a day draws from. Where nobody has more than the services, the engines are spared the rest."""
     stages, services = all_stages_of(instance), sum(field.is_service for field in RANDOM_FIELDS)
-    is_plain = all(duration == fixed(0) for own in stages for duration in own[services:])
+    is_plain = all(
+        duration in (fixed(0), fixed(0, is_signed=True)) for own in stages for duration in own[services:]
+    )
     return [own[:services] for own in stages] if is_plain else stages
 
 
@@ -91,8 +95,8 @@ def uniform(day_set: DaySet, patient: int, stream: int, part: range) -> Floats:
 
 def drawn_s(duration: Duration, u: Floats) -> Days:
     """A duration in whole seconds, at each probability in `u`."""
-    return whole_seconds(quantile_min(duration, u))
+    return whole_seconds(quantile_min(duration, u), duration.is_signed)
 
 
-def whole_seconds(minutes: Floats) -> Days:
-    return np.rint(np.clip(60 * minutes, 0, LONGEST_S)).astype(np.int32)
+def whole_seconds(minutes: Floats, is_signed: ArrayLike = False) -> Days:
+    return np.rint(np.clip(60 * minutes, -LONGEST_S * np.asarray(is_signed), LONGEST_S)).astype(np.int32)

@@ -35,6 +35,7 @@ class SurgeonList(NamedTuple):
     first_patient: int  # whose draws include the surgeon's late start
     opens: int  # the surgeon's first window
     closes: int  # and their last
+    planned_end: int
 
 
 class Department(NamedTuple):
@@ -45,6 +46,8 @@ class Department(NamedTuple):
     holding_beds: int  # no more than could ever be in use, so never unlimited
     pacu_capacity: int  # likewise
     blocking: bool
+    patience: int  # -1 without a running order
+    holds_back: bool  # a case that lacks nothing may still have to wait: for its turn, or its `not_before`
     resources: Records  # of `Resource`
     windows: Records  # of `Window`: every open one
     lists: Records  # of `SurgeonList`, in the order of their first patients
@@ -55,6 +58,7 @@ class Department(NamedTuple):
     overlap: Ints
     pacu_load: Ints
     deadline: Ints
+    not_before: Ints
 
 
 def department_of(instance: Instance) -> Department:
@@ -76,6 +80,8 @@ def department_of(instance: Instance) -> Department:
         holding_beds=min(instance.holding_beds or len(cases), len(cases)),
         pacu_capacity=min(instance.pacu_capacity or total_load, total_load),
         blocking=instance.blocking,
+        patience=-1 if instance.patience is None else round(60 * instance.patience),
+        holds_back=instance.patience is not None or any(case.not_before for case in cases),
         resources=records(Resource, resources),
         windows=records(
             Window,
@@ -94,6 +100,7 @@ def department_of(instance: Instance) -> Department:
                     patient,
                     60 * first_start(instance.surgeons[name]),
                     60 * last_end(instance.surgeons[name]),
+                    60 * instance.planned_end_min(name),
                 )
                 for name, patient in openers.items()
             ),
@@ -105,6 +112,7 @@ def department_of(instance: Instance) -> Department:
         overlap=ints(round(60 * case.overlap) for case in cases),
         pacu_load=ints(case.pacu_load for case in cases),
         deadline=ints(60 * instance.deadline_min(case) for case in cases),
+        not_before=ints(60 * (case.not_before or 0) for case in cases),
     )
 
 

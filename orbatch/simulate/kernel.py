@@ -7,6 +7,17 @@ import numpy as np
 from orbatch.simulate.compiled import compiled, compiled_inline, compiled_inner
 from orbatch.simulate.days import LATE_START, LATENESS, NO_SHOW, PREOP, RECOVERY, SURGERY, TURNOVER, Days
 from orbatch.simulate.department import Arrivals, Department, Ints
+from orbatch.simulate.holdups import (
+    AWAY,
+    FIRST_NEED,
+    NEVER,
+    Places,
+    give_places,
+    held_back,
+    holdup_of,
+    note_admission,
+    room_for,
+)
 from orbatch.simulate.lines import join, pop, push
 from orbatch.simulate.visits import (
     ABSENT,
@@ -28,8 +39,6 @@ from orbatch.simulate.visits import (
 # An ending is one integer, time << 15 | kind << 12 | whose, so that the heap compares only integers.
 # A patient's stage may end, or the use of a resource, or a surgeon's absence.
 _USE, _ABSENCE = 3, 4
-_NEVER = 2**47
-_AWAY = 2**32  # taken from a surgeon's free count until they come
 
 
 class Workspace(NamedTuple):
@@ -41,6 +50,8 @@ class Workspace(NamedTuple):
     holding_line: Ints  # an entry of a line is time of joining << 10 | patient
     surgery_line: Ints
     pacu_line: Ints
+    places: Places
+    waited_for: Ints  # seconds of waiting for surgery by holdup, where they are recorded; else empty
 
 
 class State(NamedTuple):
@@ -54,30 +65,55 @@ class State(NamedTuple):
     free_pacu: int
 
 
-def workspace(department: Department) -> Workspace:
+def workspace(department: Department, records_holdups: bool = False) -> Workspace:
     resource, start, end, units = (
         department.windows[field] for field in ("resource", "start", "end", "units")
     )
     edges = np.concatenate([np.stack([start, resource, units], 1), np.stack([end, resource, -units], 1)])
-    edges = np.concatenate([edges[np.argsort(edges[:, 0])], [[_NEVER, 0, 0]]])
+    edges = np.concatenate([edges[np.argsort(edges[:, 0])], [[NEVER, 0, 0]]])
     patients = len(department.surgeon)
     sizes = len(department.resources), 4 * patients + department.needs.size, patients, patients, patients
-    return Workspace(edges, *(np.zeros(size, np.int64) for size in sizes))
+    free, endings, holding, surgery, pacu = (np.zeros(size, np.int64) for size in sizes)
+    places = Places(*(np.zeros(size, np.int64) for size in (patients, patients, len(department.lists))))
+    waited_for = np.zeros(records_holdups * (FIRST_NEED + len(department.resources)), np.int64)
+    return Workspace(edges, free, endings, holding, surgery, pacu, places, waited_for)
 
 
 def simulate_visits(department: Department, arrivals_min: Arrivals, days: Days) -> Visits:
+    return _simulated(department, workspace(department), arrivals_min, days)[0]
+
+
+def simulate_holdups(department: Department, arrivals_min: Arrivals, days: Days) -> tuple[Visits, Ints]:
+    """The visits, and by day and holdup, the seconds that ready patients waited for surgery."""
+    return _simulated(department, workspace(department, records_holdups=True), arrivals_min, days)
+
+
+def _simulated(
+    department: Department, work: Workspace, arrivals_min: Arrivals, days: Days
+) -> tuple[Visits, Ints]:
     written = np.empty((*days.shape[:2], VISIT_FIELDS), np.int64)
-    order = np.argsort(arrivals_min, kind="stable")
-    _simulate_days(department, workspace(department), arrivals_min, order, days, written)
-    return visits_of(department, written)
+    waited_for, order = (
+        np.empty((len(days), len(work.waited_for)), np.int64),
+        np.argsort(arrivals_min, kind="stable"),
+    )
+    _simulate_days(department, work, arrivals_min, order, days, written, waited_for)
+    return visits_of(department, written), waited_for
 
 
 @compiled
 def _simulate_days(
-    department: Department, work: Workspace, arrivals_min: Ints, order: Ints, days: Days, visits: Ints
+    department: Department,
+    work: Workspace,
+    arrivals_min: Ints,
+    order: Ints,
+    days: Days,
+    visits: Ints,
+    waited_for: Ints,
 ) -> None:
     for day in range(len(days)):
         simulate_day(department, work, arrivals_min, order, days[day], visits[day])
+        for holdup in range(len(work.waited_for)):
+            waited_for[day, holdup], work.waited_for[holdup] = work.waited_for[holdup], 0
 
 
 @compiled_inner
@@ -85,9 +121,9 @@ def simulate_day(
     department: Department, work: Workspace, arrivals_min: Ints, order: Ints, day: Days, visits: Ints
 ) -> None:
     """Fill `visits`. `order` lists the patients by arrival, with ties in the order listed."""
-    pending, coming = expect_surgeons(department, work, day), 0
+    pending, coming = begin_day(department, work, arrivals_min, order, day), 0
     for patient in order:
-        coming = expect_patient(patient, 60 * arrivals_min[patient], work, day, visits, coming)
+        coming = expect_patient(department, patient, 60 * arrivals_min[patient], work, day, visits, coming)
     play(
         department,
         work,
@@ -98,40 +134,52 @@ def simulate_day(
 
 
 @compiled_inline
-def expect_surgeons(department: Department, work: Workspace, day: Days) -> int:
-    """Begin a day, with no window open and no surgeon here. Returns how many endings are pending."""
+def begin_day(department: Department, work: Workspace, arrivals_min: Ints, order: Ints, day: Days) -> int:
+    """No window is open, no surgeon is here, and every patient has a place. Returns how many endings are pending."""
     pending = 0
     for resource in range(len(work.free)):
         work.free[resource] = 0
-    for surgeon_list in department.lists[: len(department.lists) * (day.shape[1] > LATENESS)]:
-        work.free[surgeon_list.surgeon] -= _AWAY
+    if department.patience >= 0:
+        give_places(department, work.places, arrivals_min, order)
+    for surgeon_list in department.lists[: len(department.lists) * is_drawn(day, LATE_START)]:
+        work.free[surgeon_list.surgeon] -= AWAY
         comes = surgeon_list.opens + day[surgeon_list.first_patient, LATE_START]
         pending = push(work.endings, pending, comes, _ABSENCE, surgeon_list.surgeon)
     return pending
 
 
 @compiled_inline
-def expect_patient(patient: int, due: int, work: Workspace, day: Days, visits: Ints, coming: int) -> int:
+def expect_patient(
+    department: Department, patient: int, due: int, work: Workspace, day: Days, visits: Ints, coming: int
+) -> int:
     """Put a patient in the holding line for when they come, if they do. Returns the line's length."""
     if day[patient, PREOP] == NO_SHOW:
         for field in range(VISIT_FIELDS):
             visits[patient, field] = ABSENT
         return coming
-    visits[patient, CAME] = due + (day[patient, LATENESS] if day.shape[1] > LATENESS else 0)
+    visits[patient, CAME] = (
+        max(department.opens, due + day[patient, LATENESS]) if is_drawn(day, LATENESS) else due
+    )
     return join(work.holding_line, 0, coming, visits[patient, CAME] << 10 | patient)
+
+
+@compiled_inline
+def is_drawn(day: Days, stage: int) -> bool:
+    return day.shape[1] > stage
 
 
 @compiled_inner
 def play(department: Department, work: Workspace, day: Days, visits: Ints, state: State) -> None:
     """Run a day to its end. What fell due before `state.now` has ended by then, but nothing starts earlier."""
-    edges, free, endings, holding_line, surgery_line, pacu_line = work
+    edges, free, endings, holding_line, surgery_line, pacu_line, places, waited_for = work
     blocking, has_needs = department.blocking, department.needs.size > 0
     now, pending, holding_tail, pacu_tail, free_beds, free_pacu = state
     next_edge = holding_head = surgery_tail = pacu_head = 0
+    next_look = NEVER  # when one who is held back may start, if nothing else happens first
 
-    while now < _NEVER:
+    while now < NEVER:
         # 1. Endings. `may_start` spares step 3 when nothing that it depends on has changed.
-        may_start = False
+        may_start = next_look <= now
         while edges[next_edge, 0] <= now:
             free[edges[next_edge, 1]] += edges[next_edge, 2]
             next_edge += 1
@@ -155,7 +203,7 @@ def play(department: Department, work: Workspace, day: Days, visits: Ints, state
                 free_pacu += department.pacu_load[patient]
             else:
                 resource = patient
-                free[resource] += 1 if kind == _USE else _AWAY
+                free[resource] += 1 if kind == _USE else AWAY
 
         # 2. PACU
         while pacu_head < pacu_tail and department.pacu_load[pacu_line[pacu_head] & 1023] <= free_pacu:
@@ -170,17 +218,20 @@ def play(department: Department, work: Workspace, day: Days, visits: Ints, state
 
         # 3. Surgery
         if may_start:
-            still_waiting = 0
+            still_waiting, next_look, is_anyone_behind = 0, NEVER, False
             for position in range(surgery_tail):
                 patient = surgery_line[position] & 1023
-                surgeon = department.surgeon[patient]
-                room = _free_room(department.rooms[patient], free) if free[surgeon] > 0 else -1
+                room = room_for(department, free, patient)
+                if room >= 0 and department.holds_back:
+                    holdup, until = held_back(department, places, patient, now)
+                    if holdup >= 0:
+                        room, next_look, is_anyone_behind = -1, min(next_look, until), True
                 if now >= department.deadline[patient]:
                     for field in range(STARTED, ROOM):
                         visits[patient, field] = now
                     visits[patient, ROOM] = CANCELLED
-                elif room >= 0 and (not has_needs or _all_free(department.needs[patient], free)):
-                    free[surgeon] -= 1
+                elif room >= 0:
+                    free[department.surgeon[patient]] -= 1
                     free[room] -= 1
                     visits[patient, STARTED], visits[patient, ROOM] = now, room
                     pending = push(endings, pending, now + day[patient, SURGERY], SURGERY, patient)
@@ -191,6 +242,10 @@ def play(department: Department, work: Workspace, day: Days, visits: Ints, state
                 else:
                     surgery_line[still_waiting] = surgery_line[position]
                     still_waiting += 1
+                    continue
+                places.until[patient] = 0
+                if is_anyone_behind:  # they may have been waiting for this one, so the steps repeat
+                    next_look = now
             free_beds += blocking * (surgery_tail - still_waiting)
             surgery_tail = still_waiting
 
@@ -200,21 +255,18 @@ def play(department: Department, work: Workspace, day: Days, visits: Ints, state
             holding_head += 1
             free_beds -= 1
             visits[patient, ADMITTED] = now
+            if department.holds_back:
+                note_admission(places, patient, now)
             pending = push(endings, pending, now + day[patient, PREOP], PREOP, patient)
 
-        now = edges[next_edge, 0]
+        before, now = now, min(edges[next_edge, 0], next_look)
         if pending:
             now = min(now, endings[0] >> 15)
         if holding_head < holding_tail and free_beds > 0:
             now = min(now, holding_line[holding_head] >> 10)
-
-
-@compiled_inner
-def _all_free(needs: Ints, free: Ints) -> bool:
-    all_free = True
-    for need in needs:
-        all_free &= need < 0 or free[need] > 0
-    return all_free
+        if len(waited_for):
+            for entry in surgery_line[: surgery_tail * (now > before)]:
+                waited_for[holdup_of(department, free, places, entry & 1023, before)] += now - before
 
 
 @compiled_inner
@@ -231,14 +283,6 @@ def take_needs(
             until = now + min(department.resources[need].hold, surgery) + department.resources[need].reset
             pending = push(endings, pending, until, _USE, need)
     return pending
-
-
-@compiled_inner
-def _free_room(rooms: Ints, free: Ints) -> int:
-    for room in rooms:
-        if room < 0 or free[room] > 0:
-            return room
-    return -1
 
 
 @compiled_inner

@@ -59,14 +59,20 @@ class Day:
         self.free_pacu = department.pacu_capacity
         self.free: Counter[int] = Counter()  # by resource; negative when a case outlasts a window
         self.surgeons_here: set[int] = set()
+        self.appointments = (60 * arrivals_min).tolist()
+        self.have_places = set(range(len(arrivals_min)) if department.patience >= 0 else ())
         self.visits = np.full((len(arrivals_min), VISIT_FIELDS), ABSENT, np.int64)
         for window in department.windows.tolist():
             self.env.process(self.window(Window(*window)))
         for surgeon_list in department.lists.tolist():
             self.env.process(self.come_to_work(SurgeonList(*surgeon_list)))
+        for patient in self.have_places:
+            self.env.process(self.wait_for(patient))
+        for time in department.not_before.tolist():
+            self.env.timeout(time)  # so that the lines are looked at then
         self.patients = [
-            self.env.process(self.visit(patient, 60 * arrival))
-            for patient, arrival in enumerate(arrivals_min.tolist())
+            self.env.process(self.visit(patient, appointment))
+            for patient, appointment in enumerate(self.appointments)
             if durations[patient, PREOP] != NO_SHOW
         ]
 
@@ -81,9 +87,9 @@ class Day:
         assert not any(patient.is_alive for patient in self.patients), "a patient never left"
         return self.visits
 
-    def visit(self, patient: int, arrival: int) -> Process:
+    def visit(self, patient: int, appointment: int) -> Process:
         env, visit, duration = self.env, self.visits[patient], self.durations[patient]
-        yield env.timeout(arrival + duration[LATENESS])
+        yield env.timeout(max(self.department.opens, appointment + duration[LATENESS]))
         visit[CAME] = env.now
 
         yield self.join(self.holding_line, patient)
@@ -120,11 +126,13 @@ class Day:
 
     def start_surgeries(self) -> None:
         for request in list(self.surgery_line):
-            surgeon, holds = self.department.surgeon[request.patient], self.holds(request.patient)
+            holds = self.holds(request.patient)
             free_rooms = [room for room in self.department.rooms[request.patient] if self.free[room] > 0]
             if self.env.now >= self.department.deadline[request.patient]:
                 request.granted.succeed(CANCELLED)
-            elif surgeon in self.surgeons_here and free_rooms and all(self.free[held] > 0 for held in holds):
+            elif (
+                self.may_start(request.patient) and free_rooms and all(self.free[held] > 0 for held in holds)
+            ):
                 for resource, seconds in holds.items():
                     self.free[resource] -= 1
                     self.env.process(self.release(resource, seconds))
@@ -133,6 +141,7 @@ class Day:
             else:
                 continue
             self.surgery_line.remove(request)
+            self.have_places.discard(request.patient)
             if self.department.blocking:
                 self.free_beds += 1
 
@@ -140,6 +149,17 @@ class Day:
         while self.holding_line and self.free_beds > 0:
             self.free_beds -= 1
             self.holding_line.pop(0).granted.succeed()
+
+    def may_start(self, patient: int) -> bool:
+        """The surgeon has come, `not_before` has come, and nobody ahead in the running order has a place."""
+        surgeon, appointment = self.department.surgeon, self.appointments
+        is_behind = any(
+            surgeon[other] == surgeon[patient]
+            and (appointment[other], other) < (appointment[patient], patient)
+            for other in self.have_places
+        )
+        is_due = self.env.now >= self.department.not_before[patient]
+        return surgeon[patient] in self.surgeons_here and is_due and not is_behind
 
     def holds(self, patient: int) -> dict[int, int]:
         """What a case takes beside its room, and for how long from the start of surgery."""
@@ -167,6 +187,12 @@ class Day:
     def release(self, resource: int, after: int) -> Process:
         yield self.env.timeout(after)
         self.free[resource] += 1
+
+    def wait_for(self, patient: int) -> Process:
+        """Staff give up on one who is not in holding by then. They know nothing of a no-show before."""
+        yield self.env.timeout(self.appointments[patient] + self.department.patience)
+        if self.visits[patient, ADMITTED] == ABSENT:
+            self.have_places.discard(patient)
 
     def come_to_work(self, surgeon_list: SurgeonList) -> Process:
         yield self.env.timeout(surgeon_list.opens + self.durations[surgeon_list.first_patient][LATE_START])

@@ -8,6 +8,7 @@ from orbatch.simulate import kernel
 from orbatch.simulate.compiled import compiled, compiled_inner
 from orbatch.simulate.days import PREOP, RECOVERY, SURGERY, Days
 from orbatch.simulate.department import Arrivals, Department, Ints
+from orbatch.simulate.holdups import note_admission
 from orbatch.simulate.kernel import State, Workspace
 from orbatch.simulate.lines import join, push
 from orbatch.simulate.visits import (
@@ -68,22 +69,24 @@ def _restored(
     """Have each patient take what they have taken, whether or not it was free. `play` ends what is over."""
     free, endings = work.free, work.endings
     free_beds, free_pacu = department.holding_beds, department.pacu_capacity
-    pending, holding_tail, pacu_tail = kernel.expect_surgeons(department, work, day), 0, 0
+    pending, holding_tail, pacu_tail = kernel.begin_day(department, work, arrivals_min, order, day), 0, 0
     for patient in order:
         seen = past.visits[patient]
         for field in range(VISIT_FIELDS):
             visits[patient, field] = seen[field]
         if seen[CAME] == NOT_YET:
             due = 60 * arrivals_min[patient]
-            holding_tail = kernel.expect_patient(patient, due, work, day, visits, holding_tail)
+            holding_tail = kernel.expect_patient(department, patient, due, work, day, visits, holding_tail)
         elif seen[ADMITTED] == NOT_YET:
             holding_tail = join(work.holding_line, 0, holding_tail, seen[CAME] << 10 | patient)
         elif seen[STARTED] == NOT_YET:
             free_beds -= 1
+            note_admission(work.places, patient, seen[ADMITTED])
             pending = push(endings, pending, seen[ADMITTED] + day[patient, PREOP], PREOP, patient)
         else:
             free[department.surgeon[patient]] -= 1
             free[seen[ROOM]] -= 1
+            work.places.until[patient] = 0
             surgery = day[patient, SURGERY]
             pending = kernel.take_needs(department, patient, seen[STARTED], surgery, free, endings, pending)
             if seen[LEFT_ROOM] == NOT_YET:

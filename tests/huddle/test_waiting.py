@@ -1,20 +1,30 @@
 import numpy as np
 import pytest
 
-from orbatch.huddle.waiting import ABSENT_SURGEON, BED, BUSY_SURGEON, PACU, ROOM, shared, waiting_by_source
+from orbatch.huddle.waiting import (
+    ABSENT_SURGEON,
+    BED,
+    BUSY_SURGEON,
+    NOT_BEFORE,
+    PACU,
+    PATIENT_AHEAD,
+    ROOM,
+    shared,
+    waiting_by_source,
+)
 from orbatch.simulate import kernel
 from orbatch.simulate.days import TURNOVER, DaySet, draw_days
 from orbatch.simulate.department import department_of, ints
-from tests.builders import awkward_department, day, hand_day, window
+from tests.builders import awkward_department, day, hand_day, hand_order, window
 
 
 def simulated(instance, arrivals, days):
-    return kernel.simulate_visits(department_of(instance), ints(arrivals), days)
+    return kernel.simulate_holdups(department_of(instance), ints(arrivals), days)
 
 
 def sources(instance, arrivals):
-    days = draw_days(instance, DaySet("report", 0, 180))
-    found = waiting_by_source(instance, days, simulated(instance, arrivals, days))
+    days = draw_days(instance, DaySet("report", 0, 2))
+    found = waiting_by_source(instance, *simulated(instance, arrivals, days))
     return pytest.approx({source: minutes for source, minutes in found.items() if minutes})
 
 
@@ -23,6 +33,13 @@ def test_the_day_worked_by_hand():
     # the cleaning and 15 for the PACU. C waits 15 for the bed, and 30 while B is operated on.
     expected = {BED: 45 / 3, ABSENT_SURGEON: 30 / 3, BUSY_SURGEON: 60 / 3, ROOM: 15 / 3, PACU: 15 / 3}
     assert sources(hand_day(), [420, 450, 540]) == expected
+
+
+def test_the_running_order_worked_by_hand():
+    # B is ready at 07:10, and waits 50 minutes for the surgeon, 15 for A to be ready and 20 while A is operated on.
+    # D waits 15 for C, who then waits 10 while D is operated on.
+    expected = {ABSENT_SURGEON: 50 / 4, PATIENT_AHEAD: 30 / 4, BUSY_SURGEON: 30 / 4}
+    assert sources(hand_order(), [450, 450, 520, 525]) == expected
 
 
 def test_a_tray_counts_only_while_the_surgeon_and_the_room_stand_idle():
@@ -66,7 +83,10 @@ def minute_by_minute(instance, day, visits):
             spans = [(p, held[p] + need.reset) for p, other in enumerate(cases) if name in other.needs]
             if not is_free(need.windows, minute, spans):
                 return shared(name)
-        raise AssertionError("a patient waited for nothing")
+        if minute < (case.not_before or 0):
+            return NOT_BEFORE
+        assert instance.patience is not None, "a patient waited for nothing"
+        return PATIENT_AHEAD
 
     for patient, case in enumerate(cases):
         for minute in range(visits.ready[0, patient] // 60, visits.started[0, patient] // 60):
@@ -75,16 +95,16 @@ def minute_by_minute(instance, day, visits):
     return found
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(40))
 def test_awkward_days_agree_with_a_count_of_minutes_and_add_up_to_the_wait(seed):
     rng = np.random.default_rng(seed)
-    instance = awkward_department(rng, real=True)
-    days = draw_days(instance, DaySet("report", seed, 1)).repeat(1000, axis=0)
-    visits = simulated(instance, 480 + 5 * rng.integers(0, 12, len(instance.cases)), days)
-    found = waiting_by_source(instance, days, visits)
+    instance = awkward_department(rng, real=True, in_turn=seed % 2)
+    days = draw_days(instance, DaySet("report", seed, 1))
+    visits, waited_for = simulated(instance, 480 + 5 * rng.integers(0, 12, len(instance.cases)), days)
+    found = waiting_by_source(instance, visits, waited_for)
     assert sum(found.values()) == pytest.approx(
         visits.waits_s[0].sum() / 60 / max(visits.present[0].sum(), 1)
     )
     counted = minute_by_minute(instance, days[0], visits)
     for source in found.keys() - {BED, PACU}:
-        assert found[source] == pytest.approx(counted.get(source, 0), abs=0.3)
+        assert found[source] == pytest.approx(counted.get(source, 0))

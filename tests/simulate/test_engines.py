@@ -167,12 +167,12 @@ def test_a_pool_of_surgeons_shares_one_late_start_and_two_names_do_not():
     assert (a.mean(), c.mean(), np.corrcoef(a, c)[0, 1]) == pytest.approx((510, 510, 0), abs=0.05, rel=0.002)
 
 
-@pytest.mark.parametrize("real", [False, True])
-def test_the_three_engines_agree_to_the_second_on_awkward_departments(real):
+@pytest.mark.parametrize(("real", "in_turn"), [(False, False), (True, False), (False, True), (True, True)])
+def test_the_three_engines_agree_to_the_second_on_awkward_departments(real, in_turn):
     seen = {"cancelled": 0, "absent": 0, "blocked": 0, "tied": 0}
     for seed in range(200):
         rng = np.random.default_rng(seed)
-        instance = awkward_department(rng, zero_surgeries=seed % 4 == 0, real=real)
+        instance = awkward_department(rng, zero_surgeries=seed % 4 == 0, real=real, in_turn=in_turn)
         department, days = department_of(instance), draw_days(instance, DaySet("report", seed, 32))
         arrivals = 480 + 5 * rng.integers(0, rng.choice([2, 10, 45]), len(instance.cases))
         compiled = kernel.simulate_visits(department, arrivals, days)

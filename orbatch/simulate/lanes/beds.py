@@ -4,7 +4,7 @@ from orbatch.simulate.compiled import compiled_inline, compiled_inner
 from orbatch.simulate.days import LATENESS, NO_SHOW, PREOP, RECOVERY, SURGERY, Days
 from orbatch.simulate.department import Department, Ints
 from orbatch.simulate.lanes.layout import TICK_BITS, Layout
-from orbatch.simulate.lanes.tables import LOW, NEVER, SECOND, Tables, after, occupy, sort
+from orbatch.simulate.lanes.tables import LOW, NEVER, SECOND, Tables, after, is_drawn, occupy, sort
 from orbatch.simulate.lanes.vector import Table, Vector, anywhere, fill, greatest, least, table, where
 
 
@@ -14,9 +14,10 @@ def arrive(department: Department, layout: Layout, tables: Tables, arrivals_min:
     came, door = tables.came, tables.door
     for patient in range(len(arrivals_min)):
         came[patient] = 60 * arrivals_min[patient] << TICK_BITS
-    if len(block) > LATENESS:
+    if is_drawn(block, LATENESS):
         for patient in range(len(arrivals_min)):
-            came[patient] += table(block[LATENESS])[patient] << TICK_BITS
+            seconds = table(block[LATENESS])[patient] + 60 * arrivals_min[patient]
+            came[patient] = greatest(seconds, department.opens) << TICK_BITS
             door[patient] = came[patient] | patient
         if department.holding_beds < len(arrivals_min):
             sort(door, layout.network, 0, len(layout.network))
@@ -35,7 +36,7 @@ def admit(
     if beds == 0:
         for patient in range(patients):
             _note_ready(layout, tables, patient, preops[patient], after(came[patient], preops[patient]))
-    elif len(block) <= LATENESS:  # the order of coming is the same in every lane
+    elif not is_drawn(block, LATENESS):  # the order of coming is the same in every lane
         for patient in order:
             moves_on = least(started[patient], department.deadline[patient] << TICK_BITS)
             ready = _take_bed(free_at, beds, came[patient], preops[patient], moves_on)

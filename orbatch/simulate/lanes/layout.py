@@ -49,7 +49,7 @@ class Slot(NamedTuple):
     room_unit: int
     first_need: int  # in `need_units`
     end_need: int
-    pools: int  # the surgeon's << 16 | the room's
+    choice: int  # queue << 20 | the surgeon's pool << 10 | the room's, each counted from the suite's first of its kind
 
 
 class Pool(NamedTuple):
@@ -59,6 +59,17 @@ class Pool(NamedTuple):
     reset: int
     opener: int  # for a surgeon, the patient who has their late start; otherwise -1
     opens: int
+    first_turn: int  # for a surgeon, the range of their patients in `Turns.order`
+    end_turn: int
+    last_deadline: int  # of those patients
+
+
+class Patient(NamedTuple):
+    surgeon_pool: int
+    first_slot: int
+    end_slot: int
+    not_before: int
+    deadline: int
 
 
 class Layout(NamedTuple):
@@ -66,6 +77,7 @@ class Layout(NamedTuple):
     queues: Records
     slots: Records
     pools: Records
+    patients: Records
     suite_of: Ints  # by patient
     members: Ints  # the patients, queue by queue
     need_pools: Ints
@@ -73,6 +85,7 @@ class Layout(NamedTuple):
     queue_network: Ints  # comparisons that sort each queue's members
     network: Ints  # comparisons that sort all patients
     any_overlap: bool
+    holds_back: bool
 
 
 class _Demand(NamedTuple):
@@ -104,6 +117,7 @@ def layout_of(department: Department) -> Layout:
         queues=records(Queue, draft.queues),
         slots=records(Slot, draft.slots),
         pools=records(Pool, draft.pools),
+        patients=records(Patient, (draft.patients[patient] for patient in range(len(draft.members)))),
         suite_of=draft.suite_of,
         members=ints(draft.members),
         need_pools=ints(draft.need_pools),
@@ -111,6 +125,7 @@ def layout_of(department: Department) -> Layout:
         queue_network=ints(draft.comparisons).reshape(-1, 2),
         network=sorting_network(len(draft.members)),
         any_overlap=bool(department.overlap.any()),
+        holds_back=department.holds_back,
     )
 
 
@@ -131,6 +146,7 @@ class _Draft:
             self.patients_of.setdefault(_Demand(surgeon, rooms, needs), []).append(patient)
         self.suite_of = np.zeros(len(department.surgeon), np.int64)
         self.pool_of: dict[int, int] = {}
+        self.patients: dict[int, Patient] = {}
         self.suites, self.queues, self.slots, self.pools = (
             list[Suite](),
             list[Queue](),
@@ -151,29 +167,42 @@ class _Draft:
                 self._add_pool(resource, sum(map(len, users)))
             pool_edges.append(len(self.pools))
         for demand in demands:
-            self._add_queue(demand)
+            self._add_queue(demand, firsts[2], *pool_edges[:2])
         ranges = (edge for first, rows in zip(firsts, growing, strict=True) for edge in (first, len(rows)))
         self.suites.append(Suite._make([*ranges, *pool_edges]))
 
     def _add_pool(self, resource: int, users: int) -> None:
-        first, windows = self.pools[-1].end_unit if self.pools else 0, self.windows[resource]
+        first, turn = (self.pools[-1].end_unit, self.pools[-1].end_turn) if self.pools else (0, 0)
+        windows, own = self.windows[resource], np.flatnonzero(self.department.surgeon == resource)
         units, use = (
             min(users, max(window.units for window in windows)),
             Resource(*self.department.resources[resource]),
         )
-        opener = min(np.flatnonzero(self.department.surgeon == resource).tolist(), default=-1)
+        opener = min(own.tolist(), default=-1)
+        turns = turn, turn + len(own), int(self.department.deadline[own].max(initial=0)) << TICK_BITS
         self.pool_of[resource] = len(self.pools)
-        self.pools.append(Pool(first, first + units, use.hold, use.reset, opener, windows[0].start))
+        self.pools.append(Pool(first, first + units, use.hold, use.reset, opener, windows[0].start, *turns))
 
-    def _add_queue(self, demand: _Demand) -> None:
+    def _add_queue(self, demand: _Demand, first_queue: int, first_room: int, first_surgeon: int) -> None:
+        surgeon, first_slot = self.pool_of[demand.surgeon], len(self.slots)
         for room in demand.rooms:
-            pools = self.pool_of[demand.surgeon] << 16 | self.pool_of[room]
+            choice = (
+                (len(self.queues) - first_queue) << 20
+                | (surgeon - first_surgeon) << 10
+                | (self.pool_of[room] - first_room)
+            )
             for start, end, (surgeon_unit, room_unit, *units) in self._openings(
                 demand.surgeon, room, *demand.needs
             ):
                 span, needs = (start << TICK_BITS, end << TICK_BITS), _extend(self.need_units, units)
-                self.slots.append(Slot(len(self.queues), *span, surgeon_unit, room_unit, *needs, pools))
+                self.slots.append(Slot(len(self.queues), *span, surgeon_unit, room_unit, *needs, choice))
         patients = self.patients_of[demand]
+        for patient in patients:
+            times = (
+                int(own[patient]) << TICK_BITS
+                for own in (self.department.not_before, self.department.deadline)
+            )
+            self.patients[patient] = Patient(surgeon, first_slot, len(self.slots), *times)
         self.suite_of[patients] = len(self.suites)
         self.comparisons += list(sorting_network(len(patients)) + len(self.members))
         need_pools = [self.pool_of[need] for need in demand.needs]

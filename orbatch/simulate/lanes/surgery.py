@@ -5,14 +5,17 @@ from typing import Any
 from orbatch.simulate.compiled import compiled_inline, compiled_inner
 from orbatch.simulate.days import LATE_START, SURGERY, TURNOVER, Days
 from orbatch.simulate.lanes.layout import TICK_BITS, Layout
-from orbatch.simulate.lanes.tables import LOW, NEVER, SECOND, Tables, after, occupy, sort
+from orbatch.simulate.lanes.tables import LOW, NEVER, SECOND, Tables, after, is_drawn, occupy, sort
+from orbatch.simulate.lanes.turns import Turns, give_places, next_in_turn, try_slot
 from orbatch.simulate.lanes.vector import Vector, anywhere, fill, greatest, least, table, where
 
 Suite = Any  # one record of `Layout.suites`
 
 
 @compiled_inner
-def operate(layout: Layout, tables: Tables, block: Days, suite: Suite, any_turnover: bool) -> Vector:
+def operate(
+    layout: Layout, tables: Tables, turns: Turns, block: Days, suite: Suite, any_turnover: bool
+) -> Vector:
     """Find when each of a suite's cases starts, given who is ready and who is blocked when.
 
     Returns the lanes in which rounds put a queue out of order, which this pass cannot follow.
@@ -21,11 +24,18 @@ def operate(layout: Layout, tables: Tables, block: Days, suite: Suite, any_turno
     surgeries, turnovers = table(block[SURGERY]), table(block[TURNOVER])
     # Each flag spares a lookup by lane, which costs as much as a dozen other operations.
     one_queue = suite.end_queue - suite.first_queue == 1
-    any_rounds, any_blocked, disordered = _line_up(layout, tables, suite, one_queue)
+    if layout.holds_back:
+        any_rounds, any_blocked, disordered = False, give_places(layout, tables, turns, block, suite), fill(0)
+    else:
+        any_rounds, any_blocked, disordered = _line_up(layout, tables, suite, one_queue)
     _open_pools(layout, tables, block, suite)
 
+    start, key = fill(0), fill(-1)
     for member in range(suite.first_member, suite.end_member):
-        start, key, pools = _next_start(layout, tables, suite)
+        if layout.holds_back:
+            start, key, choice = next_in_turn(layout, tables, turns, suite, start, key)
+        else:
+            start, key, choice = _next_start(layout, tables, suite)
         found = start < NEVER
         if not anywhere(found):
             break  # whoever is left is cancelled
@@ -40,12 +50,13 @@ def operate(layout: Layout, tables: Tables, block: Days, suite: Suite, any_turno
             room_free = greatest(room_free, blocked[who])
         if any_turnover:
             room_free = greatest(room_free, (room_free & SECOND) + (turnovers[who] << TICK_BITS))
-        _take(layout, tables, suite.first_pool, suite.first_surgeon, pools & 0xFFFF, room_free)
-        _take(layout, tables, suite.first_surgeon, suite.first_shared, pools >> 16, surgeon_free)
+        _take(layout, tables, suite.first_pool, suite.first_surgeon, choice & LOW, room_free)
+        _take(layout, tables, suite.first_surgeon, suite.first_shared, (choice >> 10) & LOW, surgeon_free)
         if suite.first_shared < suite.end_pool:
-            _take_needs(layout, tables, suite, key, start, surgery)
-        next_key = tables.line[member + 1] if one_queue else tables.following[who]
-        _move_up(tables, suite, key, next_key, any_rounds)
+            _take_needs(layout, tables, suite, choice >> 20, start, surgery)
+        if not layout.holds_back:
+            next_key = tables.line[member + 1] if one_queue else tables.following[who]
+            _move_up(tables, suite, key, next_key, any_rounds)
     return disordered
 
 
@@ -85,7 +96,7 @@ def _open_pools(layout: Layout, tables: Tables, block: Days, suite: Suite) -> No
     """Every unit is free from the start, but a late surgeon is as good as busy."""
     for number in range(suite.first_pool, suite.end_pool):
         pool, free = layout.pools[number], fill(0)
-        if len(block) > LATE_START and pool.opener >= 0:
+        if is_drawn(block, LATE_START) and pool.opener >= 0:
             free = (table(block[LATE_START])[pool.opener] + pool.opens) << TICK_BITS
         for unit in range(pool.first_unit, pool.end_unit):
             tables.units[unit] = free
@@ -93,40 +104,32 @@ def _open_pools(layout: Layout, tables: Tables, block: Days, suite: Suite) -> No
 
 @compiled_inline
 def _next_start(layout: Layout, tables: Tables, suite: Suite) -> tuple[Vector, Vector, Vector]:
-    """The head of a queue that can start first, with ties to the lowest key: its start, key and pools."""
-    head_key, head_ready, free_at = tables.head_key, tables.head_ready, tables.units
-    start, key, pools = fill(NEVER), fill(-1), fill(-1)
-    has_needs = suite.first_shared < suite.end_pool
-    for number in range(suite.first_slot, suite.end_slot):
-        slot = layout.slots[number]
-        time = greatest(head_ready[slot.queue], slot.start)
-        time = greatest(time, greatest(free_at[slot.surgeon_unit], free_at[slot.room_unit]))
-        if has_needs:
-            for need in range(slot.first_need, slot.end_need):
-                time = greatest(time, free_at[layout.need_units[need]])
-        wins_a_tie = head_key[slot.queue] < key  # -1 where true
-        better = (time < slot.end) & (time + wins_a_tie < start)
-        start, key = where(better, time, start), where(better, head_key[slot.queue], key)
-        pools = where(better, slot.pools, pools)
-    return start, key, pools
+    """The head of a queue that can start first, with ties to the lowest key: its start, key and choice."""
+    start, key, choice = fill(NEVER), fill(-1), fill(-1)
+    for slot in range(suite.first_slot, suite.end_slot):
+        queue = layout.slots[slot].queue
+        start, key, choice = try_slot(
+            layout, tables, slot, tables.head_ready[queue], tables.head_key[queue], start, key, choice
+        )
+    return start, key, choice
 
 
 @compiled_inline
 def _take(layout: Layout, tables: Tables, first: int, end: int, chosen: Vector, until: Vector) -> None:
-    """In each lane, occupy a unit of the `chosen` pool, which lies in the range given."""
+    """In each lane, occupy a unit of the `chosen` pool, counted from the first of the range given."""
     for number in range(first, end):
         pool = layout.pools[number]
-        occupy(tables.units, pool.first_unit, pool.end_unit, (chosen == number) & until)
+        occupy(tables.units, pool.first_unit, pool.end_unit, (chosen == number - first) & until)
 
 
 @compiled_inline
 def _take_needs(
-    layout: Layout, tables: Tables, suite: Suite, key: Vector, start: Vector, surgery: Vector
+    layout: Layout, tables: Tables, suite: Suite, queue: Vector, start: Vector, surgery: Vector
 ) -> None:
     taken = tables.taken
     for number in range(suite.first_queue, suite.end_queue):
         for need in range(layout.queues[number].first_need, layout.queues[number].end_need):
-            taken[layout.need_pools[need]] |= tables.head_key[number] == key
+            taken[layout.need_pools[need]] += queue == number - suite.first_queue
     for number in range(suite.first_shared, suite.end_pool):
         pool = layout.pools[number]
         until = taken[number] & after(start, least(surgery, pool.hold) + pool.reset)

@@ -6,7 +6,8 @@ A *key* is `seconds << 10 | patient`, which sorts as the lines do.
 
 from typing import NamedTuple
 
-from orbatch.simulate.compiled import compiled_inner
+from orbatch.simulate.compiled import compiled_inline, compiled_inner
+from orbatch.simulate.days import Days
 from orbatch.simulate.department import Department, Ints
 from orbatch.simulate.lanes.blocks import aligned
 from orbatch.simulate.lanes.layout import TICK_BITS, Layout
@@ -28,6 +29,10 @@ class Tables(NamedTuple):
     following: Table  # the key of the next patient in the same queue
     load: Table  # the department's, in every lane
     overlap: Table  # likewise
+    given_up: Table  # when staff stop waiting for one who is not in holding; 0 without a running order
+    allowed: Table  # by turn: when the patient is ready, past `not_before`, and past waiting for the absent
+    next_allowed: Table  # the earliest of that among those behind
+    cancelled_at: Table  # when they leave if they have not started; 0 for one who loses their place
     door: Table  # keys in the order of coming
     line: Table  # keys being sorted
     head_key: Table  # by queue
@@ -50,6 +55,11 @@ def tables_for(department: Department, layout: Layout) -> Tables:
     tables = Tables(*map(aligned, rows.values()))
     tables.load[:-1], tables.overlap[:-1] = department.pacu_load[:, None], department.overlap[:, None]
     return tables
+
+
+@compiled_inline
+def is_drawn(block: Days, stage: int) -> bool:
+    return len(block) > stage
 
 
 @compiled_inner

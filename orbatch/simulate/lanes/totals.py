@@ -17,6 +17,7 @@ from orbatch.simulate.lanes.blocks import Blocks, aligned
 from orbatch.simulate.lanes.layout import TICK_BITS, Layout, layout_of
 from orbatch.simulate.lanes.surgery import operate
 from orbatch.simulate.lanes.tables import NEVER, Tables, tables_for
+from orbatch.simulate.lanes.turns import Turns, put_in_order, turns_for
 from orbatch.simulate.lanes.vector import LANES, Vector, anywhere, fill, greatest, least, opened, table, where
 from orbatch.simulate.measures import MEASURES
 from orbatch.simulate.visits import (
@@ -46,6 +47,7 @@ class Simulator(NamedTuple):
     department: Department
     layout: Layout
     tables: Tables
+    turns: Turns
     running: Days
     list_ends: Days  # seconds, by list and lane, of the last block
     totals: Totals  # of the last block
@@ -67,6 +69,7 @@ def simulator_for(department: Department) -> Simulator:
         department,
         layout,
         tables_for(department, layout),
+        turns_for(layout),
         running=aligned(_UNSURE + 1),
         list_ends=aligned(len(department.lists)),
         totals=totals,
@@ -112,10 +115,12 @@ def simulate_block(simulator: Simulator, arrivals_min: Ints, order: Ints, block:
 
     `order` lists the patients by arrival, with ties in the order listed.
     """
-    department, layout, memory, running, list_ends, totals, general, day, visits = simulator
+    department, layout, memory, turns, running, list_ends, totals, general, day, visits = simulator
     tables = opened(memory)
     arrive(department, layout, tables, arrivals_min, block)
-    sweeps, unsure, waited, last = _sweep(department, layout, tables, order, block)
+    if layout.holds_back:
+        put_in_order(department, layout, tables, turns, arrivals_min, order)
+    sweeps, unsure, waited, last = _sweep(department, layout, tables, turns, order, block)
     _add_up(department, tables, block, waited, last, running, list_ends)
     table(running)[_UNSURE] |= unsure
     for row in range(totals.shape[1]):
@@ -137,7 +142,7 @@ def simulate_block(simulator: Simulator, arrivals_min: Ints, order: Ints, block:
 
 @compiled_inline
 def _sweep(
-    department: Department, layout: Layout, tables: Tables, order: Ints, block: Days
+    department: Department, layout: Layout, tables: Tables, turns: Turns, order: Ints, block: Days
 ) -> tuple[int, Vector, Vector, Vector]:
     """Returns the sweeps made, the lanes that cannot be trusted, the PACU's wait and its last exit."""
     started, blocked, stale = tables.started, tables.blocked, tables.stale
@@ -163,7 +168,7 @@ def _sweep(
         for suite in range(len(layout.suites)):
             if anywhere((stale[suite] != 0) & (unsure == 0)):
                 stale[suite] = 0
-                unsure |= operate(layout, tables, block, layout.suites[suite], anywhere(turnover != 0))
+                unsure |= operate(layout, tables, turns, block, layout.suites[suite], anywhere(turnover != 0))
         waited, last = recover(department, layout, tables, block)
         if not department.blocking:
             break
