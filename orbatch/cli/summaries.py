@@ -22,6 +22,8 @@ def show_run(
     run: "Run", source: Path, out: Path, notes: Sequence[str] = (), warnings: Sequence[str] = ()
 ) -> None:
     """`notes` and `warnings`, where given, include the run's own."""
+    from orbatch.runs.remarks import practice_in_words
+
     summary = run.summary.row(0, named=True)
     title = " ".join(map(str, filter(None, (summary["instance"], summary["date"]))))
     paragraphs = [
@@ -33,6 +35,7 @@ def show_run(
         _as_lines(surgeons.list_ends(run), first_number=3),
         _as_lines(surgeons.first_cases(run), first_number=2),
         forecast_table(summary),
+        [f"Current is the department's current practice: {practice_in_words(run.instance)}."],
         [f"{'Already stored' if run.reused else 'Stored'} in {out} as run {run.run_id}"],
     ]
     say(line for paragraph in paragraphs for line in (*paragraph, ""))
@@ -55,13 +58,13 @@ def show_frontier(runs: Sequence["Run"], source: Path, out: Path) -> None:
         ]
         for name, run in zip(names, runs, strict=True)
     ]
-    today = runs[0].reference
+    current = runs[0].reference
     rows.append(
         [
-            "Today",
-            *(measure.shown(getattr(today, measure.name)) for measure in MEASURES),
+            "Current",
+            *(measure.shown(getattr(current, measure.name)) for measure in MEASURES),
             "",
-            f"{today.objective:.2f}",
+            f"{current.objective:.2f}",
             "",
         ]
     )
@@ -139,6 +142,6 @@ def forecast_table(run: dict[str, Any]) -> list[str]:
         "Expected",
         "95% interval",
         "8 days in 10",
-        "Today",
+        "Current",
     )
     return aligned(header, [*rows, ("Objective (weighted sum; lower is better)", *objective)])

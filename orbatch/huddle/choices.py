@@ -1,4 +1,4 @@
-"""The page's answers on what else could be done: today's practice, a better department, another schedule."""
+"""The page's answers on what else could be done: current practice, a better department, another schedule."""
 
 from collections.abc import Iterator, Mapping, Sequence
 

@@ -6,9 +6,9 @@ from orbatch.call_list.listings import Calls
 from orbatch.huddle.details import details
 from orbatch.huddle.page import huddle_page, on_holding
 from orbatch.huddle.what_if import comparisons
+from orbatch.instance.kept import without_kept
 from orbatch.options import EFFORTS, FRONTIERS, Options
 from orbatch.runs.frontiers import stored_frontier
-from orbatch.runs.keeping import without_kept
 from orbatch.runs.results import Run
 from orbatch.runs.rows import evaluation_rows
 from orbatch.store.folder import Store

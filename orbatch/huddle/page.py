@@ -77,7 +77,7 @@ def _tiles(run: Run, details: Details) -> Tiles:
             (
                 "Average list ends",
                 spoken_clock(run.list_end_min),
-                f"{spoken_clock(run.reference.list_end_min)} under today's practice",
+                f"{spoken_clock(run.reference.list_end_min)} under current practice",
             ),
             ("Last patient leaves", spoken_clock(run.completion_min), ends),
             (

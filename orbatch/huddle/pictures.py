@@ -181,7 +181,7 @@ def promises(run: Run, frontier: Sequence[Run], names: Sequence[str]) -> Figure:
         axes = chart.subplots()
         points = [(worst_delay_min(choice), choice.wait_min) for choice in frontier]
         _choices(axes, points, names, ours=(worst_delay_min(run), run.wait_min))
-        axes.plot(0, run.reference.wait_min, "s", color=_GREY, label="Today's practice")
+        axes.plot(0, run.reference.wait_min, "s", color=_GREY, label="Current practice")
         axes.set(xlabel="The worst list's delay against today (minutes)", ylim=(0, None))
         axes.legend()
     return chart

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from orbatch.instance.hashing import instance_hash
 from orbatch.instance.model import Instance
+from orbatch.instance.random_fields import overlaid
 from orbatch.options import REPORT_DAYS
-from orbatch.plan.practice import back_to_back, reference_schedule
-from orbatch.runs.keeping import without_kept
+from orbatch.plan.practice import back_to_back, reference_day, reference_schedule
 from orbatch.runs.results import Run
 from orbatch.runs.rows import Scored
 from orbatch.simulate.days import DaySet, stages_of
@@ -30,7 +30,7 @@ class Comparisons(NamedTuple):
 def comparisons(run: Run) -> Comparisons:
     instance, ours = run.instance, ints(run.appointments["arrival_min"])
     days = DaySet("report", run.seed, REPORT_DAYS)
-    drawn = laid_out(instance, days)
+    drawn, unkept = laid_out(instance, days), reference_day(instance)
 
     def scored(day: Instance, arrivals: Arrivals) -> Scored:
         own_days = drawn if stages_of(day) == stages_of(instance) else days
@@ -38,7 +38,7 @@ def comparisons(run: Run) -> Comparisons:
 
     return Comparisons(
         scored(instance, ours),
-        {name: scored(instance, arrivals) for name, arrivals in _practices(without_kept(instance))},
+        {name: scored(unkept, arrivals) for name, arrivals in _practices(unkept)},
         {name: scored(better, ours) for name, better in (*_larger(instance), *_punctual(instance))},
     )
 
@@ -46,7 +46,7 @@ def comparisons(run: Run) -> Comparisons:
 def _practices(instance: Instance) -> Iterator[tuple[str, Arrivals]]:
     is_booked = any(case.booked_start is not None for case in instance.cases)
     today = "The booked times" if is_booked else "Back to back"
-    yield f"{today}, called {instance.lead} min ahead (today's practice)", reference_schedule(instance)
+    yield f"{today}, called {instance.lead} min ahead (current practice)", reference_schedule(instance)
     for lead in sorted({instance.lead, *_USUAL_LEADS_MIN}):
         if is_booked or lead != instance.lead:
             yield f"Back to back, called {lead} min ahead", back_to_back(instance, lead)
@@ -70,5 +70,5 @@ def _punctual(instance: Instance) -> Iterator[tuple[str, Instance]]:
     if any(instance.late_start_of(surgeon).mean_min for surgeon in instance.working_surgeons):
         yield "Every surgeon starting on time", instance.replace(late_start=0, late_starts={})
     if any(case.lateness.mean_min for case in instance.cases):
-        patients = [entry.model_dump(exclude_none=True) | {"lateness": 0} for entry in instance.patients]
+        patients = [overlaid(entry, {"lateness": 0}) for entry in instance.entries()]
         yield "Every patient coming on time", instance.replace(patients=patients)

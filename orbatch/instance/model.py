@@ -184,6 +184,10 @@ class Instance(Setting):
     def has_order(self) -> bool:
         return self.keep_order or any(case.goes for case in self.cases)
 
+    @property
+    def keeps_times(self) -> bool:
+        return any(case.kept is not None for case in self.cases)
+
     @cached_property
     def surgeon_lists(self) -> tuple[tuple[int, ...], ...]:
         """The positions of each working surgeon's patients, in the order listed."""
@@ -209,6 +213,18 @@ class Instance(Setting):
     def replace(self, **fields: Any) -> "Instance":
         """A validated copy with some fields changed. The values are spelled as in a file."""
         return Instance.model_validate(overlaid(self.model_dump(exclude_none=True), fields))
+
+    def entries(self) -> list[dict[str, Any]]:
+        """Each patient as an entry of their own, with an id, spelled as in a file."""
+        spelled = (
+            entry.model_dump(exclude_none=True, exclude={"count"})
+            for entry in self.patients
+            for _ in range(entry.size)
+        )
+        return [entry | {"id": case.id} for entry, case in zip(spelled, self.cases, strict=True)]
+
+    def without(self, patient: int) -> "Instance":
+        return self.replace(patients=[entry for at, entry in enumerate(self.entries()) if at != patient])
 
     def _defaults(self) -> dict[str, Any]:
         stages = {"preop": fixed(0), "recovery": fixed(0), "turnover": self.turnover}

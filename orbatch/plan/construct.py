@@ -66,7 +66,9 @@ def planned_starts(instance: Instance, lists: Sequence[Sequence[int]]) -> Floats
 
     def first_chance(patient: int, not_before: float) -> tuple[float, str]:
         case = instance.cases[patient]
-        ready = max(not_before, instance.arrival_bounds[patient][0] + minutes[patient, PREOP])
+        ready = max(
+            not_before, case.not_before or 0, instance.arrival_bounds[patient][0] + minutes[patient, PREOP]
+        )
         surgeon = surgeons[case.surgeon]
         chances = [
             (start, room)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from orbatch.base.clock import spoken_clock
 from orbatch.base.errors import quoted
 from orbatch.instance.model import Case, Instance
-from orbatch.plan.order import Precedence, place, precedences
+from orbatch.plan.order import Precedence, in_running_order, place, precedences
 from orbatch.simulate.department import Arrivals, Ints, ints
 
 # What tells two patients apart: every field of a case, but for its labels and what only sets its arrival's bounds.
@@ -136,6 +136,8 @@ def broken_order(instance: Instance, arrivals_min: Sequence[int]) -> Iterator[st
         apart = arrivals_min[behind] - arrivals_min[ahead]
         if apart < 0:
             yield f"{other} arrives before {one}, against the order ({rule})"
+        elif apart < gap_min and in_running_order(instance, ahead, behind):
+            yield f"{other} arrives with {one} and is listed first, so goes first, against the order ({rule})"
         elif apart < gap_min:
             yield (
                 f"{other} may be ready before {one}, against the order ({rule}): they arrive {apart} min apart, "

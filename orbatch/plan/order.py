@@ -1,6 +1,7 @@
 """Who must be ahead of whom, and how far apart they must arrive for that.
 
-The rules of a day let whoever is ready first go first, so only the spacing of arrivals can keep an order.
+In a running order, the earlier appointment is ahead. Without one, and between lists, whoever is ready first goes
+first, so only the spacing of arrivals can keep an order.
 """
 
 import bisect
@@ -12,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbatch.instance.durations import Duration
-from orbatch.instance.model import Case, Instance, is_pool
+from orbatch.instance.model import Case, Instance, first_start, is_pool
 from orbatch.simulate.days import drawn_s
 from orbatch.simulate.department import Ints
 
@@ -37,9 +38,16 @@ def precedences(instance: Instance) -> list[Precedence]:
     """In the order of those behind, so that one pass can carry a time down every chain."""
     found: dict[tuple[int, int], Precedence] = {}
     for ahead, behind, rule, is_spaced in _pairs(instance) if instance.has_order else ():
-        gap_min = least_gap_min(instance.cases[ahead], instance.cases[behind]) if is_spaced else 0
+        if in_running_order(instance, ahead, behind):
+            gap_min = int(ahead > behind)  # a tie goes to the one listed first
+        else:
+            gap_min = least_gap_min(instance.cases[ahead], instance.cases[behind]) if is_spaced else 0
         found[ahead, behind] = Precedence(ahead, behind, gap_min, rule)
     return sorted(found.values(), key=lambda precedence: place(instance, precedence.behind))
+
+
+def in_running_order(instance: Instance, one: int, other: int) -> bool:
+    return instance.patience is not None and instance.cases[one].surgeon == instance.cases[other].surgeon
 
 
 def _pairs(instance: Instance) -> Iterator[tuple[int, int, str, bool]]:
@@ -57,9 +65,15 @@ def _pairs(instance: Instance) -> Iterator[tuple[int, int, str, bool]]:
     for surgeon, patients in zip(instance.working_surgeons, instance.surgeon_lists, strict=True):
         listed = [(*pair, "keep_order") for pair in pairwise(in_order(patients)) if instance.keep_order]
         yield from ((*pair, not is_pool(instance.surgeons[surgeon])) for pair in [*listed, *marked(patients)])
-    for room, windows in instance.rooms.items():
-        confined = [patient for patient, case in enumerate(instance.cases) if case.rooms == (room,)]
-        yield from ((*pair, True) for pair in marked(confined) if not is_pool(windows))
+    # A room's morning and afternoon lists are each ordered apart.
+    sessions: dict[tuple[str, int], list[int]] = {}
+    for patient, case in enumerate(instance.cases):
+        if len(case.rooms) == 1 and not is_pool(instance.rooms[case.rooms[0]]):
+            sessions.setdefault((case.rooms[0], first_start(instance.surgeons[case.surgeon])), []).append(
+                patient
+            )
+    for session in sessions.values():
+        yield from ((*pair, True) for pair in marked(session))
 
 
 def least_gap_min(ahead: Case, behind: Case) -> int:
@@ -73,7 +87,7 @@ def _least_gap_min(ahead: tuple[Duration, Duration], behind: tuple[Duration, Dur
     def is_enough(gap_min: int) -> bool:
         return bool(np.searchsorted(first, second + 60 * gap_min).mean() >= AHEAD_SHARE * _POINTS)
 
-    return bisect.bisect_left(range(first[-1] // 60 + 2), True, key=is_enough)
+    return bisect.bisect_left(range(max(0, first[-1] - min(0, second[0])) // 60 + 2), True, key=is_enough)
 
 
 @lru_cache(maxsize=1_000)

@@ -1,28 +1,42 @@
-"""What departments do today. Both methods keep each surgeon's cases in the order listed."""
+"""Current practice, and the two methods that imitate it. All keep each surgeon's cases in the order listed."""
 
 import numpy as np
 
+from orbatch.instance.kept import without_kept
 from orbatch.instance.model import Instance
 from orbatch.plan.construct import planned_starts, running_lists, working_lists
 from orbatch.plan.grid import grid_of, legalised
 from orbatch.simulate import kernel
 from orbatch.simulate.days import LATENESS, NO_SHOW, PREOP, SURGERY, TURNOVER, DaySet, draw_days, mean_day
-from orbatch.simulate.department import Arrivals, department_of
+from orbatch.simulate.department import Arrivals, Floats, department_of
 
 PERCENTILE = 5
 PERCENTILE_DAYS = 2_000
 
 
+def reference_day(instance: Instance) -> Instance:
+    """The day as it would be without us, and so without any times that we gave. It meets the same random days."""
+    return without_kept(instance) if instance.keeps_times else instance
+
+
 def reference_schedule(instance: Instance) -> Arrivals:
-    """What the department would do without us, and so without any times that we gave."""
-    if any(case.kept is not None for case in instance.cases):
-        patients = [
-            entry.model_dump(exclude_none=True, exclude={"kept", "kept_fasting"})
-            for entry in instance.patients
-        ]
-        instance = instance.replace(patients=patients)
-    is_booked = any(case.booked_start is not None for case in instance.cases)
-    return (as_booked if is_booked else back_to_back)(instance, instance.lead)
+    """Current practice. Simulate it on the `reference_day`, where no fast that we set holds anyone back."""
+    instance = reference_day(instance)
+    if any(case.booked_start is not None for case in instance.cases):
+        starts_min, ahead = _booked_starts(instance), as_booked(instance, instance.lead)
+    else:
+        starts_min, ahead = (
+            planned_starts(instance, running_lists(instance)),
+            back_to_back(instance, instance.lead),
+        )
+    for time in sorted(instance.call_times or ()):
+        ahead[time <= starts_min - instance.lead] = max(time, instance.opens)
+    return ahead
+
+
+def as_booked(instance: Instance, lead_min: float) -> Arrivals:
+    """Call each patient `lead_min` before their booked start."""
+    return np.maximum(np.floor(_booked_starts(instance) - lead_min), instance.opens).astype(np.int64)
 
 
 def back_to_back(instance: Instance, lead_min: float) -> Arrivals:
@@ -30,8 +44,8 @@ def back_to_back(instance: Instance, lead_min: float) -> Arrivals:
     return legalised(grid_of(instance), planned_starts(instance, running_lists(instance)) - lead_min)
 
 
-def as_booked(instance: Instance, lead_min: float) -> Arrivals:
-    """Call each patient `lead_min` before their booked start. One who is "to follow" follows on mean durations."""
+def _booked_starts(instance: Instance) -> Floats:
+    """A case that is "to follow" follows the one before it, on mean durations."""
     starts, minutes = planned_starts(instance, working_lists(instance)), mean_day(instance)[0] / 60
     for patients in working_lists(instance):
         for before, patient in zip([None, *patients], patients, strict=False):
@@ -39,7 +53,7 @@ def as_booked(instance: Instance, lead_min: float) -> Arrivals:
                 starts[patient] = booked
             elif before is not None:
                 starts[patient] = starts[before] + minutes[before, SURGERY] + minutes[before, TURNOVER]
-    return np.maximum(np.floor(starts - lead_min), instance.opens).astype(np.int64)
+    return starts
 
 
 def by_percentile(instance: Instance, seed: int) -> Arrivals:
@@ -59,7 +73,7 @@ def by_percentile(instance: Instance, seed: int) -> Arrivals:
     )
     days[..., LATENESS : LATENESS + 1] = 0
     visits = kernel.simulate_visits(
-        department_of(instance)._replace(holding_beds=len(rank)), grid.first, days
+        department_of(instance)._replace(holding_beds=len(rank), patience=-1), grid.first, days
     )
 
     for patient, (starts, present) in enumerate(zip(visits.started.T, visits.present.T, strict=True)):

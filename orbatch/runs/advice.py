@@ -1,4 +1,4 @@
-"""What would relieve a list that risks cancellations: one case fewer, or a longer window."""
+"""What would relieve a list that risks cancellations or a late finish: one case fewer, or a longer window."""
 
 import bisect
 from collections.abc import Sequence
@@ -12,9 +12,10 @@ from orbatch.instance.fields import Window
 from orbatch.instance.model import Instance, last_end
 from orbatch.plan.construct import constructed
 from orbatch.plan.grid import grid_of, legalised
+from orbatch.runs.late_lists import LIKELY_LATE, relief_for
 from orbatch.simulate import kernel
 from orbatch.simulate.days import DaySet, draw_days
-from orbatch.simulate.department import department_of
+from orbatch.simulate.department import Arrivals, department_of
 from orbatch.simulate.forecast import Forecast
 from orbatch.simulate.visits import Visits
 
@@ -32,10 +33,23 @@ _MOST_LISTS = 12
 class Advice(NamedTuple):
     take_off: str | None = None  # the shortest case that would do; None if no single one would
     longer_min: int | None = None  # 0 if the list fits as it is, under other arrival times
+    take_off_late_finish_probability: float | None = None  # where `take_off` is against a late finish
 
 
-def advice_for(instance: Instance, forecast: Forecast, seed: int) -> dict[str, Advice]:
-    """By surgeon, for the worst lists. Each is judged with patients called early enough to keep it busy."""
+def advice_for(instance: Instance, arrivals: Arrivals, forecast: Forecast, seed: int) -> dict[str, Advice]:
+    """By surgeon, for the worst lists. For one that risks both, it is on the cancellations."""
+    advice, days = _on_cancellations(instance, forecast, seed), DaySet("search", seed, _DAYS)
+    lists = dict(zip(instance.working_surgeons, instance.surgeon_lists, strict=True))
+    chances = {surgeon: own.late_finish_probability for surgeon, own in forecast.lists.items()}
+    late = [surgeon for surgeon, chance in chances.items() if chance > LIKELY_LATE and surgeon not in advice]
+    for surgeon in sorted(late, key=lambda surgeon: -chances[surgeon])[:_MOST_LISTS]:
+        if relief := relief_for(instance, arrivals, lists[surgeon], days):
+            advice[surgeon] = Advice(instance.cases[relief.patient].id, None, relief.late_finish_probability)
+    return advice
+
+
+def _on_cancellations(instance: Instance, forecast: Forecast, seed: int) -> dict[str, Advice]:
+    """Each list is judged with patients called early enough to keep it busy."""
     risks = np.array([outlook.cancel_probability for outlook in forecast.outlooks])
     lists = [list(patients) for patients in instance.surgeon_lists]
     troubled = [own for own in lists if risks[own].sum() >= OVERFULL or risks[own].max() >= AT_RISK]
@@ -59,19 +73,10 @@ def _kept_busy(instance: Instance, days: DaySet) -> Visits:
 
 
 def _case_to_take_off(instance: Instance, patients: Sequence[int], days: DaySet) -> str | None:
-    entries = [
-        entry.model_dump(exclude_none=True, exclude={"count"})
-        for entry in instance.patients
-        for _ in range(entry.size)
-    ]
-    listed = [entry | {"id": case.id} for entry, case in zip(entries, instance.cases, strict=True)]
-
     def is_enough(patient: int) -> bool:
         if len(patients) == 1:
             return False
-        cancelled = _kept_busy(
-            instance.replace(patients=listed[:patient] + listed[patient + 1 :]), days
-        ).cancelled
+        cancelled = _kept_busy(instance.without(patient), days).cancelled
         return bool(
             cancelled[:, [p - (p > patient) for p in patients if p != patient]].sum() < _SAFELY * _DAYS
         )

@@ -3,17 +3,17 @@
 import time
 
 from orbatch.instance.hashing import instance_hash
+from orbatch.instance.kept import without_kept
 from orbatch.instance.model import Instance
 from orbatch.options import REPORT_DAYS, Options
-from orbatch.plan.practice import reference_schedule
+from orbatch.plan.practice import reference_day, reference_schedule
 from orbatch.runs.advice import advice_for
-from orbatch.runs.keeping import without_kept
 from orbatch.runs.methods import Choice, Execution, Solved, choose
 from orbatch.runs.rows import Assessment, Request, Rows, Scored, run_rows
 from orbatch.search.trajectory import Memo
 from orbatch.simulate.days import DaySet
 from orbatch.simulate.department import Arrivals
-from orbatch.simulate.forecast import forecasts
+from orbatch.simulate.forecast import forecast, forecasts
 from orbatch.simulate.scorer import scorer
 
 
@@ -29,7 +29,7 @@ def compute_run(request: Request, memo: Memo, execution: Execution, solved: Solv
         DaySet("report", request.seed, REPORT_DAYS),
     )
     assessment = assess(instance, choice.arrivals, days, jobs=execution.jobs)
-    if any(case.kept is not None for case in instance.cases):
+    if instance.keeps_times:
         free = choose(without_kept(instance), options, memo, execution).arrivals
         afresh = Scored(instance_hash(instance), free, days, scorer(instance, days)(free))
         assessment = assessment._replace(afresh=afresh)
@@ -41,9 +41,16 @@ def compute_run(request: Request, memo: Memo, execution: Execution, solved: Solv
 def assess(
     instance: Instance, arrivals: Arrivals, days: DaySet, engine: str = "fast", jobs: int = 1
 ) -> Assessment:
-    """A schedule beside today's practice, on the same days."""
-    ours, today = forecasts(instance, [arrivals, reference_schedule(instance)], days, engine, jobs)
-    return Assessment(days, ours, today, advice_for(instance, ours, days.seed))
+    """A schedule beside current practice, on the same days."""
+    current, usual_day = reference_schedule(instance), reference_day(instance)
+    if instance_hash(usual_day) == instance_hash(instance):
+        ours, reference = forecasts(instance, [arrivals, current], days, engine, jobs)
+    else:
+        ours, reference = (
+            forecast(instance, arrivals, days, engine, jobs),
+            forecast(usual_day, current, days, engine, jobs),
+        )
+    return Assessment(days, ours, reference, advice_for(instance, arrivals, ours, days.seed))
 
 
 def with_wait_in_order(assessment: Assessment, instance: Instance, execution: Execution) -> Assessment:

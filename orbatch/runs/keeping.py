@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
 
-from orbatch.base.clock import format_clock, format_fasting
-from orbatch.base.errors import InputError, counted, quoted
+from orbatch.base.errors import counted, quoted
 from orbatch.files.json_file import validated
 from orbatch.instance.fasting import Instructions, in_own_spelling
+from orbatch.instance.kept import require_ids, with_kept
 from orbatch.instance.model import Instance
-from orbatch.instance.prepared import Prepared, has_ids
+from orbatch.instance.prepared import Prepared
 from orbatch.reader.schedule_file import Schedule, read_given_times
 from orbatch.reader.table_options import TableOptions
 from orbatch.runs.listed_order import with_order_doubts
@@ -54,7 +53,7 @@ def keep_times(instance: Instance, schedule: Schedule, *, table: TableOptions | 
 
 
 def _keeping(listed: Prepared, schedule: Schedule, table: TableOptions | None) -> Prepared:
-    instance = _with_ids(listed.instance)
+    instance = require_ids(listed.instance)
     given, withdrawn = read_given_times(schedule, instance, table or TableOptions(), listed.aliases)
     kept = {name: in_own_spelling(instance, told) for name, told in given.items()}
     added = [case.id for case in instance.cases if case.id not in kept]
@@ -65,37 +64,6 @@ def _keeping(listed: Prepared, schedule: Schedule, table: TableOptions | None) -
         if ids
     ]
     return Prepared(with_kept(instance, kept), tuple(notes), tuple(_doubts(instance, kept)))
-
-
-def with_kept(instance: Instance, kept: Mapping[str, Instructions]) -> Instance:
-    """The instance in which the patients in `kept`, and no others, hold their times."""
-    if kept:
-        _with_ids(instance)
-    entries = (entry for entry in instance.patients for _ in range(entry.size))
-    patients: list[dict[str, Any]] = []
-    for entry, case in zip(entries, instance.cases, strict=True):
-        fields = entry.model_dump(exclude_none=True, exclude={"count", "kept", "kept_fasting"}) | {
-            "id": case.id
-        }
-        if told := kept.get(case.id):
-            fasting = {
-                rule.stop: format_fasting(told.fasting_min[rule.stop])
-                for rule in instance.fasting
-                if rule.stop in told.fasting_min
-            }
-            fields |= {"kept": format_clock(told.arrival_min), "kept_fasting": fasting or None}
-        patients.append(fields)
-    return instance.replace(patients=patients)
-
-
-def without_kept(instance: Instance) -> Instance:
-    return with_kept(instance, {})
-
-
-def _with_ids(instance: Instance) -> Instance:
-    if not has_ids(instance):
-        raise InputError("the list has no ids, and times cannot be kept by row; add an id column")
-    return instance
 
 
 def _doubts(instance: Instance, kept: Mapping[str, Instructions]) -> Iterator[str]:

@@ -63,6 +63,8 @@ ONE_CORE = Execution()
 
 def algorithm_version(instance: Instance, method: str) -> int:
     """Part of a run's id. Raise it for whatever would choose another schedule for the same input."""
+    if method != "given" and any(case.goes for case in instance.cases):
+        return 3
     if method == "frontier" or (method != "given" and instance.has_order):
         return 2
     return 2 if method == "auto" and is_tight(instance) else 1
@@ -122,7 +124,7 @@ def choose(
 
 
 def first_schedule(instance: Instance, method: str) -> Arrivals:
-    """Under a promise the annealer starts from today's practice, which keeps it, should time run out."""
+    """Under a promise the annealer starts from current practice, which keeps it, should time run out."""
     is_promised = method == "auto" and instance.lists_within is not None
     return reference_schedule(instance) if is_promised else constructed(instance)
 

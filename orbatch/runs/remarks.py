@@ -10,8 +10,9 @@ from orbatch.base.clock import spoken_clock
 from orbatch.base.errors import Caveat, counted, quoted
 from orbatch.instance.durations import fixed
 from orbatch.instance.model import Instance, is_pool
-from orbatch.plan.order import precedences
+from orbatch.plan.order import in_running_order, precedences
 from orbatch.runs.advice import AT_RISK, OVERFULL, RELIEVED
+from orbatch.runs.late_lists import LIKELY_LATE
 from orbatch.simulate.measures import MEASURES, Measures
 
 Row = Mapping[str, Any]
@@ -44,8 +45,8 @@ def headline(instance: Instance, run: Row, appointments: pl.DataFrame, lists: pl
 
 
 def gain_and_cost(wait_min: float, reference_wait_min: float, delays_min: pl.Series) -> str:
-    """One sentence on what the patients gain and what the lists pay, against today's practice."""
-    gain = f"Patients wait {_minutes(wait_min)} on average, against {reference_wait_min:.0f} under today's practice"
+    """One sentence on what the patients gain and what the lists pay, against current practice."""
+    gain = f"Patients wait {_minutes(wait_min)} on average, against {reference_wait_min:.0f} under current practice"
     worst, mean = max(delays_min), sum(delays_min) / len(delays_min)
     if round(worst) <= 0:
         return f"{gain}, and no list ends later."
@@ -54,6 +55,15 @@ def gain_and_cost(wait_min: float, reference_wait_min: float, delays_min: pl.Ser
     if worst <= LONG_DELAY_MIN or round(mean) <= 0:
         return f"{gain}, and no list ends more than {_minutes(worst)} later."
     return f"{gain}, but lists end {_minutes(mean)} later on average, and one {_minutes(worst)} later."
+
+
+def practice_in_words(instance: Instance) -> str:
+    is_booked = any(case.booked_start is not None for case in instance.cases)
+    start = "their booked start" if is_booked else "their start, with cases back to back"
+    if not instance.call_times:
+        return f"patients are called {_minutes(instance.lead)} before {start}"
+    times = " or ".join(map(spoken_clock, sorted(set(instance.call_times))))
+    return f"patients are called at {times}, at least {_minutes(instance.lead)} before {start}"
 
 
 def _minutes(minutes: float) -> str:
@@ -82,7 +92,7 @@ def on_delays(
     named += f", and {len(late) - _NAMED} more" * (len(late) > _NAMED)
     if within_min is None:
         yield Caveat(
-            f"lists end later than under today's practice: {named}; --lists-within 5 would bound that"
+            f"lists end later than under current practice: {named}; --lists-within 5 would bound that"
         )
     else:
         proviso = " without moving a kept time" if keeps_times else ""
@@ -98,7 +108,8 @@ def on_overtaking(instance: Instance, appointments: pl.DataFrame) -> Iterator[st
     for ahead, behind, gap_min, rule in precedences(instance):
         is_spaced = arrivals_min[behind] - arrivals_min[ahead] >= gap_min
         is_pooled = is_pool(instance.surgeons[instance.cases[ahead].surgeon])
-        if is_spaced and not is_pooled and (starts_min[behind] or math.inf) < (starts_min[ahead] or 0):
+        by_spacing = is_spaced and not is_pooled and not in_running_order(instance, ahead, behind)
+        if by_spacing and (starts_min[behind] or math.inf) < (starts_min[ahead] or 0):
             yield (
                 f"patient {quoted(ids[behind])} usually starts before {quoted(ids[ahead])}, who is ready first but "
                 f"waits for a room or a shared resource; staff who keep the order ({rule}) will end later than forecast"
@@ -128,6 +139,30 @@ def on_cancellations(appointments: pl.DataFrame, lists: pl.DataFrame) -> Iterato
             )
 
 
+def on_late_finishes(appointments: pl.DataFrame, lists: pl.DataFrame) -> Iterator[str]:
+    """A list that `on_cancellations` calls overfull is not named twice."""
+    for row in lists.filter(pl.col("late_finish_probability") > LIKELY_LATE).iter_rows(named=True):
+        if appointments.filter(surgeon=row["surgeon"])["cancel_probability"].sum() >= OVERFULL:
+            continue
+        ends = f"it is expected to end at {spoken_clock(row['end_min'])}"
+        yield (
+            f"the list of {quoted(row['surgeon'])} is overfull: it finishes after its planned end, "
+            f"{spoken_clock(row['planned_end_min'])}, on {row['late_finish_probability']:.0%} of days "
+            f"({row['reference_late_finish_probability']:.0%} under current practice), and {ends}{_relief(row)}"
+        )
+
+
+def _relief(row: Row) -> str:
+    chance = row["take_off_late_finish_probability"]
+    if row["take_off"] is None:
+        return ""
+    if chance is None:
+        return f". Take {quoted(row['take_off'])} off the list"
+    if chance <= LIKELY_LATE:
+        return f". Take {quoted(row['take_off'])} off the list to bring that to {chance:.0%}"
+    return f". No single case is enough: take {quoted(row['take_off'])} off the list first, which leaves {chance:.0%}"
+
+
 def _advice(row: Row) -> str:
     if row["longer_min"] == 0:
         return ". It would fit if its patients came earlier"
@@ -154,7 +189,10 @@ def on_stopping(run: Row, solves: pl.DataFrame) -> Iterator[str]:
 def on_the_milp(instance: Instance, solves: pl.DataFrame) -> Iterator[str]:
     cases = instance.cases
     beyond_the_paper = {
-        "lateness": any(case.lateness != fixed(0) for case in cases),
+        "lateness": any(case.lateness != fixed(0) and not case.lateness.is_signed for case in cases),
+        "punctuality": any(case.lateness.is_signed for case in cases),
+        "the running order": instance.patience is not None,
+        "not_before": any(case.not_before for case in cases),
         "late starts": any(instance.late_start_of(case.surgeon) != fixed(0) for case in cases),
         "overlap": any(case.overlap for case in cases),
         "shared resources": any(case.needs for case in cases),

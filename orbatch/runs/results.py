@@ -12,6 +12,7 @@ from orbatch.options import REPORT_DAYS
 from orbatch.plan.grid import broken_bounds, broken_order
 from orbatch.runs import remarks
 from orbatch.runs.computing import assess
+from orbatch.runs.late_lists import LIKELY_LATE
 from orbatch.runs.rows import Row, Rows, measure_columns, surgeons_rows
 from orbatch.simulate.days import DaySet
 from orbatch.simulate.department import ints
@@ -37,7 +38,7 @@ class Run:
     cancellations: float
     overtime_min: float
     list_end_min: float
-    reference: Measures  # under today's practice, on the same days
+    reference: Measures  # under current practice, on the same days
     headline: str  # the patients' gain and the lists' cost
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
@@ -74,17 +75,19 @@ def _run(store: Store, run_id: str, rows: Rows, reused: bool) -> Run:
     if rows["runs"]["list_end_min"].is_null().item():
         rows = _brought_up_to_date(instance, rows)
     require("lists", "first_cases")
+    if rows["lists"]["late_finish_probability"].has_nulls():
+        rows = rows | {"lists": _with_late_finishes(instance, rows)}
 
     row, arrivals = rows["runs"].row(0, named=True), rows["appointments"]["arrival_min"].to_list()
     within_min = json.loads(row["options"]).get("lists_within", instance.lists_within)
-    keeps_times = any(case.kept is not None for case in instance.cases)
     warnings = (
         *remarks.on_stopping(row, rows["solves"]),
         *broken_bounds(instance, arrivals),
         *broken_order(instance, arrivals),
         *remarks.on_overtaking(instance, rows["appointments"]),
         *remarks.on_cancellations(rows["appointments"], rows["lists"]),
-        *remarks.on_delays(rows["lists"], within_min, row["method"], keeps_times),
+        *remarks.on_late_finishes(rows["appointments"], rows["lists"]),
+        *remarks.on_delays(rows["lists"], within_min, row["method"], instance.keeps_times),
     )
     return Run(
         **{
@@ -118,6 +121,27 @@ def _brought_up_to_date(instance: Instance, rows: Rows) -> Rows:
     lacking = {name: value for name, value in measure_columns(assessment).items() if row[name] is None}
     added = {"runs": [lacking], **surgeons_rows(instance, assessment)}
     return rows | {table: TABLES[table].frame(row | more for more in added[table]) for table in added}
+
+
+def _with_late_finishes(instance: Instance, rows: Rows) -> pl.DataFrame:
+    """Format 2 stored only overruns. Its lists were planned to end with their windows, so these differ only by
+    cancellations. A replan's days cannot be drawn again, so there the overrun stands in. None of that is stored.
+    """
+    lists, row = rows["lists"], rows["runs"].row(0, named=True)
+    is_troubled = (
+        row["cancellations"]
+        or row["reference_cancellations"]
+        or max(lists["overrun_probability"]) > LIKELY_LATE
+    )
+    if is_troubled and row["method"] != "replan":
+        days = DaySet("report", row["seed"], min(row["replications"], REPORT_DAYS))
+        found = surgeons_rows(instance, assess(instance, ints(rows["appointments"]["arrival_min"]), days))
+        return TABLES["lists"].frame(row | more for more in found["lists"])
+    return lists.with_columns(
+        planned_end_min=pl.Series(map(instance.planned_end_min, lists["surgeon"]), dtype=pl.Int64),
+        late_finish_probability="overrun_probability",
+        reference_late_finish_probability="reference_overrun_probability",
+    )
 
 
 def _afresh(store: Store, run: Row) -> Row | None:

@@ -141,26 +141,28 @@ def measure_columns(assessment: Assessment) -> Row:
         for name in ("wait", "completion")
         for percent, bound in ((10, ours.low), (90, ours.high))
     }
-    today = {
+    current = {
         f"reference_{name}": mean for name, mean in assessment.reference.evaluation.mean._asdict().items()
     }
     return (
         _measures(ours.evaluation, "_ci95", Z95)
         | ranges
-        | today
+        | current
         | {"in_order_wait_min": assessment.in_order_wait_min}
     )
 
 
 def surgeons_rows(instance: Instance, assessment: Assessment) -> dict[str, list[Row]]:
     """What the surgeons get: the rows of `lists` and `first_cases`."""
-    ours, today = assessment.ours, assessment.reference
+    ours, current = assessment.ours, assessment.reference
     lists = [
         {
             "surgeon": surgeon,
             **asdict(outlook),
-            "reference_end_min": today.lists[surgeon].end_min,
-            "reference_overrun_probability": today.lists[surgeon].overrun_probability,
+            "reference_end_min": current.lists[surgeon].end_min,
+            "reference_overrun_probability": current.lists[surgeon].overrun_probability,
+            "planned_end_min": instance.planned_end_min(surgeon),
+            "reference_late_finish_probability": current.lists[surgeon].late_finish_probability,
             **assessment.advice.get(surgeon, Advice())._asdict(),
             "allowance_used_min": None,
         }
@@ -171,7 +173,7 @@ def surgeons_rows(instance: Instance, assessment: Assessment) -> dict[str, list[
             "room": room,
             "due_min": times[0],
             "on_time_probability": ours.on_time[room],
-            "reference_on_time_probability": today.on_time[room],
+            "reference_on_time_probability": current.on_time[room],
         }
         for room, times in due_times(instance).items()
     ]

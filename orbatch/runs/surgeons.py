@@ -13,11 +13,12 @@ def list_ends(run: "Run") -> list[list[str]]:
     header = [
         "Surgeon",
         "List ends",
-        "Today",
+        "Current",
         "Delay, min",
         "Ends, 8 days in 10",
-        "Runs past its window",
-        "Today",
+        "Planned end",
+        "Finishes late",
+        "Current",
     ]
     rows = [
         [
@@ -26,8 +27,9 @@ def list_ends(run: "Run") -> list[list[str]]:
             spoken_clock(row["reference_end_min"]),
             f"{row['end_min'] - row['reference_end_min']:+z.0f}",
             format_span(row["end_p10_min"], row["end_p90_min"]),
-            f"{row['overrun_probability']:.0%}",
-            f"{row['reference_overrun_probability']:.0%}",
+            spoken_clock(row["planned_end_min"]),
+            f"{row['late_finish_probability']:.0%}",
+            f"{row['reference_late_finish_probability']:.0%}",
         ]
         for row in run.lists.iter_rows(named=True)
     ]
@@ -44,7 +46,7 @@ def first_cases(run: "Run") -> list[list[str]]:
         ]
         for row in run.first_cases.iter_rows(named=True)
     ]
-    return [["Room", "First case due", "On time (within 5 min)", "Today"], *rows]
+    return [["Room", "First case due", "On time (within 5 min)", "Current"], *rows]
 
 
 def worst_delay_min(run: "Run") -> float:

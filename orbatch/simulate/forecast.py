@@ -46,6 +46,7 @@ class ListOutlook:
     end_p10_min: float
     end_p90_min: float
     overrun_probability: float  # of ending after the surgeon's last window
+    late_finish_probability: float  # of ending after the planned end, or cancelling a case
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,7 @@ class Sums(NamedTuple):
     rooms: Ints  # by patient and room
     list_ends_s: Ints  # by list
     overruns: Ints
+    late_finishes: Ints
     on_time: Ints  # by room that has a first case
     first_cases: Ints
 
@@ -127,6 +129,7 @@ def part_of(instance: Instance, visits: Visits, first_day: int = 0) -> Part:
         ),
         ends.sum(axis=0),
         (ends > visits.department.lists["closes"]).sum(axis=0),
+        visits.late_finishes.sum(axis=0),
         *on_time(instance, due_times(instance), visits),
     )
     samples = Samples(
@@ -144,7 +147,9 @@ def forecast_from(instance: Instance, done: Sequence[Part]) -> Forecast:
     samples = Samples(*map(np.hstack, zip(*(part.samples for part in done), strict=True)))
     low, high = np.percentile(samples.measures, (10, 90), axis=1).tolist()
     early, late = np.percentile(samples.list_ends_min, (10, 90), axis=1)
-    lists = np.column_stack([sums.list_ends_s / days / 60, early, late, sums.overruns / days]).tolist()
+    lists = np.column_stack(
+        [sums.list_ends_s / days / 60, early, late, sums.overruns / days, sums.late_finishes / days]
+    ).tolist()
     first_cases = zip(due_times(instance), sums.on_time.tolist(), sums.first_cases.tolist(), strict=True)
     return Forecast(
         evaluation_of([part.moments for part in done]),

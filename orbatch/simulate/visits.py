@@ -62,6 +62,14 @@ class Visits:
             ]
         )
 
+    @property
+    def late_finishes(self) -> Flags:
+        """By day and list: it ends after its planned end, or one of its cases is cancelled."""
+        is_late = self.list_ends_s > self.department.lists["planned_end"]
+        day, patient = np.nonzero(self.cancelled)
+        is_late[day, self.department.list_of[patient]] = True
+        return is_late
+
 
 def visits_of(department: Department, written: Ints) -> Visits:
     """From what an engine wrote, by day, patient and field."""

@@ -18,7 +18,7 @@ from orbatch.files.atomic import write_atomically
 from orbatch.store.parquet import DamagedFileError, as_parquet, files_under, lacking_columns, read_each
 from orbatch.store.tables import TABLES
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MARKER = "store.json"
 SCRATCH = ".partial"  # outside the tables, where a stray file would break a scan
 

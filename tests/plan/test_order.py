@@ -21,6 +21,7 @@ def pairs(instance):
     [
         ({"preop": 60}, {"preop": 20}, 41),  # at 40 they would tie
         ({"preop": 20}, {"preop": 60}, 0),
+        ({"preop": 5}, {"punctuality": -30}, 36),
         ({"preop": "UNIF(0, 95)"}, {"preop": 10}, 76),  # 0.9 * 95 - 10 = 75.5
         ({"preop": "EXPO(20)"}, {"preop": "EXPO(20)"}, 33),  # Laplace: 20 ln 5 = 32.2
         (
@@ -48,6 +49,31 @@ def test_a_marked_case_leads_its_only_room_unless_that_is_a_pool():
     assert (
         pairs(day(patients, **TWO_SURGEONS | {"rooms": {"R": [window(count=2)], "Q": [window()]}})) == set()
     )
+
+
+def test_a_mark_reaches_only_the_lists_that_open_with_its_own():
+    patients = [CASE | {"rooms": ["R"]}, CASE | {"surgeon": "T", "rooms": ["R"], "goes": "first"}]
+    afternoon = {"surgeons": {"S": [window("08:00", "12:00")], "T": [window("13:00")]}}
+    assert (pairs(day(patients, **TWO_SURGEONS)), pairs(day(patients, **TWO_SURGEONS | afternoon))) == (
+        {"BA"},
+        set(),
+    )
+
+
+def test_in_a_running_order_only_the_appointments_need_be_in_order():
+    patients = [CASE | {"preop": 90}, CASE, CASE | {"preop": 90, "goes": "first"}]
+    instance = day(patients, keep_order=True, patience=30)
+    # A tie goes to the one listed first, so C needs a step's start on the others.
+    assert legalised(grid_of(instance), [480, 480, 480]).tolist() == [485, 485, 480]
+    assert ["is listed first" in text for text in broken_order(instance, [480, 485, 480])] == [True]
+
+
+def test_between_lists_an_order_is_kept_by_spacing_even_with_patience():
+    patients = [
+        CASE | {"rooms": ["R"], "goes": "first", "preop": 60},
+        CASE | {"surgeon": "T", "rooms": ["R"]},
+    ]
+    assert [pair.gap_min for pair in precedences(day(patients, patience=30, **TWO_SURGEONS))] == [41]
 
 
 def test_a_pool_of_surgeons_needs_only_its_arrivals_in_order():
@@ -78,12 +104,15 @@ def test_every_method_keeps_the_order_on_days_that_it_never_saw(tmp_path, method
     ],
 )
 def test_bounds_outrank_order_and_the_run_comes_as_near_as_it_can(tmp_path, bounds, arrivals, warning):
-    patients = [{"surgery": 30, "preop": 60, "earliest": bounds[0]}, CASE | {"latest": bounds[1]}]
-    instance = day(patients, keep_order=True)
+    # The room opens at 09:20, so B waits least by coming as late as allowed.
+    patients = [
+        {"surgery": 30, "preop": 60, "earliest": bounds[0]},
+        CASE | {"latest": bounds[1]},
+    ]
+    instance = day(patients, keep_order=True, rooms={"R": [window("09:20")]})
     run = orbatch.run(instance, effort="quick", out=tmp_path)
     a, b = run.appointments["arrival_min"]
-    assert a == arrivals[0]
-    assert b == arrivals[1] or a > arrivals[1] >= b
+    assert [a, b] == arrivals
     assert [warning in text for text in broken_order(instance, [a, b])] == [True]
     assert any(warning in text for text in run.warnings)
 

@@ -58,7 +58,7 @@ def test_lists_and_first_cases_stand_beside_todays_practice(tmp_path):
         ("Q", 510, 0, 1),
     ]
     assert (run.list_end_min, run.wait_min, run.reference.wait_min) == (622.5, 0, 20)
-    assert "'T' by 75 min, 'S' by 30 min; --lists-within 5" in run.warnings[0]
+    assert "'T' by 75 min, 'S' by 30 min; --lists-within 5" in run.warnings[-1]
 
 
 def test_the_list_end_weight_counts_hours_from_opening(tmp_path):
@@ -78,7 +78,7 @@ def test_the_list_end_weight_counts_hours_from_opening(tmp_path):
 )
 def test_the_headline(delays, ending):
     assert gain_and_cost(25.6, 51.2, pl.Series(delays)) == (
-        f"Patients wait 26 minutes on average, against 51 under today's practice, {ending}"
+        f"Patients wait 26 minutes on average, against 51 under current practice, {ending}"
     )
 
 

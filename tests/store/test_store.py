@@ -168,8 +168,8 @@ def test_check_misses_a_runs_rows_and_a_batch_makes_them_again_from_the_memo(tmp
 
 
 def test_a_newer_store_is_refused(tmp_path):
-    (tmp_path / "store.json").write_text('{"format_version": 3}')
-    with pytest.raises(StoreError, match="format version 3"):
+    (tmp_path / "store.json").write_text('{"format_version": 99}')
+    with pytest.raises(StoreError, match="format version 99"):
         run(tmp_path)
     assert [path.name for path in tmp_path.iterdir()] == ["store.json"]
 

@@ -53,7 +53,7 @@ def queried(out):
 
 def is_upgraded(out):
     return (
-        json.loads((out / "store.json").read_text()) == {"format_version": 2}
+        json.loads((out / "store.json").read_text()) == {"format_version": 3}
         and holds_the_old_rows(lambda name: table(out, name))
         and all(table(out, name).schema == TABLES[name].schema for name in TABLES)
         and not any(path.is_file() for path in (out / ".partial").iterdir())
@@ -195,8 +195,8 @@ def test_a_damaged_file_stops_no_upgrade_and_can_be_restored_after_it(old, grown
 
 def test_a_command_under_way_does_not_write_to_a_store_that_has_become_newer(old):
     store = Store(old, create=True)
-    (old / "store.json").write_text('{"format_version": 3}')
-    with pytest.raises(StoreError, match="format version 3"):
+    (old / "store.json").write_text('{"format_version": 99}')
+    with pytest.raises(StoreError, match="format version 99"):
         store.withdraw(OLD_ROWS["runs"]["run_id"][0])
     assert len(table(old, "runs")) == 2
 

@@ -43,7 +43,7 @@ class Backtest:
     warnings: tuple[str, ...]
     page: Path
     headline: str  # the patients' gain and the lists' cost
-    lists: pl.DataFrame  # by surgeon, beside today's practice
+    lists: pl.DataFrame  # by surgeon, beside current practice
     first_cases: pl.DataFrame  # by room, likewise
 
 
@@ -160,7 +160,7 @@ def _on_schedules(department: DepartmentFile, is_booked: bool) -> Iterator[str]:
     start = (
         "booked start" if is_booked else "start on a back-to-back list, since the log has no booked starts"
     )
-    yield f"Today's practice calls patients {department.lead} minutes (the department's lead) before their {start}."
+    yield f"Current practice calls patients {department.lead} minutes (the department's lead) before their {start}."
     order = "keeps each surgeon's order" if department.keep_order else "may reorder each surgeon's cases"
     promise = (
         "makes no promise on when lists end"

@@ -9,10 +9,11 @@ from orbatch.call_list.listings import Calls
 from orbatch.call_list.publishing import nightly_files
 from orbatch.files.atomic import file_name
 from orbatch.instance.hashing import run_id
+from orbatch.instance.kept import without_kept
 from orbatch.instance.model import Instance
 from orbatch.instance.prepared import Prepared
 from orbatch.options import Options
-from orbatch.runs.keeping import with_limits, without_kept
+from orbatch.runs.keeping import with_limits
 from orbatch.runs.methods import Execution
 from orbatch.runs.results import Run
 from orbatch.runs.single import stored_run

@@ -9,10 +9,10 @@ from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.department_file import DepartmentFile
 from orbatch.hospital.duration_file import DurationFile
 from orbatch.importing.assembly import instance_for
+from orbatch.instance.kept import without_kept
 from orbatch.instance.model import Case, Instance, is_pool, last_end
 from orbatch.instance.prepared import Prepared
 from orbatch.reader.words.names import folded
-from orbatch.runs.keeping import without_kept
 
 Fields = dict[str, Any]  # as a file spells them
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from orbatch.instance.model import Instance
 from orbatch.plan.grid import Grid, legalised
-from orbatch.plan.practice import reference_schedule
+from orbatch.plan.practice import reference_day, reference_schedule
 from orbatch.search.anneal.fines import NO_FINES, Fines
 from orbatch.search.anneal.moves import Patients
 from orbatch.search.trajectory import Brake
 from orbatch.simulate.department import Arrivals, Floats
 from orbatch.simulate.lanes.decks import Decks, deal
-from orbatch.simulate.lanes.judge import Judge, Sample, mean_scores
+from orbatch.simulate.lanes.judge import Judge, Sample, judge_for, mean_scores
 
 _SLACK_MIN = 0.2  # by which a list may miss on the search's own days; users are told from a minute on
 _HIGHEST_PRICE, _LAST_PRICE = 20, 100  # in units: of a minute's miss in the rounds, and in the end
@@ -22,6 +22,7 @@ _MENDS_PER_LIST = 3
 
 class Promise(NamedTuple):
     reference: Arrivals
+    reference_day: Instance | None  # where it is not the day that is searched
     within_min: float
     unit: float  # of prices: a minute, if an hour were worth a list's whole share of the objective
     vetting: Sample  # days that no chain sees
@@ -37,9 +38,12 @@ def promise_of(instance: Instance, judge: Judge, decks: Decks, rng: np.random.Ge
     if instance.lists_within is None:
         return None
     reference = reference_schedule(instance)
+    own_day = reference_day(instance) if any(case.kept_fasting for case in instance.cases) else None
     vetting = deal(decks, min(max(50_000 // len(reference), 128), 512), rng)
     objective = max(mean_scores(judge, reference, vetting).objective, 1.0)
-    return Promise(reference, instance.lists_within, objective / len(instance.surgeon_lists) / 60, vetting)
+    return Promise(
+        reference, own_day, instance.lists_within, objective / len(instance.surgeon_lists) / 60, vetting
+    )
 
 
 def fines_on(
@@ -93,5 +97,6 @@ def _earlier(arrivals: Arrivals, late: int, grid: Grid, patients: Patients) -> I
 
 
 def _due_min(promise: Promise, judge: Judge, sample: Sample) -> Floats:
-    """Today's practice is simulated on the same days, so that most of the sample's luck cancels."""
+    """Current practice is simulated on the same days, so that most of the sample's luck cancels."""
+    judge = judge if promise.reference_day is None else judge_for(promise.reference_day)
     return mean_scores(judge, promise.reference, sample).list_ends_min + promise.within_min

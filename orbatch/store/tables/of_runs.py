@@ -52,7 +52,7 @@ TABLES = {
             "created_at": (pl.Datetime("us", "UTC"), "When the run finished"),
             **_measures("_ci95", "Half-width of the 95% confidence interval of", added=True),
             **{
-                f"reference_{name}": (pl.Float64, f"{name} under today's practice, on the same days")
+                f"reference_{name}": (pl.Float64, f"{name} under current practice, on the same days")
                 for name in _MEASURES
             },
             "in_order_wait_min": (
@@ -88,15 +88,16 @@ TABLES = {
             "surgeon": (pl.String, "As in the instance; a pool has one list"),
             "end_min": (pl.Float64, "When the list ends, in minutes after midnight; the mean over days"),
             **percentiles("end", (10, 90), "when the list ends"),
-            "reference_end_min": (pl.Float64, "end_min under today's practice, on the same days"),
+            "reference_end_min": (pl.Float64, "end_min under current practice, on the same days"),
             "overrun_probability": (
                 pl.Float64,
                 "Share of days on which it ends after the surgeon's last window",
             ),
-            "reference_overrun_probability": (pl.Float64, "The same under today's practice"),
+            "reference_overrun_probability": (pl.Float64, "The same under current practice"),
             "take_off": (
                 pl.String,
-                "For a list at risk: a patient without whom it would expect under 0.05 cancellations",
+                "For a list at risk: a patient without whom it would expect under 0.05 cancellations. "
+                "For one that is only likely to finish late: the patient to take off",
             ),
             "longer_min": (
                 pl.Int64,
@@ -105,6 +106,19 @@ TABLES = {
             "allowance_used_min": (
                 pl.Float64,
                 "For a replan: the delay that its calls and those of the day's earlier replans were expected to cost",
+            ),
+            "planned_end_min": (
+                pl.Int64,
+                "When the session is planned to end; by default, with the last window",
+            ),
+            "late_finish_probability": (
+                pl.Float64,
+                "Share of days on which it ends after that, or cancels a case",
+            ),
+            "reference_late_finish_probability": (pl.Float64, "The same under current practice"),
+            "take_off_late_finish_probability": (
+                pl.Float64,
+                "The same without take_off, where that is named against a late finish",
             ),
         },
     ),
@@ -124,7 +138,7 @@ TABLES = {
             ),
             "reference_on_time_probability": (
                 pl.Float64,
-                "The same under today's practice, on the same days",
+                "The same under current practice, on the same days",
             ),
         },
     ),

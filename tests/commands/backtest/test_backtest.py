@@ -130,7 +130,7 @@ def test_each_surgeon_is_shown_what_a_late_patient_costs_them(write, tmp_path):
     ]
     assert result.first_cases.rows() == [("OR 1", 1, 0, 1), ("OR 2", 1, 1, 1)]
     assert result.headline == (
-        "Patients wait 0 minutes on average, against 20 under today's practice, but lists end 10 minutes later on "
+        "Patients wait 0 minutes on average, against 20 under current practice, but lists end 10 minutes later on "
         "average, and one 20 minutes later."
     )
     assert "'S1' by 20 min" in result.warnings[-1]

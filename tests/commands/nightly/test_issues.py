@@ -294,4 +294,4 @@ def test_a_status_that_is_not_known_is_an_alert_even_when_it_changes_no_time(des
     header = "id,surgeon,booked,status"
     assert desk.nightly("a,S1,60,Booked b,S1,90,Booked", header=header).alerts == ()
     night = desk.nightly("a,S1,60,Booked b,S1,90,Parked", header=header)
-    assert not night.changed and "'Parked'" in night.alerts[0]
+    assert not night.changed and "“Parked”" in night.alerts[0]

@@ -153,7 +153,7 @@ def test_alerts_carry_advice_and_a_broken_order_or_promise(desk):
     assert "'a' arrives before patient 'b', against the order (goes first)" in alerts(
         "a,S1,60, b,S1,60,first"
     )
-    # Without a, today's practice would call b first thing. But b's time stands.
+    # Without a, current practice would call b first thing. But b's time stands.
     assert "the promise of lists_within 5 is broken" in alerts("b,S1,60,", lists_within=5)
     desk.date = TUESDAY
     overfull = alerts("a,S1,1400, b,S1,60,")

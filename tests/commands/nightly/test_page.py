@@ -45,10 +45,10 @@ def late_day(tmp_path_factory):
 
 def test_the_page_leads_with_the_deal_and_says_what_the_surgeon_gets(late_day):
     lead = html.unescape(re.search('class="lead">(.*)</p>', late_day.page.read_text(encoding="utf-8"))[1])
-    assert lead.startswith("Patients wait 0 minutes on average, against 45 under today's practice")
+    assert lead.startswith("Patients wait 0 minutes on average, against 45 under current practice")
     assert lead.endswith("20 minutes later.")
     assert rows_of(late_day.page, "What does each surgeon get?") == [
-        ["S", "11:00", "10:40", "+20", "11:00-11:00", "100%", "0%"],
+        ["S", "11:00", "10:40", "+20", "11:00-11:00", "10:50", "100%", "0%"],
         ["R", "08:00", "0%", "0%"],
     ]
 
@@ -110,7 +110,7 @@ def test_the_page_names_who_changed_and_what_they_were_told(desk, monkeypatch):
         ["a", "withdrawn", "yes: do not come", "issue 2: taken off the list", told, "-"]
     ]
     practices = rows_of(desk.file(".html"), "Is this better than what we do?")
-    assert practices[1][0] == "Back to back, called 60 min ahead (today's practice)"
+    assert practices[1][0] == "Back to back, called 60 min ahead (current practice)"
 
 
 def test_a_run_of_format_1_gets_the_whole_page(tmp_path):
