@@ -11,6 +11,8 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from orbatch.base.errors import InputError, quoted, unknown
 from orbatch.files.json_file import read_record
+from orbatch.hospital.call_list_options import CallListOptions
+from orbatch.hospital.case_rules import CaseRule
 from orbatch.instance.fields import CaseFields, Date, Label, Record, SharedResource, TimeZone, Windows
 from orbatch.instance.model import Resources, Setting, unknown_resources
 from orbatch.reader.table_options import TableOptions
@@ -50,7 +52,14 @@ class DepartmentFile(Setting):
     holidays: tuple[Date, ...] = ()
     time_zone: TimeZone | None = None
     tables: TableOptions = Field(default_factory=TableOptions)
+    case_rules: tuple[CaseRule, ...] = ()
+    call_list: CallListOptions = Field(default_factory=CallListOptions)
     notes: tuple[str, ...] = ()
+
+    @property
+    def extra_columns(self) -> list[str]:
+        """The headers that are read from a list beside those of its fields."""
+        return list(dict.fromkeys([*(rule.column for rule in self.case_rules), *self.call_list.carry]))
 
     def today(self) -> datetime.date:
         return datetime.datetime.now(ZoneInfo(self.time_zone) if self.time_zone else None).date()
@@ -105,7 +114,8 @@ class DepartmentFile(Setting):
 
     def _name_problems(self) -> Iterator[str]:
         types = {f"patient_types.{name}": fields for name, fields in self.patient_types.items()}
-        for place, fields in (types | {"defaults": self.defaults}).items():
+        rules = {f"case_rules[{at}].set": rule.fields for at, rule in enumerate(self.case_rules)}
+        for place, fields in (types | rules | {"defaults": self.defaults}).items():
             yield from unknown_resources(self, place, fields)
         for kind in _NAMED:
             for name in getattr(self, kind):

@@ -11,15 +11,18 @@ from orbatch.base.errors import Caveat, InputError, counted, listed, quoted
 from orbatch.base.limits import MAX_PATIENTS
 from orbatch.files.json_file import validated
 from orbatch.hospital.case_rows import CaseRow
+from orbatch.hospital.case_rules import Ruled, apply_rules
 from orbatch.hospital.department_file import DepartmentFile
 from orbatch.hospital.duration_file import DurationFile
 from orbatch.importing.entries import STAGES, Entry, entry_for
 from orbatch.importing.places import places_for
 from orbatch.importing.procedures import misspelt_procedures
+from orbatch.importing.unheeded import misspelt_fasting_groups
 from orbatch.instance.durations import Duration
 from orbatch.instance.fasting import clocks_change
 from orbatch.instance.model import Case, Instance, Setting
 from orbatch.instance.prepared import Prepared, has_ids
+from orbatch.reader.extra_columns import ExtraColumns
 from orbatch.reader.words.names import folded
 
 _FAR_RATIO, _FAR_MIN = 2, 30  # a forecast lies far from its booking when it is off by both
@@ -40,11 +43,16 @@ def instance_for(
     date: datetime.date | None,
     name: str,
     is_under_way: bool = False,
+    extra: ExtraColumns | None = None,
 ) -> Prepared:
-    """Rows that join a day which `is_under_way` get no warning about a stage that is over."""
+    """Rows that join a day which `is_under_way` get no warning about a stage that is over.
+
+    The department's case rules apply if the `extra` columns that they read are given.
+    """
     if len(rows) > MAX_PATIENTS:
         raise InputError(f"{len(rows):,} patients are past the limit of {MAX_PATIENTS:,} a day")
-    entries = _entries(rows, department, durations)
+    ruled = apply_rules(department.case_rules, rows, extra) if extra else Ruled({})
+    entries = _entries(rows, department, durations, ruled)
     patients = [entry.fields for entry in entries]
     places = places_for(patients, department, date)
     habits = _habits(department, durations, places.fields.get("surgeons", ()))
@@ -67,9 +75,15 @@ def instance_for(
     }
     return Prepared(
         instance,
-        (*_sources(entries), *(f"{what}: from {source}" for what, source in habits.sources.items())),
+        (
+            *_sources(entries),
+            *(f"{what}: from {source}" for what, source in habits.sources.items()),
+            *ruled.notes,
+        ),
         (
             *places.warnings,
+            *ruled.warnings,
+            *misspelt_fasting_groups(pairs, department),
             *misspelt_procedures([row for _, row in to_come["surgery"]], department, durations),
             *_far_from_booking(to_come["surgery"]),
             *(() if is_under_way else _early_windows(instance)),
@@ -103,14 +117,14 @@ def _habits(department: DepartmentFile, durations: DurationFile | None, surgeons
 
 
 def _entries(
-    rows: Sequence[CaseRow], department: DepartmentFile, durations: DurationFile | None
+    rows: Sequence[CaseRow], department: DepartmentFile, durations: DurationFile | None, ruled: Ruled
 ) -> list[Entry]:
     entries, problems = [], [f"row {row.row}: has no id" for row in rows if row.id is None]
     if len(problems) == len(rows):
         problems = []  # a list with no ids at all is named by its rows
     for row in rows:
         try:
-            entries.append(entry_for(row, department, durations))
+            entries.append(entry_for(row, department, durations, ruled.fields.get(row.row, {})))
         except ValueError as error:
             problems.append(f"row {row.row}: {error}")
     if problems:

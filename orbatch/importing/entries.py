@@ -1,5 +1,6 @@
 """One row of a list as one patient of an instance."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from orbatch.base.clock import format_clock
@@ -11,7 +12,8 @@ from orbatch.importing.locums import misspelt
 from orbatch.instance.durations import distribution, fixed
 from orbatch.instance.fields import CaseFields
 from orbatch.instance.prepared import row_id
-from orbatch.reader.words.names import plain
+from orbatch.instance.random_fields import overlaid
+from orbatch.reader.words.names import plain, several
 
 STAGES = "surgery", "preop", "recovery"
 
@@ -21,12 +23,19 @@ class Entry(NamedTuple):
     sources: dict[str, str]  # by stage
 
 
-def entry_for(row: CaseRow, department: DepartmentFile, durations: DurationFile | None) -> Entry:
-    """A ValueError says what is wrong with the row."""
+def entry_for(
+    row: CaseRow,
+    department: DepartmentFile,
+    durations: DurationFile | None,
+    ruled: Mapping[str, Any] | None = None,
+) -> Entry:
+    """`ruled` is what the case rules set. A ValueError says what is wrong with the row."""
+    ruled = ruled or {}
     known_type = department.find("patient_types", row.type)
     fields = department.defaults.model_dump(exclude_none=True)
     if known_type:
-        fields |= department.patient_types[known_type].model_dump(exclude_none=True)
+        fields = overlaid(fields, department.patient_types[known_type].model_dump(exclude_none=True))
+    fields = overlaid(fields, ruled)
     usual = CaseFields.model_validate(fields)
 
     fields |= {"id": row.id or row_id(row.row), "surgeon": _surgeon(row, usual, department)}
@@ -40,14 +49,24 @@ def entry_for(row: CaseRow, department: DepartmentFile, durations: DurationFile 
         fields["goes"] = row.goes
     if row.needs:
         fields["needs"] = [_known(department, "resource", name) for name in row.needs]
+    if groups := several(row.fasting_group or ""):
+        fields["fasting_group"] = groups
     if usual.no_show is None and durations and durations.no_show:
         fields["no_show"] = durations.no_show
     for name in "booked_start", "earliest", "latest":
         if getattr(row, name) is not None:
             fields[name] = format_clock(getattr(row, name))
 
-    stages = {stage: _other_stage(stage, row, usual, durations) for stage in STAGES[1:]}
-    stages["surgery"] = durations.surgery_of(row) if durations else _surgery(row, usual, department.booked_cv)
+    stages = {}
+    for stage in STAGES:
+        if stage in ruled and getattr(row, stage) is None:
+            stages[stage] = Sourced(getattr(usual, stage), "a case rule")
+        elif stage != "surgery":
+            stages[stage] = _other_stage(stage, row, usual, durations)
+        else:
+            stages[stage] = (
+                durations.surgery_of(row) if durations else _surgery(row, usual, department.booked_cv)
+            )
     fields |= {stage: own.duration for stage, own in stages.items()}
     return Entry(fields, {stage: own.source for stage, own in stages.items()})
 

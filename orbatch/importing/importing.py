@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from orbatch.base.errors import InputError
+from orbatch.base.errors import InputError, Reminder, quoted
 from orbatch.files import PathLike
 from orbatch.files.json_file import read_record
 from orbatch.hospital.case_rows import CaseRow
@@ -13,7 +13,8 @@ from orbatch.hospital.cases import Cases, date_in_name, read_list
 from orbatch.hospital.department_file import DepartmentFile, as_department
 from orbatch.hospital.duration_file import DurationFile
 from orbatch.importing.assembly import instance_for
-from orbatch.instance.prepared import Prepared
+from orbatch.importing.unheeded import unheeded_turns
+from orbatch.instance.prepared import LeftOutCase, Prepared, row_id
 from orbatch.reader.table_options import TableOptions
 from orbatch.runs.listed_order import with_order_doubts
 
@@ -30,10 +31,11 @@ def import_list(
     path, department = Path(cases), as_department(department)
     if durations is not None and not isinstance(durations, DurationFile):
         durations = read_record(DurationFile, durations)
-    listed = read_list(path, department.table_options(table, date))
+    listed = read_list(path, department.table_options(table, date), department.extra_columns)
     try:
         rows, date = _of_one_day(listed, date, date_in_name(path))
-        prepared = instance_for(rows, department, durations, date, department.name if date else path.stem)
+        name = department.name if date else path.stem
+        prepared = instance_for(rows, department, durations, date, name, extra=listed.extra)
     except InputError as error:
         raise InputError(*error.problems, *listed.warnings).within(path) from None
     others = (
@@ -49,13 +51,36 @@ def import_list(
         title: {name: by_row[row.row] for name, row in by_id.items() if row.row in by_row}
         for title, by_row in listed.turns.items()
     }
+    by_row = {row.row: case for case, row in zip(prepared.instance.cases, rows, strict=True)}
+    left_out = tuple(
+        LeftOutCase(row.row, row.id or row_id(row.row), row.why)
+        for row in listed.left_out
+        if row.is_case and row.date in (date, None)
+    )
+    row_of = {case.id: case.row for case in left_out} | {case.id: row for row, case in by_row.items()}
+    carry = department.call_list.carry
     prepared = replace(
         prepared,
         notes=(*listed.notes, *others, *prepared.notes),
-        warnings=(*listed.warnings, *prepared.warnings),
+        warnings=(
+            *listed.warnings,
+            *prepared.warnings,
+            *unheeded_turns(listed.turn_notes, prepared.instance, by_row),
+            *(
+                Reminder(f"the list has no column {quoted(header)}, which call_list.carry names")
+                for header in carry
+                if header in listed.extra.missing
+            ),
+        ),
         booked_min=booked_min,
         aliases=listed.aliases(row for row in listed.all_rows if row.date in (date, None)),
         turns=turns,
+        carried={
+            name: {header: listed.extra.text(header, row) for header in carry} for name, row in row_of.items()
+        }
+        if carry
+        else {},
+        left_out=left_out,
     )
     return with_order_doubts(prepared)
 

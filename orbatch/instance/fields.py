@@ -41,6 +41,14 @@ def _label(value: Any) -> Any:
     return value
 
 
+def _as_several(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _one_if_alone(labels: tuple[str, ...]) -> str | list[str]:
+    return labels[0] if len(labels) == 1 else list(labels)
+
+
 def _iso_date(value: Any) -> datetime.date:
     try:
         return datetime.date.fromisoformat(str(value).strip())
@@ -72,6 +80,13 @@ def _duration_forms(least: int) -> WithJsonSchema:
 
 
 Label = Annotated[str, Field(min_length=1), BeforeValidator(_label)]
+Labels = Annotated[tuple[Label, ...], Field(min_length=1)]
+OneOrSeveral = Annotated[
+    Labels,
+    BeforeValidator(_as_several, json_schema_input_type=Label | Labels),
+    PlainSerializer(_one_if_alone),
+]
+Number = Annotated[float, _Numeric]
 Date = Annotated[datetime.date, BeforeValidator(_iso_date)]
 Count = Annotated[int, Field(ge=0), _Numeric]
 Capacity = Annotated[int, Field(ge=1, le=limits.MAX_CAPACITY), _Numeric]
@@ -165,7 +180,7 @@ class FastingRule(Record):
     stop: Label
     hours: Annotated[float, Field(ge=0, le=24), _Numeric]
     before: Literal["arrival", "surgery"]
-    groups: Annotated[tuple[Label, ...], Field(min_length=1)] | None = Field(default=None, alias="for")
+    groups: Labels | None = Field(default=None, alias="for")
 
 
 def check_one_sign(record: Record) -> None:
@@ -187,7 +202,7 @@ class CaseFields(Record):
     preop: Minutes | None = None
     recovery: Minutes | None = None
     turnover: Minutes | None = None
-    rooms: Annotated[tuple[Label, ...], Field(min_length=1)] | None = None
+    rooms: Labels | None = None
     pacu_load: Annotated[int, Field(ge=1, le=limits.MAX_PACU_LOAD), _Numeric] | None = None
     no_show: Annotated[float, Field(ge=0, le=1), _Numeric] | None = None
     earliest: Clock | None = None
@@ -198,7 +213,7 @@ class CaseFields(Record):
     needs: tuple[Label, ...] | None = None
     punctuality: SignedMinutes | None = None
     not_before: Clock | None = None
-    fasting_group: Label | None = None
+    fasting_group: OneOrSeveral | None = None  # of several, the longest fast holds for each thing to stop
 
     @model_validator(mode="after")
     def _has_one_sign(self) -> Self:

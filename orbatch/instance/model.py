@@ -72,7 +72,7 @@ class Case:
     overlap: float
     needs: tuple[str, ...]  # in the order of the instance's resources
     not_before: int | None
-    fasting_group: str | None
+    fasting_group: tuple[str, ...]  # none, one or several
 
 
 class Setting(Record):
@@ -229,8 +229,8 @@ class Instance(Setting):
     def _defaults(self) -> dict[str, Any]:
         stages = {"preop": fixed(0), "recovery": fixed(0), "turnover": self.turnover}
         of_the_day = {"lateness": self.punctuality or self.lateness, "overlap": self.overlap}
-        unlimited = dict.fromkeys(("earliest", "latest", "goes", "not_before", "fasting_group"))
-        return stages | of_the_day | unlimited | {"pacu_load": 1, "no_show": 0.0}
+        unlimited = dict.fromkeys(("earliest", "latest", "goes", "not_before"))
+        return stages | of_the_day | unlimited | {"pacu_load": 1, "no_show": 0.0, "fasting_group": ()}
 
     def _given(self, entry: PatientEntry) -> dict[str, Any]:
         layers = [self.patient_types[entry.type], entry] if entry.type else [entry]

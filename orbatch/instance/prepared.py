@@ -3,9 +3,16 @@
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from orbatch.instance.aliases import Aliases
 from orbatch.instance.model import Instance
+
+
+class LeftOutCase(NamedTuple):
+    row: int
+    id: str  # or what stands for one
+    why: str  # ends the words "left out as ...", and holds no cell's text
 
 
 @dataclass(frozen=True)
@@ -17,6 +24,9 @@ class Prepared:
     aliases: Aliases = field(default_factory=Aliases, repr=False)
     # The numbers in a list's columns such as "Order", by header and id. They only check the order listed.
     turns: Mapping[str, Mapping[str, int]] = field(default_factory=dict, repr=False)
+    # The cells of `call_list.carry`, by id and header, for those left out too. They are never stored.
+    carried: Mapping[str, Mapping[str, str]] = field(default_factory=dict, repr=False)
+    left_out: tuple[LeftOutCase, ...] = field(default=(), repr=False)
 
     def current_id(self, name: str, among: Collection[str] = ()) -> str:
         """The id in this instance of a patient who was given times as `name`, along with `among`."""
