@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from orbatch.base.clock import spoken_clock
 from orbatch.base.errors import quoted
 from orbatch.instance.model import Case, Instance
-from orbatch.plan.order import Precedence, in_running_order, place, precedences
+from orbatch.plan.order import Precedence, in_running_order, least_gap_min, place, precedences
 from orbatch.simulate.department import Arrivals, Ints, ints
 
 # What tells two patients apart: every field of a case, but for its labels and what only sets its arrival's bounds.
@@ -134,6 +134,9 @@ def broken_order(instance: Instance, arrivals_min: Sequence[int]) -> Iterator[st
     for ahead, behind, gap_min, rule in precedences(instance):
         one, other = (f"patient {quoted(instance.cases[patient].id)}" for patient in (ahead, behind))
         apart = arrivals_min[behind] - arrivals_min[ahead]
+        if gap_min and not in_running_order(instance, ahead, behind):  # that gap is enough at any hour
+            cases = instance.cases[ahead], instance.cases[behind]
+            gap_min = least_gap_min(*cases, arrivals_min[ahead] - instance.opens)
         if apart < 0:
             yield f"{other} arrives before {one}, against the order ({rule})"
         elif apart < gap_min and in_running_order(instance, ahead, behind):

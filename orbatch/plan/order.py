@@ -5,6 +5,7 @@ first, so only the spacing of arrivals can keep an order.
 """
 
 import bisect
+import math
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import combinations, pairwise
@@ -20,6 +21,7 @@ from orbatch.simulate.department import Ints
 AHEAD_SHARE = 0.9  # of days on which one who is ahead finishes pre-op first, given a free bed
 _PLACE = {"first": 0, None: 1, "last": 2}
 _POINTS, _STRIDE = 4181, 2584  # a Fibonacci lattice, which covers two distributions at once
+_Coming = tuple[Duration, Duration, float]  # lateness, pre-op, and the most minutes by which one can be early
 
 
 class Precedence(NamedTuple):
@@ -36,14 +38,23 @@ def place(instance: Instance, patient: int) -> tuple[int, int]:
 
 def precedences(instance: Instance) -> list[Precedence]:
     """In the order of those behind, so that one pass can carry a time down every chain."""
-    found: dict[tuple[int, int], Precedence] = {}
-    for ahead, behind, rule, is_spaced in _pairs(instance) if instance.has_order else ():
+    if not instance.has_order:
+        return []
+    pairs = {(ahead, behind): (rule, is_spaced) for ahead, behind, rule, is_spaced in _pairs(instance)}
+    (first, last), found = map(list, zip(*instance.arrival_bounds, strict=True)), []
+    for ahead, behind in sorted(pairs, key=lambda pair: place(instance, pair[1])):
+        rule, is_spaced = pairs[ahead, behind]
         if in_running_order(instance, ahead, behind):
             gap_min = int(ahead > behind)  # a tie goes to the one listed first
+        elif is_spaced:
+            gap_min = least_gap_min(
+                instance.cases[ahead], instance.cases[behind], first[ahead] - instance.opens
+            )
         else:
-            gap_min = least_gap_min(instance.cases[ahead], instance.cases[behind]) if is_spaced else 0
-        found[ahead, behind] = Precedence(ahead, behind, gap_min, rule)
-    return sorted(found.values(), key=lambda precedence: place(instance, precedence.behind))
+            gap_min = 0
+        first[behind] = min(max(first[behind], first[ahead] + gap_min), last[behind])
+        found.append(Precedence(ahead, behind, gap_min, rule))
+    return found
 
 
 def in_running_order(instance: Instance, one: int, other: int) -> bool:
@@ -76,12 +87,14 @@ def _pairs(instance: Instance) -> Iterator[tuple[int, int, str, bool]]:
         yield from ((*pair, True) for pair in marked(session))
 
 
-def least_gap_min(ahead: Case, behind: Case) -> int:
-    return _least_gap_min((ahead.lateness, ahead.preop), (behind.lateness, behind.preop))
+def least_gap_min(ahead: Case, behind: Case, open_for_min: float = math.inf) -> int:
+    """The gap that is enough once the doors have been `open_for_min`: the one ahead can be no earlier than that."""
+    limit_min = open_for_min if ahead.lateness.is_signed else math.inf
+    return _least_gap_min((ahead.lateness, ahead.preop, limit_min), (behind.lateness, behind.preop, math.inf))
 
 
 @lru_cache(maxsize=20_000)
-def _least_gap_min(ahead: tuple[Duration, Duration], behind: tuple[Duration, Duration]) -> int:
+def _least_gap_min(ahead: _Coming, behind: _Coming) -> int:
     first, second = _until_ready_s(*ahead), _until_ready_s(*behind)
 
     def is_enough(gap_min: int) -> bool:
@@ -91,8 +104,8 @@ def _least_gap_min(ahead: tuple[Duration, Duration], behind: tuple[Duration, Dur
 
 
 @lru_cache(maxsize=1_000)
-def _until_ready_s(lateness: Duration, preop: Duration) -> Ints:
+def _until_ready_s(lateness: Duration, preop: Duration, most_early_min: float) -> Ints:
     """Evenly spread quantiles of the time from an appointment to the end of pre-op."""
     points = np.arange(_POINTS)
-    late = drawn_s(lateness, (points * _STRIDE % _POINTS + 0.5) / _POINTS)
+    late = np.maximum(drawn_s(lateness, (points * _STRIDE % _POINTS + 0.5) / _POINTS), -60.0 * most_early_min)
     return np.sort(late.astype(np.int64) + drawn_s(preop, (points + 0.5) / _POINTS))

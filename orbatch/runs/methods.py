@@ -63,6 +63,8 @@ ONE_CORE = Execution()
 
 def algorithm_version(instance: Instance, method: str) -> int:
     """Part of a run's id. Raise it for whatever would choose another schedule for the same input."""
+    if method in ("auto", "frontier") and (instance.keep_order or instance.patience is not None):
+        return 4
     if method != "given" and any(case.goes for case in instance.cases):
         return 3
     if method == "frontier" or (method != "given" and instance.has_order):

@@ -126,3 +126,11 @@ def test_one_who_is_ready_first_but_overtaken_while_waiting_for_a_need_is_named(
     )
     assert "'B' usually starts before 'A'" in early[0]
     assert not any("order" in warning for warning in late)
+
+
+def test_the_gap_allows_for_one_ahead_who_cannot_be_early_because_the_doors_are_shut():
+    # All come 30 minutes early, but A at 08:00 cannot. B must come after 08:00, and C after B.
+    instance = day([CASE] * 3, keep_order=True, punctuality=-30)
+    assert [pair.gap_min for pair in precedences(instance)] == [31, 1]
+    assert len(list(broken_order(instance, [480, 500, 540]))) == 1
+    assert not list(broken_order(instance, [540, 545, 550]))

@@ -153,3 +153,26 @@ def test_the_tight_centre_is_solved_from_any_seed():
     for seed in range(3):
         found = choose(instance, Options(seed=seed), {}).arrivals
         assert score(found).mean.objective < 1.02 * best_known.mean.objective
+
+
+def test_in_a_running_order_patients_may_share_a_time():
+    # B's pre-op is as long as A's pre-op and surgery together, so nobody waits if both come at 08:00.
+    patients = [{"preop": 10, "surgery": 30}, {"preop": 40, "surgery": 30}, {"preop": 10, "surgery": 30}]
+    found = search(day(patients, keep_order=True, patience=30), 20_000)
+    assert found.arrivals.tolist() == [480, 480, 540]
+
+
+@pytest.mark.parametrize("keep_order", [True, False])
+def test_a_certain_day_with_a_running_order_is_solved_as_well_as_by_trying_every_schedule(keep_order):
+    patients = [
+        {"preop": 75, "surgery": 30, "not_before": "09:45"},
+        {"preop": 15, "surgery": 45, "punctuality": -30},
+        {"preop": 45, "surgery": 15, "lateness": 45},
+        {"preop": 15, "surgery": 30, "kept": "10:30"},
+    ]
+    instance = day(patients, appointment_step=15, closes="11:00", patience=30, keep_order=keep_order)
+    score = scorer(instance, mean_day(instance))
+    schedules = [[*times, 630] for times in product(range(480, 660, 15), repeat=3)]
+    legal = [times for times in schedules if not keep_order or times == sorted(times)]
+    optimum = min(score(ints(times)).mean.objective for times in legal)
+    assert search(instance, 30_000).objective == pytest.approx(optimum)

@@ -12,6 +12,7 @@ from orbatch.plan.grid import legalised
 from orbatch.search.anneal import scouts
 from orbatch.search.anneal.promise import kept
 from orbatch.search.anneal.rounds import CHAINS, rounds
+from orbatch.search.anneal.starts import best_start
 from orbatch.search.anneal.stints import Effort, Position, Setting, Team, setting_of
 from orbatch.search.trajectory import Brake, Evaluator, Memo, Search, Step
 from orbatch.simulate.days import DaySet
@@ -41,9 +42,11 @@ def anneal(
     setting = setting_of(instance, judges[0], rng, brake)
     prices = np.zeros(len(instance.surgeon_lists) if setting.promise else 0)
     path = [Position(legalised(setting.grid, start), prices, 0, "start", 0)]
+    if instance.patience is not None and not brake:
+        path.append(best_start(setting, path[0], judges[0], rng))
     is_tight = scouts.is_tight(instance)
     with _threads(min(jobs, CHAINS), brake) as pool:
-        for position in _positions(setting, effort, is_tight, path[0], Team(pool, judges), rng):
+        for position in _positions(setting, effort, is_tight, path[-1], Team(pool, judges), rng):
             path.append(position)
             progress(min(1.0, position.planned_days / effort.days / (1 + is_tight * scouts.SHARE)))
             if brake:
