@@ -21,7 +21,7 @@ import polars as pl
 from filelock import FileLock
 
 from orbatch.base.errors import StoreError
-from orbatch.files.atomic import write_atomically
+from orbatch.files.atomic import clear_partials, write_atomically
 from orbatch.instance.hashing import digest
 from orbatch.store.parquet import DamagedFileError as DamagedFileError
 from orbatch.store.parquet import as_parquet, files_under, is_readable
@@ -30,6 +30,8 @@ from orbatch.store.tables import TABLES
 from orbatch.store.upgrade import CURRENT, SCRATCH, format_of, upgrade
 
 SHARED = ("schedules", "evaluations")
+# Beside the tables. Each holds its files itself, or in a folder for each department.
+FILE_FOLDERS = "nightly", "desk", "reports", "review", "booking", "backtest", "study", "study-quick", ".lists"
 
 _READ_ONLY = errno.EROFS, errno.EACCES, errno.EPERM
 
@@ -40,17 +42,32 @@ class Store:
     """Reading needs no upgrade. An older store is upgraded before the first write."""
 
     def __init__(self, root: str | os.PathLike[str], create: bool = False) -> None:
-        """`create` is for commands that store runs: it makes or upgrades the store before their work begins."""
+        """`create` is for commands that store runs: before their work, it makes, upgrades or tidies the store."""
         self.root = Path(root)
         with self._named_errors():
             self.format = format_of(self.root)
-            if create and self.format != CURRENT:
-                with self._unless_read_only(), self._writing():  # a read-only one can still repeat its runs
-                    pass
+            if create:
+                with self._unless_read_only():  # a read-only one can still repeat its runs
+                    self.prepare()
         if not self.format.version:
             raise StoreError(
                 f"{self.root}: holds no results; run `orbatch run` first, or name the folder with --out"
             )
+
+    def prepare(self) -> None:
+        """Bring the store to the current format, and clear what killed commands left half written."""
+        if self.format != CURRENT or self._scratch_files():
+            with self._writing():
+                pass
+        for folder in self.file_folders():
+            clear_partials(folder)
+
+    def file_folders(self) -> Iterator[Path]:
+        for name in FILE_FOLDERS:
+            if (folder := self.root / name).is_dir():
+                yield folder
+                with os.scandir(folder) as entries:
+                    yield from sorted(folder / entry.name for entry in entries if entry.is_dir())
 
     def has_run(self, run_id: str) -> bool:
         return (self.root / "runs" / f"{run_id}.parquet").exists()
@@ -76,7 +93,10 @@ class Store:
         with self._named_errors(), self._writing():
             if not self.has_run(run_id):
                 self._add_shared(rows)
-                for table in sorted(rows.keys() - SHARED, key=lambda name: name == "runs"):
+                # The instance comes first, so that whatever a kill leaves can be dated.
+                for table in sorted(
+                    rows.keys() - SHARED, key=lambda name: (name == "runs", name != "instances")
+                ):
                     if not rows[table].is_empty():
                         self.write(self.root / table / f"{run_id}.parquet", rows[table])
         return run_id
@@ -160,9 +180,11 @@ class Store:
 
     def _clear_scratch(self) -> None:
         """Only the holder of the lock writes there, so any file that we find is debris."""
-        for path in (self.root / SCRATCH).iterdir():
-            if not path.is_dir():
-                path.unlink(missing_ok=True)  # macOS removes a companion with its file
+        for path in self._scratch_files():
+            path.unlink(missing_ok=True)  # macOS removes a companion with its file
+
+    def _scratch_files(self) -> list[Path]:
+        return [path for path in (self.root / SCRATCH).glob("*") if not path.is_dir()]
 
     @contextmanager
     def _named_errors(self) -> Iterator[None]:

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 import orbatch
 from orbatch.cli import app
 from orbatch.store.folder import Store
-from tests.builders import ROOT
+from tests.builders import ROOT, snapshot
 
 STORE = ROOT / "tests/released/1/store"
 
@@ -39,3 +39,41 @@ def test_a_binary_value_is_printed_in_hex(cli):
     printed = {form: cli("query", sql, "--format", form, "--out", STORE).stdout for form in ("json", "csv")}
     assert json.loads(printed["json"]) == [{"one": "ff00", "several": ["01", "02"]}]
     assert printed["csv"].startswith("one,several\nff00,")
+
+
+@pytest.mark.parametrize(
+    ("sql", "named"),
+    [
+        ("COPY runs TO '{file}'", "COPY"),
+        (" -- SELECT\n copy (SELECT 1) TO '{file}'", "COPY"),
+        ("/* /* */ SELECT */ COPY runs TO '{file}'", "COPY"),
+        ("SELECT 1; COPY runs TO '{file}'", "COPY"),
+        ("DELETE FROM runs", "DELETE"),
+        ("WITH gone AS (DELETE FROM runs) SELECT * FROM gone", "DELETE FROM"),
+        ("WITH one AS (SELECT 1) UPDATE runs SET seed = 1", "UPDATE RUNS SET"),
+        ("SELECT * INTO other FROM runs", "INTO"),
+        ("INSERT INTO runs SELECT * FROM runs", "INSERT"),
+        ("TRUNCATE TABLE runs", "TRUNCATE"),
+        ("DROP TABLE runs", "DROP"),
+        ("CREATE TABLE other AS SELECT 1", "CREATE"),
+    ],
+)
+def test_a_statement_that_writes_is_refused(cli, tmp_path, sql, named):
+    out = shutil.copytree(STORE, tmp_path / "store")
+    before = snapshot(out)
+    result = cli("query", "--out", out, "--", sql.format(file=out / "runs/empty.parquet"))
+    assert (result.exit_code, result.stdout, snapshot(out)) == (1, "", before)
+    assert f"only statements that read are, such as SELECT, and this one has '{named}'" in result.stderr
+
+
+@pytest.mark.parametrize(
+    "sql",
+    [
+        "select count(*) from runs;",
+        "/* copy */ (SELECT COUNT(*) AS copy FROM runs) -- delete from runs",
+        "WITH own AS (SELECT * FROM runs WHERE method <> 'it''s; DELETE FROM runs') SELECT COUNT(*) FROM own",
+        'SELECT COUNT(*) AS "into; it" FROM runs',
+    ],
+)
+def test_words_of_writing_in_a_comment_a_name_or_a_text_stop_no_query(sql):
+    assert orbatch.query(sql, out=STORE).item() == 2

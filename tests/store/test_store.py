@@ -103,6 +103,16 @@ def test_a_run_killed_during_any_write_is_finished_by_the_next(tmp_path):
         assert not any(path.is_file() for path in (copy / ".partial").iterdir())
 
 
+def test_even_a_run_with_nothing_to_write_clears_partial_files(tmp_path):
+    run(tmp_path)
+    left = [tmp_path / folder / f".{'0a' * 16}.partial" for folder in (".partial", "reports", "nightly/unit")]
+    for path in left:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text("half")
+    assert run(tmp_path).reused
+    assert [path for path in left if path.exists()] == []
+
+
 def test_commands_that_share_a_store_double_no_row(tmp_path):
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(lambda evaluations: run(tmp_path, evaluations=evaluations, jobs=1), [40, 40, 50, 60]))
