@@ -39,6 +39,11 @@ def decode(data: bytes, unmarked: str = "utf-8", errors: str = "strict") -> str:
     return text
 
 
+def ends_mid_letter(data: bytes) -> bool:
+    """Of UTF-16 and UTF-32, whose letters each take an even number of bytes."""
+    return len(data) % 2 == 1 and _marked_encoding(data) not in (None, "utf-8")
+
+
 def _marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):

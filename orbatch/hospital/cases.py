@@ -54,6 +54,9 @@ class Cases:
     left_out: Sequence[LeftOut] = ()  # every row below the header that is not in `rows`, but for blank ones
     empty_lists: Sequence[CaseRow] = ()  # sessions with no case; they are in neither `all_rows` nor `rows`
     extra: ExtraColumns = field(default_factory=ExtraColumns)
+    out_of_line: Collection[
+        int
+    ] = ()  # rows with more or fewer cells than the header, which no message may quote
 
     @cached_property
     def rows(self) -> Sequence[CaseRow]:
@@ -253,6 +256,7 @@ def _cases(table: Table, rows: Sequence[CaseRow], warnings: Iterable[str] = ()) 
         left_out=[left_out[row] for row in sorted(left_out)],
         empty_lists=[row for row in rows if row.row in table.empty_lists] if table.empty_lists else (),
         extra=table.extra,
+        out_of_line=table.messages.out_of_line,
     )
 
 

@@ -12,15 +12,16 @@ from orbatch.reader.header.headers import Kind
 from orbatch.reader.header.hints import hints_for, note_columns, turn_columns
 from orbatch.reader.header.layout import Header, Wanted, find_table
 from orbatch.reader.header.look_alikes import with_look_alikes
+from orbatch.reader.rows.alignment import check_last_row, check_shifted_rows
 from orbatch.reader.rows.body import Asides, Body
 from orbatch.reader.rows.shown import as_shown, cells_as_shown
 from orbatch.reader.rows.sifting import may_be_aside, only_cases
 from orbatch.reader.sheets import read_sheets
-from orbatch.reader.sheets.sheet import Sheet, column_letters
+from orbatch.reader.sheets.sheet import Row, Sheet, column_letters
 from orbatch.reader.table import Fault, Messages, Table, TurnNote
 from orbatch.reader.table_options import TableOptions
 from orbatch.reader.values.cells import cleaned, in_unicode, texts_in_unicode, without_errors
-from orbatch.reader.words.turns import turn_asked, turn_in
+from orbatch.reader.words.turns import mark_in, turn_asked, turn_in
 
 
 def read_table(
@@ -52,6 +53,8 @@ def read_table(
     table, texts, asides = _used_cells(sheet, header, extra_columns, wanted, messages)
     table = as_shown(table, sheet.marks, header, kind)
     table = only_cases(Body(table, asides, header), kind)
+    if sheet.name is None:
+        check_shifted_rows(table, header)
     if len(table.rows) == len(table.empty_lists) and not may_be_empty:
         raise InputError(
             f"has no {'cases' if table.rows else 'rows'} below its header, row {header.number}",
@@ -91,7 +94,7 @@ def _used_cells(
 ) -> tuple[Table, Table, Asides]:
     """The fields' columns, the extra ones, and the whole of each row that may be no case."""
     width, pick = len(header.cells), itemgetter(*(header.columns | dict(extra)).values(), 0)
-    notes = note_columns(header) if wanted.kind == "list" else []
+    notes = note_columns(header) if wanted.kind == "list" else {}
     turn_notes = []
     has_sessions = "session_end" in header.columns
     of_a_case = [header.columns[name] for name in ("id", "type") if name in header.columns]
@@ -99,7 +102,9 @@ def _used_cells(
     turns: dict[int, dict[int, int]] = {at: {} for at in turn_columns(header) if wanted.kind == "list"}
     numbers, asides = [], {}
     picked: list[str | None] = []
-    for number, row in sheet.rows():
+    last: Row = 0, []
+    for last in sheet.rows():
+        number, row = last
         if number <= header.number or "" in row or len(row) != width or not row[0].strip():
             if not any(map(str.strip, row)):
                 continue
@@ -116,8 +121,8 @@ def _used_cells(
             row = row + [""] * (width - len(row))
             if has_sessions and not any(row[at].strip() for at in of_a_case):
                 asides[number] = [*filter(None, map(cleaned, row))]
-        for at in notes:
-            if goes := turn_asked(row[at]):
+        for at, is_free_text in notes.items():
+            if (goes := turn_asked(row[at])) and (is_free_text or not mark_in(row[at])):
                 turn_notes.append(TurnNote(number, header.cells[at].strip(), goes))
         for hint in hints:
             if (cell := row[hint.column].strip()) and hint.is_in(cell):
@@ -127,6 +132,8 @@ def _used_cells(
                 by_row[number] = turn
         numbers.append(number)
         picked += map(cleaned, pick(row)[:-1])
+    if sheet.lacks_last_break:
+        check_last_row(last, header, wanted, messages)
     headers = {name: header.cells[at].strip() for name, at in header.columns.items()}
     step = len(headers) + len(extra)
     cells = {name: picked[at::step] for at, name in enumerate(headers)}

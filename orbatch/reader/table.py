@@ -51,13 +51,14 @@ class Messages:
     faults: dict[int, Fault] = field(default_factory=dict)  # by row number: why the row is unusable
     left_out: dict[int, LeftOut] = field(default_factory=dict)  # by row number
     out_of_line: set[int] = field(default_factory=set)  # any cell of these rows may be another column's
+    shifted: set[int] = field(default_factory=set)  # those of them whose cells are seen to be
 
     def remark(self, rows: Iterable[int], text: str, is_warning: bool = False) -> None:
         for row in rows:
             self.remarks[is_warning, without_cells(text) if row in self.out_of_line else text].append(row)
 
     def leave_out(self, row: LeftOut, is_warning: bool = False) -> None:
-        self.left_out[row.row] = row
+        self.left_out[row.row] = row._replace(id=None) if row.row in self.shifted else row
         self.remark([row.row], f"left out as {row.why}", is_warning)
 
     def forget(self, rows: Collection[int]) -> None:
@@ -118,7 +119,9 @@ class Table:
 
     def doubt(self, positions: Iterable[int], cause: str) -> None:
         """Mark rows that can be read in two ways. `cause` names the option that settles it."""
-        for row in (self.rows[at] for at in positions):
+        rows = [self.rows[at] for at in positions]
+        cause = cause if self.messages.out_of_line.isdisjoint(rows) else without_cells(cause)
+        for row in rows:
             if not self.messages.faults.get(row, Fault("")).is_doubt:
                 self.messages.faults[row] = Fault(cause, is_doubt=True)
 

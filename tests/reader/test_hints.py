@@ -49,7 +49,7 @@ def test_marks_and_needs_in_an_unused_column_are_named_and_not_taken(imported, f
 def test_one_mark_far_down_a_list_is_found(imported):
     text = lines(*(f"{number},Elm,T1,Cyst,,5" for number in range(100, 170)))
     assert (
-        imported(column(None, "Notes", "latex", *[""] * 68, "1st", text=text)).warnings[0].endswith("row 71")
+        imported(column(None, "Extra", "latex", *[""] * 68, "1st", text=text)).warnings[0].endswith("row 71")
     )
 
 

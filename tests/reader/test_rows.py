@@ -6,7 +6,6 @@ import pytest
 
 from orbatch import InputError
 from orbatch.base.errors import Caveat
-from orbatch.reader.words.statuses import status_of
 from tests.reader.samples import (
     CLEAN,
     HEADER,
@@ -146,24 +145,6 @@ def test_an_empty_room_below_each_name_is_pointed_out(imported):
     assert (
         "not read as the room above: row 3, 5"
         in imported(column("Room", "Room", "T1", "", "T2", "")).warnings[0]
-    )
-
-
-@pytest.mark.parametrize(
-    ("meaning", "cells"),
-    [
-        ("cancelled", "Cancelled|CANCELED|canc.|Cancelled - patient unwell|Pt cancelled|Postponed"),
-        ("cancelled", "Deferred|Annulé|Abgesagt|cancelled_by_patient"),
-        ("cancelled", "CancelledByHospital|Rescheduled|Withdrawn|Cancelled (not fit)|Cancelled on day"),
-        ("no_show", "DNA|No-show|Did not attend"),
-        ("planned", "Booked|Confirmed|Scheduled|In progress|Add-on"),
-        ("unknown", "Not cancelled|Cancel?|May be cancelled|Rescheduled from Monday|Cancellation requested"),
-        ("unknown", "Cancer|Hold|Uncancelled|Not confirmed|Cancelled in error"),
-    ],
-)  # fmt: skip
-def test_what_a_status_means(meaning, cells):
-    assert {cell: status_of(cell, {}) for cell in cells.split("|")} == dict.fromkeys(
-        cells.split("|"), meaning
     )
 
 

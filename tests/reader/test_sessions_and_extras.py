@@ -153,6 +153,11 @@ def test_who_was_left_out_and_why(write):
         ("Diabetic (1st)", "first"),
         ("No latex, first case", "first"),
         ("not first, needs to be last", "last"),
+        ("must go last MRSA", "last"),
+        ("diabetic so 1st if possible", "first"),
+        ("Top of the list pls", "first"),
+        ("bloods done last Tuesday", None),
+        ("needs first dose of antibiotics", None),
         ("First eye", None),
         ("Will be first time in hospital", None),
         ("Last dose of warfarin Monday", None),
@@ -169,3 +174,8 @@ def test_remarks_are_found_by_row_and_change_no_case(write, imported):
     text = column(None, "Notes", "", "IDDM - needs to go 1st please", "MRSA; must go last", "")
     assert read_list(write("a.csv", text), PLAIN).turn_notes == [(3, "Notes", "first"), (4, "Notes", "last")]
     assert patients(imported(text)) == PATIENTS
+
+
+def test_a_bare_mark_among_remarks_is_a_remark(write):
+    cases = read_list(write("a.csv", column(None, "Comments", "latex", "Must go last", "", "")), PLAIN)
+    assert (cases.turn_notes, cases.warnings) == ([(3, "Comments", "last")], ())

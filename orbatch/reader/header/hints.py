@@ -14,7 +14,7 @@ from orbatch.reader.header.layout import Header, Wanted
 from orbatch.reader.header.look_alikes import unused
 from orbatch.reader.words.code_pages import spellings
 from orbatch.reader.words.names import plain, several
-from orbatch.reader.words.statuses import CALLED_OFF, status_of, status_of_flag
+from orbatch.reader.words.statuses import speaks_of_calling_off, status_of_flag
 from orbatch.reader.words.turns import mark_in
 
 # Fewer words than a status may use, since free text has them in other senses: "removed", "Cx".
@@ -22,6 +22,7 @@ _CALLED_OFF = re.compile(
     r"cancel|canx|cxl|postpon|deferred|no.?show|not attend|annul[ée]|abgesagt|^dna$", re.I
 )
 _COUNTS_ON = re.compile(r"(second|2nd|follow.?up|review|repeat)( eye| side| visit)?", re.I)
+_REMARKS = re.compile("note|comment|remark|instruction|request|alert|info|special|bemerk|observa", re.I)
 _TURN = {"order", "position", "pos", "sequence", "seq", "turn"}
 _BESIDE_TURN = {"list", "case", "running", "run", "surgery", "room", "session", "scheduled", "id", "in", "on"}
 
@@ -51,10 +52,14 @@ def turn_columns(header: Header) -> Iterator[int]:
             yield at
 
 
-def note_columns(header: Header) -> list[int]:
-    """Those in which somebody may have written a remark."""
+def note_columns(header: Header) -> dict[int, bool]:
+    """Those in which somebody may have written a remark, and whether each is meant for remarks.
+
+    In any other a bare "first" is no remark: the column may be the one for `goes`.
+    """
     typed_in = [header.columns[name] for name in ("type", "status", "priority") if name in header.columns]
-    return sorted({*typed_in, *(at for at, _ in unused(header))})
+    columns = sorted({*typed_in, *(at for at, _ in unused(header))})
+    return {at: at in typed_in or bool(_REMARKS.search(header.cells[at])) for at in columns}
 
 
 def _cancellations(header: Header, wanted: Wanted) -> Iterator[Hint]:
@@ -73,7 +78,7 @@ def _cancellations(header: Header, wanted: Wanted) -> Iterator[Hint]:
 
 
 def _is_called_off(cell: str) -> bool:
-    return _CALLED_OFF.search(cell) is not None and status_of(cell, {}) in CALLED_OFF
+    return _CALLED_OFF.search(cell) is not None and speaks_of_calling_off(cell)
 
 
 def _is_flagged(cell: str) -> bool:
@@ -83,7 +88,7 @@ def _is_flagged(cell: str) -> bool:
 def _marks(header: Header) -> Iterator[Hint]:
     """Beside "second", "first" counts eyes, visits or every turn, and marks nobody."""
     for at, cells in unused(header):
-        if not any(map(_COUNTS_ON.fullmatch, cells)):
+        if not any(map(_COUNTS_ON.fullmatch, cells)) and not _REMARKS.search(header.cells[at]):
             yield Hint(at, mark_in, _unread("goes", header.cells[at], "says first or last"))
 
 

@@ -94,7 +94,8 @@ def _find_header(sheet: Sheet, wanted: Wanted) -> Header:
     try:
         top.extend((number, cells[:WIDEST]) for number, cells in islice(sheet.rows(), within + _SAMPLED))
     except InputError:
-        if sheet.name is not None:  # a wrong separator can break the quoting; the right one will say so again
+        # A wrong separator can break the quoting. The right one will say so again, if its header is found.
+        if sheet.name is not None:
             raise
     best = max(_headers(top, within, wanted), key=lambda header: header.strength, default=Header())
     if not sheet.marks.hidden_columns.intersection(best.columns.values()):
@@ -114,7 +115,7 @@ def _headers(top: Sequence[Row], within: int, wanted: Wanted) -> Iterator[Header
         below = [row for _, row in top[at + 1 : at + 1 + _SAMPLED]]
         if given == 0:
             letters = [column_letters(column) for column in range(len(cells))]
-            yield Header(0, letters, named := _named(letters, wanted), len(named))
+            yield Header(0, letters, named := _named(letters, wanted), len(named), [cells, *below])
         elif given in (None, number):
             yield _matched(number, cells, below, wanted)
             above = top[at - 1][1] if at and top[at - 1][0] == number - 1 else []

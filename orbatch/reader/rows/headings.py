@@ -9,7 +9,7 @@ from orbatch.reader.table import Table
 from orbatch.reader.words.code_pages import spellings
 from orbatch.reader.words.looks import DATE
 from orbatch.reader.words.names import folded
-from orbatch.reader.words.statuses import CALLED_OFF, status_of
+from orbatch.reader.words.statuses import speaks_of_calling_off
 
 _NAMED = "room", "surgeon", "specialty"
 _LONGEST_NAME = 4  # words
@@ -131,7 +131,7 @@ def under_headings(
             if heading.values
             else "text, and no case"
         )
-        if status_of(heading.rest, {}) in CALLED_OFF:
+        if speaks_of_calling_off(heading.rest):
             what = "text that speaks of a cancellation; the cases around it are kept"
         kinds[at] = what, bool(heading.rest)
     return table, kinds
@@ -146,7 +146,7 @@ def _completed(heading: Heading, open_fields: Sequence[str], given: Collection[s
     ]
     if (
         not fields
-        or status_of(heading.rest, {}) in CALLED_OFF
+        or speaks_of_calling_off(heading.rest)
         or not 0 < len(heading.rest.split()) <= _LONGEST_NAME
     ):
         return heading

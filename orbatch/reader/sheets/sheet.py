@@ -51,6 +51,7 @@ class Sheet:
     rows: Callable[[], Iterable[Row]]
     marks: Marks = field(default_factory=Marks)
     is_hidden: bool = False
+    lacks_last_break: bool = False  # of delimited text, which may then be cut short
 
 
 def column_number(letters: str) -> int:

@@ -5,6 +5,7 @@ import re
 from html.parser import HTMLParser
 from xml.etree.ElementTree import Element
 
+from orbatch.reader.cut_off import cut_off
 from orbatch.reader.sheets.sheet import WIDEST, Marks, Merge, Row, Sheet, check_size, number_text, padded_text
 from orbatch.reader.sheets.xml import attributes, elements, local
 
@@ -14,6 +15,8 @@ _STRIKES = {"s", "strike", "del"}
 
 def html_sheet(text: str) -> Sheet:
     """The whole page is one sheet, as Excel opens it. Text between tables takes a row of its own."""
+    if not re.search(r"(?is)</(table|body|html)\s*>(?!.*<t(able|r|d|h)\b)", text[-100_000:]):
+        raise cut_off("the web page stops before its table ends")
     page = _Page()
     page.feed(text)
     page.close()

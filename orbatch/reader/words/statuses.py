@@ -1,5 +1,11 @@
-"""What the words in a status column mean. A patient is left out only on words that allow no other reading."""
+"""What the words in a status column mean.
 
+A case is called off, or done, only if the whole status says so. "Consent not done" and "Pre-op complete" have the
+words, but say them of something else. So what stands before the word must be the patient, the operation or a cause,
+and what follows must say by whom, why or when.
+"""
+
+import datetime
 import re
 from collections.abc import Mapping
 from typing import Literal
@@ -10,36 +16,86 @@ Meaning = Literal["planned", "done", "cancelled", "no_show"]  # a case under way
 Status = Meaning | Literal["unknown"]
 CALLED_OFF = "cancelled", "no_show"
 
-# Each is matched against whole words, in lower case and without accents or punctuation. The first to match wins.
-_WORDS: dict[Meaning, str] = {
-    "no_show": r"no ?shows?|noshowed|dna( ?d)?|d n a|fta|wnb|(did ?not|didn ?t|failed to) (attend|show|arrive|come)"
-    r"|not (attended|brought)|non ?attend\w*|absent\w*|nicht erschienen|no (se )?presentad[oa]|niet verschenen",
-    "cancelled": r"canc|cancel+(ed|d|ation)?|canceleld|cance[dl]|cancl+e?d|canx|cancx|cnx|cxl+(e?d)?|cx|cncl+d?"
-    r"|cnld|xld|postponed?|postponement|ppd|deferred|defer|resched(uled?)?|withdrawn|withdrew|removed|deleted|void(ed)?"
-    r"|abandoned|aborted|called off|stood down|scratched|bumped|deceased"
-    r"|not (done|performed|proceeding|going ahead)|did not proceed"
-    r"|annul+(e|ee|es|at[oa]|ad[oa]|iert|eret|ert)|anulowan[aoy]|cancel+a[dt][oa]|reportee?|rinviat[oa]"
-    r"|aplazad[oa]|suspendid[oa]|suspens[oa]|adiad[oa]|pospuest[oa]|abgesagt|abgesetzt|storniert|storno|verschoben"
-    r"|entfallt|ausgefallen|geannuleerd|afgezegd|uitgesteld|vervallen|installd|avbokad|struken|aflyst|avlyst"
-    r"|peruttu|odwołan[aoy]|zrusen[oa]?|iptal|отмен\w+|中止|キャンセル|取消|已取消|취소",
-    "done": r"complete[d]?|done|finished|performed|operated|attended|discharged|closed|final(i[sz]ed)?|posted"
-    r"|erledigt|abgeschlossen|durchgefuhrt|terminee?|realisee?|realizad[oa]|completad[oa]|eseguit[oa]|afgerond",
-    "planned": r"sched(uled)?|booked|planned|confirmed|listed|active|ok|new|changed|unchanged|moved later|add ?on|added"
+
+def _any_of(words: str) -> re.Pattern[str]:
+    """Matched against whole words, in lower case and without accents or punctuation."""
+    return re.compile(rf"\b(?:{words})\b")
+
+
+_MOVED = (
+    r"postponed?|postponement|ppd|deferred|defer|resched(uled?)?|bumped|reportee?|rinviat[oa]|aplazad[oa]|adiad[oa]"
+    r"|pospuest[oa]|verschoben|uitgesteld"
+)
+_OUTCOMES: dict[Meaning, re.Pattern[str]] = {  # the first to match wins
+    "no_show": _any_of(
+        r"no ?shows?|noshowed|dna( ?d)?|d n a|fta|wnb|(did ?not|didn ?t|failed to) (attend|show( up)?|arrive|come)"
+        r"|(was )?not (attended|brought)|non ?attend\w*|absent\w*|nicht erschienen|no (se )?presentad[oa]"
+        r"|niet verschenen"
+    ),
+    "cancelled": _any_of(
+        r"canc|cancel+(ed|d|ation)?|canceleld|cance[dl]|cancl+e?d|canx|cancx|cnx|cxl+(e?d)?|cx|cncl+d?|cnld|xld"
+        rf"|{_MOVED}|withdrawn|withdrew|removed|deleted|void(ed)?|abandoned|aborted|called off|stood down|scratched"
+        r"|deceased|not (done|performed|proceeding|going ahead)|did not proceed"
+        r"|annul+(e|ee|es|at[oa]|ad[oa]|iert|eret|ert)|anulowan[aoy]|cancel+a[dt][oa]|suspendid[oa]|suspens[oa]"
+        r"|abgesagt|abgesetzt|storniert|storno|entfallt|ausgefallen|geannuleerd|afgezegd|vervallen|installd|avbokad"
+        r"|struken|aflyst|avlyst|peruttu|odwołan[aoy]|zrusen[oa]?|iptal|отмен\w+|中止|キャンセル|取消|已取消|취소"
+    ),
+    "done": _any_of(
+        r"complete[d]?|done|finished|performed|operated|attended|discharged|closed|final(i[sz]ed)?|posted|erledigt"
+        r"|abgeschlossen|durchgefuhrt|terminee?|realisee?|realizad[oa]|completad[oa]|eseguit[oa]|afgerond"
+    ),
+}
+_PLANNED = _any_of(
+    r"sched(uled)?|booked|planned|confirmed|listed|active|ok|new|changed|unchanged|moved later|add ?on|added"
     r"|expected|tci|arrived|admitted|checked in|ready|waiting|sent for|started|in progress|under ?way|ongoing"
     r"|pre ?op|holding|in (or|room|theatre|theater|surgery)|intra ?op|post ?op|recovery|pacu|going ahead|proceed"
     r"|geplant|bestatigt|gebucht|confirmee?|planifiee?|programmee?|prevue?|confirma[dt][oa]|programm?a[dt][oa]"
-    r"|agendad[oa]|gepland|bevestigd|planerad|bokad|planlagt",
-}
-_PATTERNS = {status: re.compile(rf"\b(?:{words})\b") for status, words in _WORDS.items()}
-# "Not cancelled", "cancellation requested" and "rescheduled from Monday" may all be going ahead.
-_DOUBT_BEFORE = re.compile(
-    r"\b(not?|non|un|never|nicht|niet|nao|pas|may|maybe|might|possibl[ey]|probabl[ey]|likely|if|to|risk|pending"
-    r"|request(ed)?|previous(ly)?|prev|was|were|after|from|replaces?|fills?|consider|query)\b"
+    r"|agendad[oa]|gepland|bevestigd|planerad|bokad|planlagt"
 )
-_DOUBT_AFTER = re.compile(
-    r"^ (from|if|slot|list|fill|risk|pending|possible|likely|policy|in error|here|to today|no$)\b"
-    r"|^ request(ed)?\b|\b(reinstated|reversed|revoked|undone|back on|going ahead)\b"
+# The operation, those who can call it off, and words or codes that add nothing.
+_ITSELF = (
+    r"patient(en|in|e)?|pa[cz]iente|pt|pat|case|surgery|operation|op|procedure|booking|admission|appointment|appt|tci"
+    r"|list|session|theatre|log|status|intervention|cirugia|cirurgia|intervento|eingriff|termin|operatie|операция"
+    r"|hospital|hosp|surgeon|consultant|doctor|an[ae]+sthe(tist|siologist)|provider|clinician|office|family|parents?|self|admin"
+    r"|(non )?(clinical|medical)(ly)?|late|short notice|last minute|(on |same )?(the )?day( of)?|dos|otd|today"
+    r"|has|been|is|now|the|vom|durch|\d+|[a-z]"
 )
+_CAUSE = (
+    r"unwell|unfit|not fit|ill(ness)?|sick(ness)?|covid|infection|(not )?fasted|ate|weather|strike|overr[au]n"
+    r"|(no|lack of|out of) (\w+ )?(beds?|time|staff|surgeon|equipment|kit)|no longer \w+|\w+ (unavailable|reasons?)"
+    r"|(patient|pt)( s)? (choice|request|refused|declined)"
+)
+_BEFORE = re.compile(rf"(?:(?:{_CAUSE}|{_ITSELF}) )*+")
+_AFTER = re.compile(
+    rf"(?:(?:{_ITSELF}) )*?(?:$|(?:{_CAUSE}|by|due|because|as|for|per|on|at|in|before|after|prior|with(in|out)?|and"
+    r"|to|until|till|indefinitely|yesterday|home|ok|successfully|rebook\w*|from (the )?list|other|reason"
+    r"|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|am|pm|par|por|pelo|dal|door|wegen|vom|durch) )"
+)
+_NOT_THE_OPERATION = _any_of(
+    r"pre ?(op|assess\w*|admission)|assessment|clinic|consent|bloods?|check\w*|prep|poa"
+)
+_DENIED = _any_of(
+    r"not?|non|un|never|nicht|niet|nao|pas|may|maybe|might|possibl[ey]|probabl[ey]|likely|if|to|risk|pending"
+    r"|request(ed)?|previous(ly)?|prev|was|were|after|from|replaces?|fills?|consider|query"
+)
+_TAKEN_BACK = re.compile(
+    r"^(from (?!(the )?list)|(if|slot|list|fill|risk|pending|possible|likely|policy|here|request(ed)?|tbc) "
+    r"|(no|n|false|declined|refused|rejected|denied) $)"
+    r"|\b(reinstated|reversed|revoked|undone|back on|(?<!not )going ahead|in error|by mistake|(to|for) today"
+    r"|(now|then|since) (re ?)?(booked|confirmed|attending|arrived|coming)|arrived late|still (on|coming)|unless|if) "
+)
+_SAME_DAY = _any_of(
+    r"am|pm|morning|afternoon|evening|noon|lunch\w*|later|last|end|today|tomorrow|hours?|hrs?|h|min(ute)?s?"
+    r"|theatre \d+|room|slot|(t|or|th) \d+|nachmittag|midi|tarde"
+)
+_CLOCK = re.compile(r"(?<![\d./-])(\d\d?[:.h]\d\d|[01]\d[0-5]\d)(?![\d./-])")
+_MONTH = "jan|feb|mar(?!k)|apr|may|jun|jul|aug|sep|oct|nov|dec(?!i|l)"
+_OTHER_DAY = re.compile(
+    rf"\b({_MONTH}|(mon|tues|wednes|thurs|fri|satur|sun)day|week|month|year|date|(another|other|later) day)"
+    r"|\d[/-]\d|\d\.\d+\.\d",
+    re.IGNORECASE,
+)
+_PAUSE = re.compile(r"[,;:(/|\u2013\u2014]|\s-|-\s|\.\s")
 _YES = {"y", "yes", "true", "1", "x", "t", "ja", "oui", "si", "\N{CHECK MARK}"}
 _NO = {"n", "no", "false", "0", "f", "nein", "non", "-"}
 
@@ -48,14 +104,65 @@ def status_of(cell: str, own_words: Mapping[str, Meaning]) -> Status:
     """`own_words` are a department's, and outrank the usual ones."""
     if own := next((meaning for word, meaning in own_words.items() if folded(word) == folded(cell)), None):
         return own
-    text = " ".join(plain_words(re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", cell[:200])))
-    for status, pattern in _PATTERNS.items():
+    if "?" in cell:
+        return "unknown"
+    text = _spaced(cell)
+    for meaning, pattern in _OUTCOMES.items():
         if found := pattern.search(text):
-            in_doubt = "?" in cell or _DOUBT_BEFORE.search(text[: found.start()])
-            if in_doubt or (status in CALLED_OFF and _DOUBT_AFTER.search(text[found.end() :])):
+            if _is_of_the_operation(meaning, found, cell):
+                return meaning
+            if meaning != "done":
                 return "unknown"
-            return status
-    return "unknown"
+    found = _PLANNED.search(text)
+    return "planned" if found and not _DENIED.search(text[: found.start()]) else "unknown"
+
+
+def speaks_of_calling_off(cell: str) -> bool:
+    """Whether free text may say that a case is off. It is enough for a warning, and for no more."""
+    text = _spaced(cell)
+    found = _OUTCOMES["no_show"].search(text) or _OUTCOMES["cancelled"].search(text)
+    return bool(found and not _DENIED.search(text[: found.start()]) and not _TAKEN_BACK.search(_after(found)))
+
+
+def is_moved_to(cell: str, day: datetime.date) -> bool:
+    """Whether a status such as "Rescheduled to 12 March" names this very day, and so may be the new booking's."""
+    text = _spaced(cell)
+    moved = re.search(rf"\b(?:{_MOVED}|rebooked) (?:to|for|until|till) (?P<when>.*)", text)
+    if not moved:
+        return False
+    numbers = {int(number) for number in re.findall(r"\b[0-9]{1,4}\b", moved["when"])}
+    if month := re.search(rf"\b({_MONTH})", moved["when"]):
+        return day.day in numbers and month[0] == f"{day:%b}".lower()
+    return {day.day, day.month} <= numbers if numbers else f"{day:%a}".lower() in moved["when"]
+
+
+def _spaced(cell: str) -> str:
+    """Each word with a space after it."""
+    return "".join(f"{word} " for word in plain_words(re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", cell[:200])))
+
+
+def _after(found: re.Match[str]) -> str:
+    return found.string[found.end() + 1 :]
+
+
+def _is_of_the_operation(meaning: Meaning, found: re.Match[str], cell: str) -> bool:
+    before, after = found.string[: found.start()], _after(found)
+    clauses = [_spaced(clause) for clause in _PAUSE.split(cell[:200])]
+    is_coded = (
+        before == clauses[0]
+        and len(before) <= 5
+        and cell[: len(before)].isupper()
+        and before[0] == found[0][0]
+    )
+    if not (is_coded or _BEFORE.fullmatch(before)) or _TAKEN_BACK.search(after):
+        return False
+    if meaning != "cancelled" and _NOT_THE_OPERATION.search(after):
+        return False
+    is_within_the_day = (_SAME_DAY.search(after) or _CLOCK.search(cell)) and not _OTHER_DAY.search(cell)
+    if is_within_the_day and re.fullmatch(_MOVED, found[0]):
+        return False
+    # After a pause comes the reason, which may be anything.
+    return any(clause.endswith(f"{found[0]} ") for clause in clauses) or _AFTER.match(after) is not None
 
 
 def status_of_flag(cell: str, own_words: Mapping[str, Meaning]) -> Status | None:

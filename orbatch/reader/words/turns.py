@@ -9,16 +9,18 @@ _AROUND_A_MARK = {"go", "goes", "must", "be", "to", "do", "at", "on", "in", "of"
 _AROUND_A_MARK |= {"list", "case", "patient", "pt", "slot", "session", "day"}
 _MARKS: dict[str, Goes] = {"first": "first", "1 st": "first", "last": "last"}
 _ORDINALS = "first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth"
-_A_TURN = re.compile("first|1st|last|end of|start of", re.IGNORECASE)
+_A_TURN = re.compile("first|1 ?st|last|(end|start|top|bottom|beginning) of", re.IGNORECASE)
 _ASKED = re.compile(
-    r"\b(?:(?:go|goes|going|be|put|do|done|list|listed|book|booked|schedule|scheduled|keep|place|needs?|must)"
+    r"\b(?:(?:go|goes|going|be|put|do|done|list|listed|book|booked|schedule|scheduled|keep|place|needs?|must|prefers?|wants?|requests?|ideally|please|pls|so|schedule[ds])"
     r"(?: (?:him|her|them|in|on|as|the|very))* (?:first|last)"
-    r"(?=$| (?:please|pls|plz|on|in|of|if|as|due|because|for|and|thanks|today|tomorrow|am|pm)\b)"
+    r"(?! (?:time|eye|side|stage|dose|name|visit|night|week|wk|month|year|minute|\w+day(?<!today)|seen|review|aid"
+    r"|trimester|degree|language|op|operation|attempt|meal|drink|jan|feb|march|april|may|june|july|aug|sept?|oct"
+    r"|nov|dec|spring|summer|autumn|winter)\b)"
     r"|(?:first|last) (?:(?:on|in|of) (?:the |his |her |am |pm )*(?:list|day|session|morning|afternoon|theatre)"
-    r"|case|patient|pt|slot|thing|please|pls)"
-    r"|(?:start|end) of (?:the )?(?:list|session))\b"
+    r"|case|patient|pt|slot|thing|up|please|pls|if poss\w*)"
+    r"|(?:start|end|top|bottom|beginning) of (?:the |am |pm )*(?:list|session|day))\b"
 )
-_DENIAL = re.compile(r"\b(not?|never|cannot|t|avoid|was|went)( \w+){0,4} (first|last|start|end)\b")
+_DENIAL = re.compile(r"\b(not?|never|cannot|t|avoid|was|went)( \w+){0,4} (first|last|start|end|top|bottom)\b")
 
 
 def mark_in(cell: str) -> Goes | None:
@@ -42,7 +44,7 @@ def turn_asked(note: str) -> Goes | None:
         text = " ".join(plain_words(clause)).replace("1 st", "first")
         if found := _ASKED.search(text):
             if not _DENIAL.search(text[: found.end()]):
-                return "first" if re.search("first|start", found[0]) else "last"
-        elif (mark := mark_in(clause)) and clause != note:
+                return "first" if re.search("first|start|top|beginning", found[0]) else "last"
+        elif mark := mark_in(clause):
             return mark
     return None
