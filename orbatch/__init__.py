@@ -8,6 +8,7 @@ from orbatch.options import Options
 
 if TYPE_CHECKING:
     from orbatch.commands.backtest.backtesting import backtest
+    from orbatch.commands.forget.forgetting import forget
     from orbatch.commands.nightly.routine import nightly
     from orbatch.commands.replan.replanning import replan
     from orbatch.commands.report.reporting import report
@@ -30,9 +31,9 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "ClusterError", "InputError", "Instance", "OptionError", "Options", "OrbatchError", "Run", "StoreError",
-    "TableOptions", "backtest", "check", "draft_department", "evaluate", "fit", "frontier", "import_list",
-    "keep_times", "nightly", "query", "read_instance", "replan", "report", "review", "run", "run_all", "run_study",
-    "write_record",
+    "TableOptions", "backtest", "check", "draft_department", "evaluate", "fit", "forget", "frontier",
+    "import_list", "keep_times", "nightly", "query", "read_instance", "replan", "report", "review", "run",
+    "run_all", "run_study", "write_record",
 ]  # fmt: skip
 
 # Imported on first use, because numba and polars take longer to load than `orbatch --help` may.
@@ -45,6 +46,7 @@ _HOMES = {
     "draft_department": "learning.drafting",
     "evaluate": "runs.single",
     "fit": "learning.fitting",
+    "forget": "commands.forget.forgetting",
     "frontier": "runs.frontiers",
     "import_list": "importing.importing",
     "keep_times": "runs.keeping",

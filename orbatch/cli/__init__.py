@@ -25,7 +25,7 @@ for command in (
     *(scheduling.run, scheduling.evaluate, scheduling.frontier, validate.validate, scheduling.study),
     *(hospital.init, hospital.fit, hospital.import_, hospital.backtest),
     *(nightly.nightly, report.report, replan.replan, review.review),
-    *(stored.query, stored.check),
+    *(stored.query, stored.check, stored.forget),
 ):
     app.command(command.__name__.rstrip("_"))(command)
 

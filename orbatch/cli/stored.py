@@ -1,7 +1,10 @@
-"""Commands that read the store."""
+"""Commands that read the store, and the one that deletes from it."""
 
+import datetime
 import json
 import sys
+from collections import Counter
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -9,13 +12,16 @@ import typer
 import orbatch
 from orbatch.base.errors import counted
 from orbatch.cli.arguments import OUTPUTS, Out, option
-from orbatch.cli.terminal import aligned, plain_errors, say
+from orbatch.cli.terminal import aligned, plain_errors, progress_bar, say, tell
 from orbatch.options import check_choice
 
 if TYPE_CHECKING:
     import polars as pl
 
+    from orbatch.commands.forget.forgetting import Forgetting
+
 _FORMATS = ("table", "csv", "json")
+_NAMED = 10  # files
 
 
 def query(
@@ -48,6 +54,47 @@ def check(out: Out = OUTPUTS) -> None:
         faults = orbatch.check(out=out)
     say([*faults, f"{out}: {counted(len(faults), 'fault')}" if faults else f"{out}: the store is sound"])
     raise typer.Exit(1 if faults else 0)
+
+
+def forget(
+    before: Annotated[
+        datetime.datetime,
+        typer.Option(
+            metavar="YYYY-MM-DD", help="The first day to keep; today at the latest.", formats=["%Y-%m-%d"]
+        ),
+    ],
+    yes: Annotated[bool, typer.Option("--yes", help="Delete. Without it, only say what would go.")] = False,
+    out: Out = OUTPUTS,
+) -> None:
+    """Remove the patients of past days, for good."""
+    with plain_errors(), progress_bar(str(out)) as progress:
+        found = orbatch.forget(before.date(), yes=yes, out=out, progress=progress)
+    say(_what_goes(found, out))
+    if found.undated_runs:
+        tell("note", [f"left {counted(found.undated_runs, 'run')} with no date, patient ids included"], out)
+    if others := [str(path.relative_to(out)) for path in found.other_files]:
+        named = ", ".join(others[:_NAMED]) + f" and {len(others) - _NAMED:,} more" * (len(others) > _NAMED)
+        files = counted(len(others), "file")
+        tell("note", [f"left {files} that orbatch has no record of writing, unread: {named}"], out)
+
+
+def _what_goes(found: "Forgetting", out: Path) -> list[str]:
+    if not found.files:
+        return [f"{out}: holds no patient of a day before {found.before}"]
+    days = counted(len(found.days), "day")
+    if found.days:
+        days += f", {found.days[0]}" + f" to {found.days[-1]}" * (len(found.days) > 1)
+    folders = Counter(path.relative_to(out).parts[0] for path in found.files)
+    return [
+        f"{out}: {'forgot' if found.deleted else 'would forget'} {days}: {counted(found.runs, 'run')} and "
+        f"{counted(len(found.files), 'file')}",
+        "",
+        *aligned(["Folder", "Files"], ([name, f"{count:,}"] for name, count in folders.items()), [1]),
+        "",
+        "The totals of the days that were issued are kept for `review`."
+        if found.deleted
+        else "Nothing was deleted. Add --yes to delete them, which cannot be undone.",
+    ]
 
 
 def _write_utf8(text: str) -> None:

@@ -70,6 +70,10 @@ def _keys(table: str, rows: pl.DataFrame) -> pl.DataFrame:
 def _remedy(store: Store, table: str, path: Path) -> str:
     if table in ("issued", "told"):
         return "restore it from a backup; or delete it, and `nightly` recovers that day's times from what is left"
+    if table == "totals":
+        return (
+            "restore it from a backup; or delete it, and review that day's log again if it is not forgotten"
+        )
     if table == "outcomes":
         return "review that day's log again, or delete it"
     if table in SHARED or not store.has_run(path.stem):

@@ -30,6 +30,7 @@ from orbatch.store.tables import TABLES
 from orbatch.store.upgrade import CURRENT, SCRATCH, format_of, upgrade
 
 SHARED = ("schedules", "evaluations")
+DAMAGED = "damaged"
 # Beside the tables. Each holds its files itself, or in a folder for each department.
 FILE_FOLDERS = "nightly", "desk", "reports", "review", "booking", "backtest", "study", "study-quick", ".lists"
 
@@ -151,7 +152,7 @@ class Store:
         return read_files(table, whole)
 
     def _set_aside(self, path: Path) -> Path:
-        target = self.root / "damaged" / f"{'-'.join(path.relative_to(self.root).parts)}.damaged"
+        target = self.root / DAMAGED / f"{'-'.join(path.relative_to(self.root).parts)}.damaged"
         target.parent.mkdir(exist_ok=True)
         return path.replace(target) if path.exists() else target
 

@@ -55,6 +55,15 @@ def read_files(table: str, paths: Sequence[Path]) -> pl.DataFrame:
     )
 
 
+def read_intact(table: str, paths: Sequence[Path], columns: Sequence[str] = ()) -> pl.DataFrame:
+    """The rows of the files that can be read, with all their columns or only some."""
+    try:
+        return scan_files(table, paths).select(columns or pl.all()).collect()
+    except UNREADABLE:
+        halves = [paths[: len(paths) // 2], paths[len(paths) // 2 :]] if len(paths) > 1 else [[]]
+    return pl.concat([read_intact(table, half, columns) for half in halves])
+
+
 def read_each(table: str, paths: Sequence[Path]) -> dict[Path, pl.DataFrame]:
     """The rows of each file that can be read. One scan of them all takes a third of the time of one each."""
     together: dict[tuple[object, ...], pl.DataFrame] = {}

@@ -1,5 +1,7 @@
 """A review's findings, and the same in words and tables for the terminal and the page alike."""
 
+import datetime
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -12,6 +14,7 @@ from orbatch.commands.review.outcomes import FAULTY, NOT_ISSUED, NOT_LOGGED, TOL
 from orbatch.commands.review.ranges import PROMISED
 from orbatch.pages.page import Listing
 
+ALL_FORGOTTEN = "The patients of these days were forgotten, and only the days' totals are left."
 NO_TRIAL = (
     "This is no controlled trial: the mix of cases, the staff and the season may have changed too, "
     "so the difference need not be the schedule's doing."
@@ -31,6 +34,7 @@ class Findings:
     before_after: pl.DataFrame  # by topic; empty unless the log reaches back before the first issue
     durations: pl.DataFrame  # for all cases, each surgeon and each procedure
     mismatches: pl.DataFrame  # by patient
+    forgotten: tuple[datetime.date, ...] = ()  # these days count only in comparison, daily and before_after
 
     @property
     def refit(self) -> bool:
@@ -39,9 +43,20 @@ class Findings:
 
 
 def scope(found: Findings) -> str:
-    dates = found.outcomes["date"].unique().sort()
-    span = f"{dates[0]}" if len(dates) == 1 else f"{dates[0]} to {dates[-1]}"
-    return f"{counted(len(found.outcomes), 'patient')} on {counted(len(dates), 'day')}, {span}"
+    dates, parts = sorted(set(found.outcomes["date"])), []
+    if dates:
+        parts.append(
+            f"{counted(len(found.outcomes), 'patient')} on {counted(len(dates), 'day')}, {_span(dates)}"
+        )
+    if found.forgotten:
+        parts.append(
+            f"the totals of {counted(len(found.forgotten), 'forgotten day')}, {_span(found.forgotten)}"
+        )
+    return ", and ".join(parts)
+
+
+def _span(dates: Sequence[datetime.date]) -> str:
+    return f"{dates[0]}" if len(dates) == 1 else f"{dates[0]} to {dates[-1]}"
 
 
 def verdict(found: Findings) -> list[str]:
@@ -56,6 +71,8 @@ def verdict(found: Findings) -> list[str]:
                 for event, held in found.ranges.filter("flagged").select("event", "share").rows()
             ),
         ]
+    if found.outcomes.is_empty():
+        return [f"{ALL_FORGOTTEN} There are no durations to judge."]
     if found.durations["p_value"].is_null().all():
         return [
             f"Too little to judge the durations by: that takes times in the room on {FEWEST_DAYS} days or more."
@@ -73,6 +90,8 @@ def _misjudged(row: dict[str, object]) -> str:
 
 
 def mismatch_counts(found: Findings) -> str:
+    if found.outcomes.is_empty():
+        return "No call list is left to set beside the log."
     counts = [
         (found.mismatches["finding"] == kind).sum()
         for kind in (NOT_LOGGED, NOT_ISSUED, TOLD_OTHERWISE, FAULTY)

@@ -38,9 +38,13 @@ class Forecasts:
     warnings: tuple[str, ...]
 
 
-def last_issued(store: Store, department: str | None) -> pl.DataFrame:
-    """The `department`, `date` and `run_id` of the last issue for each of one department's days, by date."""
+def last_issued(store: Store, department: str | None, forgotten: pl.DataFrame) -> pl.DataFrame:
+    """The `department`, `date` and `run_id` of the last issue for each of one department's days, by date.
+
+    A day that has `forgotten` totals has no run, even if it was planned again since.
+    """
     issued = read_files("issued", store.files("issued"))  # a day's files are numbered in the order of issue
+    issued = pl.concat([issued, forgotten.select("department", "date")], how="diagonal")
     names = sorted(set(issued["department"]))
     if not names:
         raise InputError(
@@ -59,7 +63,7 @@ def last_issued(store: Store, department: str | None) -> pl.DataFrame:
 
 def read_forecasts(store: Store, days: pl.DataFrame, progress: Progress) -> Forecasts:
     """Of the runs in `days`. A day whose run is damaged is left out, with a warning."""
-    run_of: dict[datetime.date, str] = dict(days.select("date", "run_id").rows())
+    run_of: dict[datetime.date, str] = dict(days.select("date", "run_id").drop_nulls().rows())
     warnings = []
     while True:
         try:

@@ -48,6 +48,8 @@ def _in_short(found: Findings) -> Iterator[Block]:
 
 
 def _ranges(found: Findings) -> Iterator[Block]:
+    if found.outcomes.is_empty():
+        return
     if found.ranges.is_empty():
         yield "The log does not say when surgery started, or when patients went home."
         return
@@ -94,6 +96,8 @@ def _before_after(found: Findings) -> Iterator[Block]:
 
 
 def _durations(found: Findings) -> Iterator[Block]:
+    if found.outcomes.is_empty():
+        return
     if found.durations.is_empty():
         yield "The log does not say how long the cases took."
         return

@@ -18,6 +18,7 @@ from orbatch.commands.review.misjudged import duration_errors, flagged
 from orbatch.commands.review.outcomes import PATIENT
 from orbatch.commands.review.page import review_page
 from orbatch.commands.review.ranges import calibration, ranges_held
+from orbatch.commands.review.totals import on_forgotten, totals_of, with_forgotten
 from orbatch.files import PathLike
 from orbatch.files.atomic import file_name, write_output
 from orbatch.files.formulas import guarded
@@ -27,6 +28,7 @@ from orbatch.reader.table_options import TableOptions
 from orbatch.store.folder import Store
 from orbatch.store.outcomes import replace_outcomes
 from orbatch.store.tables import TABLES
+from orbatch.store.totals import stored_totals, write_totals
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -47,21 +49,25 @@ def review(
     """`department` is a department file or its name. A store that has issued for only one needs neither."""
     path, store = Path(log), Store(out)
     name, options = _name_and_options(department, table or TableOptions())
-    issues, cases = last_issued(store, name), read_log(path, options, needs_surgery=False)
+    forgotten = stored_totals(store).filter("forgotten")
+    issues, cases = last_issued(store, name, forgotten), read_log(path, options, needs_surgery=False)
     happened, log_warnings = _dated(cases, path)
     forecasts = read_forecasts(store, _shared_days(issues, happened, path), progress)
     issued = dict(forecasts.patients.group_by("date").agg("patient_id").iter_rows())
     as_issued = cases.as_issued({**issued, None: issued.get(date_in_name(path), ())})
     if as_issued is not cases:
         happened, log_warnings = _dated(as_issued, path)
-    if forecasts.patients.join(happened, on=PATIENT).is_empty():
+    if len(forecasts.patients) and forecasts.patients.join(happened, on=PATIENT).is_empty():
         raise InputError(f"{path}: {outcomes.no_shared_id(forecasts.patients, happened)}")
 
-    found = _findings(
-        issues, forecasts, happened, _unusable(as_issued, path), has_status="status" in cases.fields
+    kept = forgotten.filter(department=issues["department"][0]).join(happened, on="date", how="semi")
+    found, totals = _findings(
+        issues, forecasts, kept, happened, _unusable(as_issued, path), has_status="status" in cases.fields
     )
     dropped = replace_outcomes(store, found.outcomes)
-    notes = (*cases.notes_on_all_rows, *_other_days(issues, happened))
+    with store.turn():
+        write_totals(store, totals.with_columns(department=pl.lit(found.department), forgotten=False))
+    notes = (*cases.notes_on_all_rows, *_other_days(issues, happened), *on_forgotten(kept))
     warnings = (*cases.warnings, *log_warnings, *forecasts.warnings, *_dropped(dropped))
     page = _write_files(store.root / "review", found, path.name, (*notes, *warnings))
     return Review(**vars(found), notes=notes, warnings=warnings, page=page)
@@ -118,8 +124,14 @@ def _shared_days(issues: pl.DataFrame, log: pl.DataFrame, path: Path) -> pl.Data
 
 
 def _findings(
-    issues: pl.DataFrame, forecasts: Forecasts, log: pl.DataFrame, unusable: pl.DataFrame, has_status: bool
-) -> Findings:
+    issues: pl.DataFrame,
+    forecasts: Forecasts,
+    kept: pl.DataFrame,
+    log: pl.DataFrame,
+    unusable: pl.DataFrame,
+    has_status: bool,
+) -> tuple[Findings, pl.DataFrame]:
+    """With the totals of the days that still have their patients. `kept` has those of the forgotten days."""
     department, first_issue, _ = issues.row(0)
     reviewed = log.join(forecasts.patients, on="date", how="semi", maintain_order="left")
     patients = forecasts.patients.join(reviewed, on=PATIENT, maintain_order="left")
@@ -127,17 +139,19 @@ def _findings(
     durations, ranges = flagged(duration_errors(patients), ranges_held(patients))
     paired = comparisons.beside_forecasts(forecasts, reviewed, has_status)
     logged = comparisons.from_log_alone(log, has_status)
-    return Findings(
+    found = Findings(
         department=department,
         outcomes=patients.with_columns(department=pl.lit(department)).select(*TABLES["outcomes"].columns),
         ranges=ranges,
         calibration=calibration(patients),
-        comparison=comparisons.forecast_and_actual(paired),
-        daily=comparisons.daily(paired, logged, first_issue),
-        before_after=comparisons.before_and_after(logged, first_issue, set(patients["date"])),
+        comparison=comparisons.forecast_and_actual(with_forgotten(paired, kept, logged, weighted=True)),
+        daily=comparisons.daily(with_forgotten(paired, kept, logged), logged, first_issue),
+        before_after=comparisons.before_and_after(logged, first_issue, {*patients["date"], *kept["date"]}),
         durations=durations,
         mismatches=outcomes.mismatches(forecasts.patients, reviewed, unusable),
+        forgotten=tuple(sorted(set(kept["date"]))),
     )
+    return found, totals_of(forecasts, reviewed, paired)
 
 
 def _other_days(issues: pl.DataFrame, log: pl.DataFrame) -> Iterator[str]:
@@ -163,8 +177,8 @@ def _dropped(rows: pl.DataFrame) -> Iterator[str]:
 
 
 def _write_files(folder: Path, found: Findings, log_name: str, remarks: tuple[str, ...]) -> Path:
-    dates = found.outcomes["date"]
-    stem = f"{file_name(found.department)}-review-{dates.min()!s}-to-{dates.max()!s}"
+    dates = found.outcomes["date"].to_list() or found.forgotten  # `forget` goes by the first day in the name
+    stem = f"{file_name(found.department)}-review-{min(dates)}-to-{max(dates)}"
     listed = found.mismatches.select(
         "date",
         pl.col("patient_id").map_elements(guarded, pl.String),

@@ -1,0 +1,1 @@
+"""`forget`: remove the patients of past days from the store and from the files under it."""
