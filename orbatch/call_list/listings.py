@@ -13,7 +13,8 @@ from orbatch.files.formulas import guarded
 from orbatch.instance.fasting import Instructions
 from orbatch.runs.results import Run
 from orbatch.told.changes import Change, changes_in
-from orbatch.told.instructions import held_appointments, told_by
+from orbatch.told.holding import Exposure, exposure, held_appointments
+from orbatch.told.instructions import told_by
 from orbatch.told.issues import Issue
 
 Cells = list[list[str]]  # a header, and the rows below it
@@ -42,6 +43,10 @@ class Calls:
     def appointments(self) -> list[Appointment]:
         """In the instance's order, with no start before `not_before_min`."""
         return held_appointments(self.run, self.told).to_dicts()
+
+    @cached_property
+    def exposure(self) -> Exposure:
+        return exposure(self.run, self.told)
 
     @cached_property
     def statuses(self) -> dict[str, str]:

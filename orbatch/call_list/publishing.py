@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
@@ -11,38 +10,13 @@ from typing import NamedTuple
 from orbatch.base.errors import StoreError, quoted
 from orbatch.call_list.listings import Calls, as_csv, call_list, changes_list
 from orbatch.call_list.workbook import as_workbook, read_ticks
-from orbatch.files.atomic import file_name, write_atomically
+from orbatch.files.atomic import write_atomically
+from orbatch.told.day_files import DayFiles
 from orbatch.told.history import History, told_in
 from orbatch.told.issues import Issue, as_rows
 from orbatch.told.ledger import Ledger
 
 Contents = dict[Path, bytes | None]  # None is no file
-
-
-@dataclass(frozen=True)
-class DayFiles:
-    folder: Path
-    stem: str
-
-    @property
-    def workbook(self) -> Path:
-        return self.folder / f"{self.stem}-calls.xlsx"
-
-    @property
-    def call_list(self) -> Path:
-        return self.folder / f"{self.stem}-calls.csv"
-
-    @property
-    def changes(self) -> Path:
-        return self.folder / f"{self.stem}-changes.csv"
-
-    @property
-    def page(self) -> Path:
-        return self.folder / f"{self.stem}.html"
-
-    @property
-    def call_lists(self) -> tuple[Path, Path]:
-        return self.call_list, self.workbook
 
 
 class Published(NamedTuple):
@@ -168,7 +142,3 @@ def _named_errors(path: Path) -> Iterator[None]:
             f"{path}: cannot be replaced: {error.strerror or error}. If it is open in Excel or elsewhere, close "
             "it. The call list is as it was; run this command again to finish"
         ) from None
-
-
-def nightly_files(ledger: Ledger) -> DayFiles:
-    return DayFiles(ledger.store.root / "nightly" / file_name(ledger.department), str(ledger.date))

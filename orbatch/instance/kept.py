@@ -5,7 +5,7 @@ from typing import Any
 
 from orbatch.base.clock import format_clock, format_fasting, parse_clock
 from orbatch.base.errors import InputError
-from orbatch.instance.fasting import Instructions, fasts_end
+from orbatch.instance.fasting import Instructions, fasts_end, rules_for
 from orbatch.instance.model import Case, Instance
 from orbatch.instance.prepared import has_ids
 
@@ -14,11 +14,9 @@ Entry = dict[str, Any]  # one patient, as a file spells them
 
 def with_kept(instance: Instance, kept: Mapping[str, Instructions]) -> Instance:
     """The instance in which the patients in `kept`, and no others, hold their times. Each gets their own entry."""
-    if kept:
-        require_ids(instance)
     patients = [
-        _keeping(instance, entry, kept[entry["id"]]) if entry["id"] in kept else entry
-        for entry in _unkept_entries(instance)
+        _keeping(instance, case, entry, kept[case.id]) if case.id in kept else entry
+        for case, entry in zip(instance.cases, _unkept_entries(instance), strict=True)
     ]
     return instance.replace(patients=patients)
 
@@ -46,18 +44,18 @@ def _unkept_entries(instance: Instance) -> Iterator[Entry]:
 
 
 def _fasted_min(instance: Instance, case: Case) -> int | None:
-    return max(fasts_end(instance, Instructions(case.kept or 0, dict(case.kept_fasting))), default=None)
+    return max(fasts_end(instance, case, Instructions(case.kept or 0, dict(case.kept_fasting))), default=None)
 
 
-def _keeping(instance: Instance, entry: Entry, told: Instructions) -> Entry:
+def _keeping(instance: Instance, case: Case, entry: Entry, told: Instructions) -> Entry:
     fasting = {
         rule.stop: format_fasting(told.fasting_min[rule.stop])
-        for rule in instance.fasting
+        for rule in rules_for(instance, case)
         if rule.stop in told.fasting_min
     }
     of_the_type = instance.patient_types[entry["type"]].not_before if "type" in entry else None
     own_min = parse_clock(entry["not_before"]) if "not_before" in entry else of_the_type or 0
-    fasted_min = max(fasts_end(instance, told), default=0)
+    fasted_min = max(fasts_end(instance, case, told), default=0)
     held = {"not_before": format_clock(max(fasted_min, own_min)), "own_not_before": entry.get("not_before")}
     return (
         entry

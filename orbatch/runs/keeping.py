@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from orbatch.base.errors import counted, quoted
 from orbatch.files.json_file import validated
-from orbatch.instance.fasting import Instructions, in_own_spelling
+from orbatch.instance.fasting import Instructions, in_own_spelling, rules_for, stops_of
 from orbatch.instance.kept import require_ids, with_kept
 from orbatch.instance.model import Instance
 from orbatch.instance.prepared import Prepared
@@ -70,10 +70,10 @@ def _doubts(instance: Instance, kept: Mapping[str, Instructions]) -> Iterator[st
     if not kept:
         yield "none of the times to keep is for a patient of this list"
     given = {stop for told in kept.values() for stop in told.fasting_min}
-    ruled = {rule.stop for rule in instance.fasting}
-    for stop in sorted(given - ruled):
+    needed = {rule.stop for case in instance.cases if case.id in kept for rule in rules_for(instance, case)}
+    for stop in sorted(given.difference(stops_of(instance))):
         yield f"the times to stop {quoted(stop)} are not kept, since no fasting rule names it"
-    for stop in sorted(ruled - given) if kept else ():
+    for stop in sorted(needed - given):
         yield (
             f"no times to stop {quoted(stop)} came with the arrivals to keep, so they are worked out anew; "
             "patients must be told them"

@@ -121,7 +121,7 @@ def run_rows(request: Request, choice: Choice, assessment: Assessment, seconds: 
     }
     rows: dict[str, list[Row]] = {
         "runs": [run],
-        "appointments": list(_appointments(instance, choice.arrivals, ours)),
+        "appointments": list(appointment_rows(instance, choice.arrivals, ours)),
         **surgeons_rows(instance, assessment),
         "trajectories": [
             {"iteration": at, **asdict(step)} for at, step in enumerate(search.trajectory if search else [])
@@ -204,7 +204,7 @@ def _measures(evaluation: Evaluation, suffix: str, factor: float) -> Row:
     return evaluation.mean._asdict() | errors
 
 
-def _appointments(instance: Instance, arrivals: Arrivals, report: Forecast) -> Iterator[Row]:
+def appointment_rows(instance: Instance, arrivals: Arrivals, report: Forecast) -> Iterator[Row]:
     rooms = list(instance.rooms)
     for position, (case, outlook) in enumerate(zip(instance.cases, report.outlooks, strict=True)):
         yield {

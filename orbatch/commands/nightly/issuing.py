@@ -6,7 +6,6 @@ from pathlib import Path
 
 from orbatch.base.errors import InputError, quoted
 from orbatch.call_list.listings import Calls
-from orbatch.call_list.publishing import nightly_files
 from orbatch.files.atomic import file_name
 from orbatch.instance.hashing import run_id
 from orbatch.instance.kept import without_kept
@@ -18,6 +17,7 @@ from orbatch.runs.methods import Execution
 from orbatch.runs.results import Run
 from orbatch.runs.single import stored_run
 from orbatch.told.changes import rebookings
+from orbatch.told.day_files import nightly_files
 from orbatch.told.history import History, intact_run
 from orbatch.told.issues import Issue, issue_of
 from orbatch.told.ledger import Ledger

@@ -10,7 +10,7 @@ from orbatch.base.clock import parse_clock
 from orbatch.base.errors import Caveat, InputError, OptionError, Reminder, quoted
 from orbatch.base.progress import Progress, no_progress
 from orbatch.call_list.listings import Calls
-from orbatch.call_list.publishing import files_due, nightly_files, publish
+from orbatch.call_list.publishing import files_due, publish
 from orbatch.call_list.report import Report
 from orbatch.commands.nightly.issuing import Order, next_issue
 from orbatch.commands.nightly.list_days import ListDays
@@ -27,6 +27,7 @@ from orbatch.reader.table_options import TableOptions
 from orbatch.runs.keeping import with_limits
 from orbatch.runs.methods import Execution
 from orbatch.store.folder import Store
+from orbatch.told.day_files import nightly_files
 from orbatch.told.history import read_history
 from orbatch.told.ledger import Ledger
 

@@ -180,7 +180,7 @@ def _patients(
     for at, (case, patient) in enumerate(zip(instance.cases, rest.situation.patients, strict=True)):
         told = patient.told
         if times[at] != told.arrival_min:
-            allowed = instructions_for(instance, times[at], ours.outlooks[at].start_min[5])
+            allowed = instructions_for(instance, case, times[at], ours.outlooks[at].start_min[5])
             told = _on_the_phone(told, allowed, rest.situation.now_min)
         leaves = room_out_min[~np.isnan(room_out_min[:, at]), at]
         delayers = {name: float(own[at]) for name, own in delays.items() if own[at] >= NOTICEABLE_MIN}

@@ -10,8 +10,6 @@ import polars as pl
 from orbatch.base.clock import format_clock, format_fasting, parse_clock, spoken_clock
 from orbatch.base.errors import counted, quoted
 from orbatch.call_list.listings import Calls, Clock, likely
-from orbatch.commands.replan.given import instructions_in, options_of, replan_rows
-from orbatch.commands.replan.offers import Offers, offers_before
 from orbatch.commands.replan.search import allowance_min
 from orbatch.instance.aliases import Aliases
 from orbatch.instance.fasting import Instructions, fasts_end
@@ -20,6 +18,8 @@ from orbatch.runs.remarks import MISSED_BY_MIN, on_cancellations
 from orbatch.runs.results import Run, read_run
 from orbatch.store.folder import Store
 from orbatch.told.instructions import held_appointments
+from orbatch.told.offers import Offers, offers_for
+from orbatch.told.replans import instructions_in, options_of, replan_rows
 
 Row = dict[str, Any]  # of `appointments` and `replans`, with what `Desk.patients` adds
 
@@ -152,7 +152,7 @@ class Desk:
             stop: max([time, *(offer.fasting_min.get(stop, time) for offer in offers)])
             for stop, time in told.fasting_min.items()
         }
-        end_min = max(fasts_end(instance, told), default=0)
+        end_min = max(fasts_end(instance, instance.cases[row["position"]], told), default=0)
         latest = max(offers, key=lambda offer: offer.fasted_min, default=None)
         binding = latest if latest and latest.fasted_min > end_min else None
         end_min = binding.fasted_min if binding else end_min
@@ -232,4 +232,14 @@ class Desk:
 
 def desk_of(store: Store, runs: pl.DataFrame, run: Run, aliases: Aliases) -> Desk:
     evening = read_run(store, options_of(run)["evening"], reused=True)
-    return Desk(run, evening, replan_rows(store, run.run_id), offers_before(store, runs, run, aliases))
+    offers, made = offers_for(store, run.instance, aliases, evening.run_id), run.summary["created_at"].item()
+    now_min = parse_clock(options_of(run)["now"])
+    earlier = {
+        name: [
+            own
+            for own in every
+            if own.run_id != run.run_id and (own.created_at < made or own.now_min <= now_min)
+        ]
+        for name, every in offers.by_patient.items()
+    }
+    return Desk(run, evening, replan_rows(store, run.run_id), Offers(earlier, offers.unreadable))

@@ -3,7 +3,7 @@
 from orbatch.base.clock import format_clock, format_fasting, format_span, spoken_clock
 from orbatch.call_list.listings import Cells
 from orbatch.commands.replan.desk import Desk, Row
-from orbatch.commands.replan.given import instructions_in
+from orbatch.told.replans import instructions_in
 
 WORTH_TELLING_MIN = 30  # a family hears of a pick-up that has moved this much
 _LEAST_RISK = 0.05

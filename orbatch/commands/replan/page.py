@@ -8,9 +8,9 @@ from orbatch.call_list.listings import Cells
 from orbatch.commands.replan import listings
 from orbatch.commands.replan.desk import Desk, Row
 from orbatch.commands.replan.gaps import assumptions
-from orbatch.commands.replan.given import options_of
 from orbatch.huddle.pictures import room_charts
 from orbatch.pages.page import Alerts, Block, Chart, Lead, Listing, Section, Tiles, page
+from orbatch.told.replans import options_of
 
 
 def replan_page(desk: Desk) -> bytes:

@@ -12,7 +12,7 @@ from orbatch.base.errors import InputError, OptionError
 from orbatch.base.progress import Progress, no_progress
 from orbatch.commands.replan.computing import Terms, compute_replan, request_for
 from orbatch.commands.replan.desk import Desk, desk_of
-from orbatch.commands.replan.given import all_runs, given_by, named_run, run_of_the_day, withdraw_if_damaged
+from orbatch.commands.replan.given import all_runs, named_run, run_of_the_day, withdraw_if_damaged
 from orbatch.commands.replan.publishing import write_files
 from orbatch.commands.replan.situation import METHOD
 from orbatch.commands.replan.taking_stock import take_stock
@@ -28,6 +28,7 @@ from orbatch.runs.methods import Execution
 from orbatch.runs.results import Run
 from orbatch.runs.stored import obtain
 from orbatch.store.folder import Store
+from orbatch.told.given import given_by
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,6 @@ from typing import NamedTuple
 from orbatch.base.clock import format_clock
 from orbatch.base.errors import counted, listed, quoted
 from orbatch.commands.replan.gaps import Expected, assumptions, unlogged_events, visits_so_far
-from orbatch.commands.replan.given import Call, Given
 from orbatch.commands.replan.roster import day_as_it_stands
 from orbatch.commands.replan.situation import EVENTS, Patient, Seen, Situation
 from orbatch.commands.replan.status import checked, matched
@@ -18,6 +17,7 @@ from orbatch.hospital.duration_file import DurationFile
 from orbatch.instance.fasting import Instructions, instructions_for
 from orbatch.instance.model import Instance
 from orbatch.plan.order import precedences
+from orbatch.told.given import Call, Given
 
 
 class Stock(NamedTuple):
@@ -107,7 +107,8 @@ def _patient(
     told = given.told.get(name, Instructions(arrival_min))
     if arrival_min > told.arrival_min or name not in given.told:
         # Whoever gave the later time may have given later fasting times with it.
-        told = later_of(told, instructions_for(instance, arrival_min, None))
+        case = next(case for case in instance.cases if case.id == name)
+        told = later_of(told, instructions_for(instance, case, arrival_min, None))
     return Patient(seen, Instructions(arrival_min, told.fasting_min), arrival_min)
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 from orbatch.call_list.listings import Calls, as_csv, call_list
-from orbatch.call_list.publishing import DayFiles, nightly_files
 from orbatch.call_list.report import Report, reports_folder
 from orbatch.call_list.workbook import as_workbook
 from orbatch.commands.replan.desk import desk_of
@@ -11,12 +10,13 @@ from orbatch.commands.replan.given import all_runs
 from orbatch.commands.replan.publishing import write_files
 from orbatch.commands.replan.situation import METHOD
 from orbatch.files import PathLike
-from orbatch.files.atomic import file_name, write_output
+from orbatch.files.atomic import write_output
 from orbatch.huddle.drawing import draw_page
 from orbatch.instance.aliases import Aliases
 from orbatch.runs.finding import find_run
 from orbatch.runs.results import Run, read_run
 from orbatch.store.folder import Store
+from orbatch.told.day_files import nightly_files, report_files
 from orbatch.told.history import read_history
 from orbatch.told.issues import Issue
 from orbatch.told.ledger import Ledger
@@ -31,7 +31,7 @@ def report(run_id: str | None = None, *, out: PathLike = "outputs", to: PathLike
     issues = _issues_of_the_day(store, run)
     own = max((at + 1 for at, issue in enumerate(issues) if issue.run_id == run.run_id), default=0)
     calls = Calls(run, issues[:own])
-    files = DayFiles(reports_folder(store, to), f"{file_name(run.instance.name)}-{run.run_id[:8]}")
+    files = report_files(reports_folder(store, to), run.instance.name, run.run_id)
     # Patients are phoned from the call list, so it does not wait on the page.
     write_output(files.call_list, as_csv(call_list(calls)))
     write_output(files.workbook, as_workbook(calls, {}))

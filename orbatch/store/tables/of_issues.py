@@ -1,8 +1,8 @@
-"""The tables of what patients were told, in the evening and during the day, and of what then happened."""
+"""The tables of what patients were told, and of what then happened."""
 
 import polars as pl
 
-from orbatch.store.tables.table import RUN, Table, percentiles
+from orbatch.store.tables.table import RUN, Table
 
 TABLES = {
     "issued": Table(
@@ -36,29 +36,6 @@ TABLES = {
             "type": (pl.String, "The procedure, if any"),
             "booked_min": (pl.Float64, "The length that the list gave, if known"),
             "surgery_mean_min": (pl.Float64, "The length that was expected"),
-        },
-    ),
-    "replans": Table(
-        "a replan and a patient",
-        ("run_id", "patient_id"),
-        {
-            **RUN,
-            "patient_id": (pl.String, "As in the instance"),
-            "add_on": (pl.Boolean, "The evening's run did not have the patient"),
-            **{
-                f"{event}_min": (pl.Float64, "As the status gave or implied it; null if it had not happened")
-                for event in ("checked_in", "ready", "room_in", "room_out", "discharged")
-            },
-            "evening_min": (pl.Int64, "The arrival time before any replan moved it"),
-            "told_min": (pl.Int64, "The arrival time before this replan; null for an add-on who had none"),
-            "fasting_stops": (pl.List(pl.String), "What to stop; null where the fasting is unknown"),
-            "fasting_min": (pl.List(pl.Int64), "When to stop each, once this replan's calls are made"),
-            "left_alone_wait_min": (pl.Float64, "The expected wait if none of this replan's calls is made"),
-            "no_show_probability": (pl.Float64, "Given how long the patient is overdue"),
-            **percentiles("room_out", (50, 90), "leaving the room, on the days with surgery"),
-            "delayed_by": (pl.List(pl.String), "The add-ons who put off the start of surgery"),
-            "delays_min": (pl.List(pl.Float64), "By how much each does, on average"),
-            "surprise": (pl.String, "What the model would hardly have allowed, if anything"),
         },
     ),
     "outcomes": Table(

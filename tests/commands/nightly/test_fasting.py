@@ -70,18 +70,22 @@ def in_london(date, hours, before="arrival"):
 )
 def test_hours_are_those_that_pass(date, hours, stop):
     instance = in_london(date, hours)
-    told = instructions_for(instance, parse_clock("06:30"), None)
-    assert (format_fasting(told.fasting_min["eating"]), surgery_not_before(instance, told)) == (stop, 390)
+    told = instructions_for(instance, instance.cases[0], parse_clock("06:30"), None)
+    assert (
+        format_fasting(told.fasting_min["eating"]),
+        surgery_not_before(instance, instance.cases[0], told),
+    ) == (stop, 390)
 
 
 def test_a_time_that_ignored_the_clocks_puts_surgery_off_by_the_lost_hour():
-    assert surgery_not_before(in_london("2027-03-28", 8), Instructions(390, {"eating": -90})) == 450
+    instance = in_london("2027-03-28", 8)
+    assert surgery_not_before(instance, instance.cases[0], Instructions(390, {"eating": -90})) == 450
 
 
 @given(st.sampled_from(["2027-03-28", "2027-10-31"]), st.integers(0, 96), st.integers(360, 900))
 def test_no_reading_of_a_fasting_time_leaves_too_few_hours(date, quarters, start):
     instance = in_london(date, quarters / 4, "surgery")
-    told = instructions_for(instance, 360, start)
+    told = instructions_for(instance, instance.cases[0], 360, start)
 
     def in_utc(minutes):
         """At its latest, from the two offsets that London has."""
@@ -89,7 +93,7 @@ def test_no_reading_of_a_fasting_time_leaves_too_few_hours(date, quarters, start
         return minutes - 60 * is_summer
 
     assert 0 <= in_utc(start) - in_utc(told.fasting_min["eating"]) - 15 * quarters <= 65
-    assert surgery_not_before(instance, told) <= start
+    assert surgery_not_before(instance, instance.cases[0], told) <= start
 
 
 def test_a_list_carries_its_departments_zone_only_where_the_clocks_change(desk):
