@@ -26,9 +26,8 @@ from orbatch.simulate.department import Floats, ints
 from orbatch.simulate.forecast import Forecast, Part, forecast_from, part_of
 from orbatch.store.tables import TABLES
 
-REPLAN_VERSION = (
-    1  # part of a replan's id and of its days'; raise it when the inference or the search changes
-)
+# Part of a replan's id and of its days'. Raise it when the inference or the search changes.
+REPLAN_VERSION = 2
 NOTICEABLE_MIN = 2  # a shorter delay by an add-on is not reported
 
 _ADD_ON_DAYS = 2_000
@@ -153,9 +152,12 @@ def _add_on_delays(rest: RestOfDay, days: DaySet) -> dict[str, Floats]:
     drawn = rest.draw(days, range(_ADD_ON_DAYS))
     with_all = rest.simulate(situation.told_min, drawn)
     for patient in add_ons:
-        without = rest.simulate_without(patient, situation.told_min, drawn)
-        later_s = np.where(without.present, with_all.started - without.started, 0).sum(axis=0)
-        delays[situation.instance.cases[patient].id] = later_s / without.present.sum(axis=0).clip(1) / 60
+        part, without = rest.without(patient, situation.told_min, drawn)
+        later_s = np.where(without.present, with_all.started[:, part.patients] - without.started, 0).sum(
+            axis=0
+        )
+        own = delays[situation.instance.cases[patient].id] = np.zeros(len(situation.patients))
+        own[part.patients] = later_s / without.present.sum(axis=0).clip(1) / 60
     return delays
 
 

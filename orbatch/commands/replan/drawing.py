@@ -1,6 +1,6 @@
-"""Random days that agree with what has happened. They do not depend on the times of those still to come."""
+"""Random days that agree with what has happened, and the rest of the day on each."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,138 +8,116 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from orbatch.base.clock import spoken_clock
-from orbatch.commands.replan.holdups import Holdup, holdups_of
-from orbatch.commands.replan.inference import Knowledge, Stage, knowledge_of
+from orbatch.commands.replan.inference import SOON_MIN, Knowledge, Stage, knowledge_of
 from orbatch.commands.replan.situation import Situation
+from orbatch.commands.replan.suites import Suite, joined, shares_beds, suites_of, whole_day
+from orbatch.commands.replan.waiting import Waits, waits_in
 from orbatch.instance.random_fields import NO_SHOW_STREAM, RANDOM_FIELDS
-from orbatch.simulate.days import (
-    LATENESS,
-    NO_SHOW,
-    PREOP,
-    RECOVERY,
-    SURGERY,
-    Days,
-    DaySet,
-    drawn_s,
-    uniform,
-    whole_seconds,
-)
-from orbatch.simulate.department import Department, Floats, department_of
+from orbatch.simulate.days import LATENESS, NO_SHOW, PREOP, Days, DaySet, uniform
+from orbatch.simulate.department import LONGEST_S, Ints, department_of, ints
 from orbatch.simulate.resuming import NOT_YET, Past, resume_visits
-from orbatch.simulate.tails import chance_beyond, drawn_beyond
+from orbatch.simulate.tails import chance_beyond
 from orbatch.simulate.visits import Visits
 
-SOON_MIN = 10  # a stage that has outlasted its distribution ends within this
 _UNHEARD_OF = 0.001  # a stage that has outlasted all but this share is worth a warning
-_HOLDUP_DRAW, _REDRAWS = (
-    100,
-    101,
-)  # clear of the fields' streams; a stage's second draw is `_REDRAWS` and its kind
-_STAGE_NAMES = {PREOP: "pre-op", SURGERY: "surgery", RECOVERY: "recovery"}
+_EXAMPLE_STREAM = 100  # clear of the fields' streams
 
 
 @dataclass(frozen=True)
 class RestOfDay:
-    """Draws and simulates what is left of a day."""
+    """Draws and simulates what is left of a day. One who is called later is as punctual as they would have been."""
 
     situation: Situation
-
-    @cached_property
-    def department(self) -> Department:
-        return department_of(self.situation.instance)
 
     @cached_property
     def knowledge(self) -> Knowledge:
         return knowledge_of(self.situation)
 
     @cached_property
-    def holdups(self) -> Mapping[int, Sequence[Holdup]]:
-        return holdups_of(self.situation, self.knowledge)
+    def day(self) -> Suite:
+        return whole_day(department_of(self.situation.instance), self.knowledge.past)
 
-    def simulate(self, arrivals_min: ArrayLike, days: Days) -> Visits:
-        return resume_visits(self.department, np.asarray(arrivals_min, np.int64), days, self.knowledge.past)
+    @cached_property
+    def suites(self) -> Sequence[Suite]:
+        return suites_of(self.day)
 
-    def simulate_without(self, patient: int, arrivals_min: ArrayLike, days: Days) -> Visits:
-        """As if a patient had never come, though the others' past stands."""
-        now, visits = self.knowledge.past
-        days, visits = days.copy(), visits.copy()
-        days[:, patient, PREOP], visits[patient] = NO_SHOW, NOT_YET
-        return resume_visits(self.department, np.asarray(arrivals_min, np.int64), days, Past(now, visits))
+    @cached_property
+    def parts(self) -> Sequence[Suite]:
+        """They share nothing at all, so simulating them apart changes no result."""
+        return [self.day] if shares_beds(self.day.department) else self.suites
+
+    @cached_property
+    def waits(self) -> Sequence[Waits]:
+        told_min = ints(self.situation.told_min)
+        return [waits_in(suite, told_min, self.knowledge) for suite in self.suites]
+
+    def simulate(self, arrivals_min: ArrayLike, days: Days, not_before_s: Ints | None = None) -> Visits:
+        """`not_before_s` stands in for the patients' own earliest starts."""
+        arrivals, done = np.asarray(arrivals_min, np.int64), []
+        for part in self.parts:
+            held = part if not_before_s is None else part.held_until(not_before_s[part.patients])
+            done.append(held.simulate(arrivals[part.patients], part.own(days)))
+        return joined(self.day, self.parts, done)
+
+    def without(self, patient: int, arrivals_min: ArrayLike, days: Days) -> tuple[Suite, Visits]:
+        """The patient's part of the day, as if they had never been listed, though the others' past stands."""
+        part = next(part for part in self.parts if patient in part.patients)
+        is_gone = part.patients == patient
+        arrivals, own = np.asarray(arrivals_min, np.int64)[part.patients], part.own(days)
+        # A no-show whose appointment is long past has no place in a running order.
+        arrivals[is_gone], own[:, is_gone, PREOP] = -LONGEST_S, NO_SHOW
+        past = Past(part.past.now, np.where(is_gone[:, None], NOT_YET, part.past.visits))
+        return part, resume_visits(part.department, arrivals, own, past)
 
     def draw(self, day_set: DaySet, part: range | None = None) -> Days:
         """With nothing seen, these are the days that `draw_days` gives."""
-        part = range(day_set.replications) if part is None else part
+        part, knowledge = range(day_set.replications) if part is None else part, self.knowledge
         drawn = np.zeros((len(self.situation.patients), len(RANDOM_FIELDS), len(part)), np.int32)
-        for stage in self.knowledge.durations:
-            drawn[stage] = self._stage(
-                stage, uniform(day_set, stage.patient, RANDOM_FIELDS[stage.kind].stream, part)
-            )
-        for patient, holdups in self.holdups.items():
-            self._hold_up(drawn, holdups, uniform(day_set, patient, _HOLDUP_DRAW, part), day_set, part)
+        for stage, duration in knowledge.durations.items():
+            if stage in knowledge.known:
+                drawn[stage] = knowledge.known[stage]
+            elif duration.mean_min or duration.variance_min2 or stage in knowledge.beyond:
+                drawn[stage] = knowledge.drawn(
+                    stage, uniform(day_set, stage.patient, stage.field.stream, part)
+                )
         for patient in range(len(drawn)):
             if chance := self.no_show_chance(patient):
                 drawn[patient, PREOP, uniform(day_set, patient, NO_SHOW_STREAM, part) < chance] = NO_SHOW
-        return np.ascontiguousarray(drawn.transpose(2, 0, 1))
+        days = np.ascontiguousarray(drawn.transpose(2, 0, 1))
+        for waits in self.waits:
+            waits.explain(days, uniform(day_set, int(waits.suite.patients[0]), _EXAMPLE_STREAM, part))
+        return days
 
     def no_show_chance(self, patient: int) -> float:
-        """By Bayes's rule: one who is overdue is either absent, or at least this late."""
-        case, overdue_s = (
-            self.situation.instance.cases[patient],
-            self.knowledge.beyond.get(Stage(patient, LATENESS)),
-        )
+        """By Bayes's rule: one who has not come is either absent, or comes later than now."""
+        case = self.situation.instance.cases[patient]
         if self.situation.patients[patient].seen.checked_in is not None or not case.no_show:
             return 0.0
-        if overdue_s is None:
+        if (overdue_s := self.knowledge.beyond.get(Stage(patient, LATENESS))) is None:
             return case.no_show
         return case.no_show / (case.no_show + (1 - case.no_show) * chance_beyond(case.lateness, overdue_s))
 
     def surprises(self) -> Iterator[tuple[int, str]]:
         """By patient: what the model would hardly have allowed, and what is made of it."""
         for stage, seconds in self.knowledge.beyond.items():
-            duration, minutes = self.knowledge.durations[stage], round(seconds / 60)
-            if chance_beyond(duration, seconds - 1) >= _UNHEARD_OF:
-                continue
-            if stage.kind == LATENESS:
-                outcome = "be absent" if self.no_show_chance(stage.patient) > 0.5 else "come soon"
-                yield (
-                    stage.patient,
-                    f"is {minutes} min overdue, later than expected of anyone, and is taken to {outcome}",
-                )
-            else:
-                outcome = (
-                    "longer than 999 in 1,000 do"
-                    if chance_beyond(duration, seconds)
-                    else f"which has outlasted its whole distribution, so it is taken to end within {SOON_MIN} min"
-                )
-                yield stage.patient, f"has been in {_STAGE_NAMES[stage.kind]} for {minutes} min, {outcome}"
-        for patient, holdups in self.holdups.items():
-            if not holdups and (ready := self.situation.patients[patient].seen.ready) is not None:
+            if chance_beyond(self.knowledge.durations[stage], seconds - 1) < _UNHEARD_OF:
+                yield stage.patient, self._outlasted(stage, seconds)
+        for patient in (patient for waits in self.waits for patient in waits.unexplained):
+            if (ready := self.situation.patients[patient].seen.ready) is not None:
                 yield (
                     patient,
                     f"has been ready since {spoken_clock(ready)} with nothing known to hold them up",
                 )
 
-    def _stage(self, stage: Stage, u: Floats) -> Days | int:
-        duration, seconds = self.knowledge.durations[stage], self.knowledge.beyond.get(stage)
-        if stage in self.knowledge.known:
-            return self.knowledge.known[stage]
-        if seconds is None:
-            return drawn_s(duration, u)
-        if chance_beyond(duration, seconds):
-            return drawn_beyond(duration, seconds, u)
-        return seconds if chance_beyond(duration, seconds - 1) else seconds + whole_seconds(SOON_MIN * u)
-
-    def _hold_up(
-        self, drawn: Days, holdups: Sequence[Holdup], u: Floats, day_set: DaySet, part: range
-    ) -> None:
-        """On the days when none of `holdups` came about, bring one about, chosen by its chance."""
-        is_unexplained = np.ones(len(part), np.bool_)
-        for holdup in holdups:
-            is_unexplained &= np.any([drawn[use.stage] <= use.beyond_s for use in holdup.uses], axis=0)
-        chances = np.cumsum([0, *(holdup.chance for holdup in holdups)])
-        chosen = np.searchsorted(chances, u * chances[-1]) - 1
-        for number, holdup in enumerate(holdups):
-            for _, stage, seconds in holdup.uses:
-                days = is_unexplained & (chosen == number) & (drawn[stage] <= seconds)
-                again = uniform(day_set, stage.patient, _REDRAWS + stage.kind, part)[days]
-                drawn[stage][days] = drawn_beyond(self.knowledge.durations[stage], seconds, again)
+    def _outlasted(self, stage: Stage, seconds: int) -> str:
+        minutes = round(seconds / 60)
+        if stage.field.ends == "came":
+            outcome = "be absent" if self.no_show_chance(stage.patient) > 0.5 else "come soon"
+            state = f"is {minutes} min overdue" if minutes > 0 else "has not come yet"
+            return f"{state}, later than expected of anyone, and is taken to {outcome}"
+        outcome = (
+            "longer than 999 in 1,000 do"
+            if chance_beyond(self.knowledge.durations[stage], seconds)
+            else f"which has outlasted its whole distribution, so it is taken to end within {SOON_MIN} min"
+        )
+        return f"has been in {stage.field.label} for {minutes} min, {outcome}"

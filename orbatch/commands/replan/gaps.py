@@ -3,7 +3,6 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from orbatch.commands.replan.inference import open_units
 from orbatch.commands.replan.roster import spelled
 from orbatch.commands.replan.situation import EVENTS, Seen
 from orbatch.hospital.case_rows import CaseRow
@@ -128,7 +127,7 @@ def _rooms(instance: Instance, rows: Mapping[str, CaseRow], times: Sequence[Time
     def emptiness(room: str, at: float) -> tuple[bool, float]:
         stays = [(starts[p], times[p][room_out]) for p in starts if rooms[p] == room and starts[p] <= at]
         clean_by = [at + 1 if left is None else left + instance.turnover.mean_min for _, left in stays]
-        units = open_units(instance.rooms[room], at)
+        units = sum(window.count for window in instance.rooms[room] if window.start <= at < window.end)
         is_free = units > sum(left is None or left > at for _, left in stays)
         return is_free, units > sum(time > at for time in clean_by)
 

@@ -1,37 +1,38 @@
-"""What a log implies but does not record: who has a bed, whose surgery may be over, which rooms may be dirty."""
+"""What the day so far says of each random field: its length, a length that it has passed, or nothing."""
 
-import math
+import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from orbatch.commands.replan.situation import Situation
+from orbatch.commands.replan.occupancy import Visit, admit_to_holding, admit_to_pacu, rooms_maybe_dirty
+from orbatch.commands.replan.situation import EVENTS, Situation
 from orbatch.instance.durations import Duration
-from orbatch.instance.fields import Window
-from orbatch.simulate.days import LATE_START, LATENESS, PREOP, RECOVERY, SURGERY, TURNOVER, all_stages_of
+from orbatch.instance.model import first_start
+from orbatch.instance.random_fields import RANDOM_FIELDS, RandomField
+from orbatch.simulate.days import LATE_START, TURNOVER, Days, all_stages_of, drawn_s, whole_seconds
+from orbatch.simulate.department import Floats
 from orbatch.simulate.resuming import NOT_YET, Past
-from orbatch.simulate.tails import chance_beyond, median_between
-from orbatch.simulate.visits import (
-    ADMITTED,
-    CAME,
-    DISCHARGED,
-    ENDED,
-    LEFT_ROOM,
-    READY,
-    RECOVERING,
-    ROOM,
-    STARTED,
-    VISIT_FIELDS,
-)
+from orbatch.simulate.tails import chance_beyond, drawn_beyond
+from orbatch.simulate.visits import ENDED, LEFT_ROOM, ROOM, STARTED, VISIT_FIELDS, Visits
 
-Visit = list[int]  # a row of `Past.visits`
+SOON_MIN = 10  # a stage that has outlasted its distribution ends within this
+
+_COLUMNS = [field.name for field in dataclasses.fields(Visits)][-VISIT_FIELDS:]  # of `Past.visits`
+_LOGGED = dict(zip(EVENTS, ("came", "ready", "started", "left_room", "discharged"), strict=True))
 
 
 class Stage(NamedTuple):
+    """One random field of one patient. It is also their place in a day's draws."""
+
     patient: int
-    kind: int  # such as PREOP
+    number: int  # among `RANDOM_FIELDS`
+
+    @property
+    def field(self) -> RandomField:
+        return RANDOM_FIELDS[self.number]
 
 
 @dataclass(frozen=True)
@@ -42,181 +43,76 @@ class Knowledge:
     durations: Mapping[Stage, Duration]  # of every stage
     known: Mapping[Stage, int]
     beyond: Mapping[Stage, int]  # lasts longer than this
+    begun: Sequence[Stage]  # and not `known`
 
-    def chance(self, stage: Stage, seconds: int) -> float:
-        """That a stage lasts longer than `seconds`, given what is known of it."""
+    def drawn(self, stage: Stage, u: Floats) -> Days | int:
+        """The length of a stage at each probability in `u`, given what is known of it."""
+        duration, seconds = self.durations[stage], self.beyond.get(stage)
         if stage in self.known:
-            return float(self.known[stage] > seconds)
-        so_far, duration = self.beyond.get(stage, -1), self.durations[stage]
-        if seconds <= so_far:
-            return 1.0
-        return chance_beyond(duration, seconds) / (chance_beyond(duration, so_far) or 1)
-
-
-class _Stay(NamedTuple):
-    """In holding or in the PACU."""
-
-    joined: int
-    patient: int
-    load: int
-    served_by: float  # when the log shows them past the stage, or infinity
-    left: float  # likewise
-    unlogged_length: float = math.inf  # stands in where the log cannot say when they left
+            return self.known[stage]
+        if seconds is None:
+            return drawn_s(duration, u)
+        if chance_beyond(duration, seconds):
+            return drawn_beyond(duration, seconds, u)
+        return seconds if chance_beyond(duration, seconds - 1) else seconds + whole_seconds(SOON_MIN * u)
 
 
 def knowledge_of(situation: Situation) -> Knowledge:
     now, visits = 60 * situation.now_min, list(_logged(situation))
-    _admit_to_holding(situation, visits)
-    surgery_since = _admit_to_pacu(situation, visits)
-    dirty = _rooms_maybe_dirty(situation, visits)
+    admit_to_holding(situation, visits)
+    in_surgery_until = admit_to_pacu(situation, visits)
+    durations = {
+        Stage(patient, number): duration
+        for patient, own in enumerate(all_stages_of(situation.instance))
+        for number, duration in enumerate(own)
+    }
+    unseen = {None, *(_LOGGED[event] for event in situation.unlogged)}
+    if situation.now_min <= situation.instance.opens:
+        unseen.add("came")  # nobody is seen to be early before the doors open
 
-    known, beyond = dict[Stage, int](), dict[Stage, int]()
-    for patient, visit in enumerate(visits):
-        if visit[CAME] == NOT_YET:
-            beyond[Stage(patient, LATENESS)] = now - 60 * situation.told_min[patient]
-        for kind, start, end, until, event in (
-            (PREOP, ADMITTED, READY, now, "ready"),
-            (SURGERY, STARTED, ENDED, surgery_since.get(patient, now), "room_out"),
-            (RECOVERY, RECOVERING, DISCHARGED, now, "discharged"),
-        ):
-            if visit[end] != NOT_YET:
-                known[Stage(patient, kind)] = visit[end] - visit[start]
-            elif visit[start] != NOT_YET and (kind == SURGERY or event not in situation.unlogged):
-                beyond[Stage(patient, kind)] = until - visit[start]
-        if visit[LEFT_ROOM] != NOT_YET and patient not in dirty:
-            known[Stage(patient, TURNOVER)] = 0
-    for patients in situation.instance.surgeon_lists:
-        if any(visits[patient][STARTED] != NOT_YET for patient in patients):
-            known[Stage(patients[0], LATE_START)] = 0
-    return Knowledge(
-        Past(now, np.array(visits, np.int64)),
-        {
-            Stage(patient, kind): duration
-            for patient, own in enumerate(all_stages_of(situation.instance))
-            for kind, duration in enumerate(own)
-        },
-        known,
-        {stage: seconds for stage, seconds in beyond.items() if seconds > 0},
-    )
-
-
-def open_units(windows: Sequence[Window], at_min: float) -> int:
-    return sum(window.count for window in windows if window.start <= at_min < window.end)
+    known, beyond, begun = dict.fromkeys(_over(situation, visits), 0), dict[Stage, int](), []
+    moments = list(_moments(situation, visits))
+    for stage, duration in durations.items():
+        own, ends = moments[stage.patient], stage.field.ends
+        if (start := own[stage.field.begins]) == NOT_YET or stage in known:
+            continue
+        if ends and own[ends] != NOT_YET:
+            known[stage] = own[ends] - start
+            continue
+        so_far = (in_surgery_until.get(stage.patient, now) if ends == "ended" else now) - start
+        if ends not in unseen and (so_far > 0 or duration.is_signed):
+            beyond[stage] = so_far
+        if start < now:
+            begun.append(stage)
+    return Knowledge(Past(now, np.array(visits, np.int64)), durations, known, beyond, begun)
 
 
 def _logged(situation: Situation) -> Iterator[Visit]:
     rooms = list(situation.instance.rooms)
     for patient in situation.patients:
-        visit, (*times, room) = [NOT_YET] * VISIT_FIELDS, patient.seen
-        for field, minutes in zip((CAME, READY, STARTED, LEFT_ROOM, DISCHARGED), times, strict=True):
-            visit[field] = NOT_YET if minutes is None else round(60 * float(minutes))
+        visit, seen = [NOT_YET] * VISIT_FIELDS, patient.seen
+        for event, moment in _LOGGED.items():
+            if (minutes := getattr(seen, event)) is not None:
+                visit[_COLUMNS.index(moment)] = round(60 * minutes)
         visit[ENDED] = visit[LEFT_ROOM]
-        visit[ROOM] = NOT_YET if room is None else rooms.index(room)
+        visit[ROOM] = NOT_YET if seen.room is None else rooms.index(seen.room)
         yield visit
 
 
-def _or_never(seconds: int) -> float:
-    return math.inf if seconds == NOT_YET else seconds
-
-
-def _admissions(stays: Sequence[_Stay], capacity: int | None, now: int) -> dict[int, int]:
-    """By patient: when the line reached them. One who was served while it had not was admitted at once."""
-    admitted, leaving, turn = {}, list[tuple[float, int]](), -math.inf
-    for stay in sorted(stays):
-        time = max(stay.joined, turn)
-        while sum(load for left, load in leaving if left > time) + stay.load > (capacity or math.inf):
-            time = min(left for left, _ in leaving if left > time)
-        if time > stay.served_by:
-            time = stay.joined
-        turn = max(turn, time)
-        if time <= now:
-            admitted[stay.patient] = int(time)
-            left = stay.left if stay.left < math.inf else time + stay.unlogged_length
-            leaving.append((left, stay.load))
-    return admitted
-
-
-def _admit_to_holding(situation: Situation, visits: Sequence[Visit]) -> None:
+def _moments(situation: Situation, visits: Sequence[Visit]) -> Iterator[dict[str, int]]:
+    """By patient: all that a random field may begin or end at."""
     instance = situation.instance
-    is_blind = not instance.blocking and "ready" in situation.unlogged
-    stays = [
-        _Stay(
-            visit[CAME],
-            patient,
-            1,
-            served_by=_or_never(visit[READY]),
-            left=_or_never(visit[STARTED if instance.blocking else READY]),
-            unlogged_length=60 * max(0, case.preop.mean_min) if is_blind else math.inf,
-        )
-        for patient, (case, visit) in enumerate(zip(instance.cases, visits, strict=True))
-        if visit[CAME] != NOT_YET
-    ]
-    for patient, time in _admissions(stays, instance.holding_beds, 60 * situation.now_min).items():
-        visits[patient][ADMITTED] = time
+    for case, told_min, visit in zip(instance.cases, situation.told_min, visits, strict=True):
+        planned = {"due": 60 * told_min, "list_opens": 60 * first_start(instance.surgeons[case.surgeon])}
+        yield planned | dict(zip(_COLUMNS, visit, strict=True))
 
 
-def _admit_to_pacu(situation: Situation, visits: Sequence[Visit]) -> dict[int, int]:
-    """Returns, for those whom a full PACU may be keeping in a room, the last time at which it was not."""
-    instance, now, is_blind = situation.instance, 60 * situation.now_min, "discharged" in situation.unlogged
-    stays = [
-        _Stay(
-            visit[LEFT_ROOM],
-            patient,
-            case.pacu_load,
-            served_by=_or_never(visit[DISCHARGED]),
-            left=_or_never(visit[DISCHARGED]),
-            unlogged_length=60 * max(0, case.recovery.mean_min) if is_blind else math.inf,
-        )
-        for patient, (case, visit) in enumerate(zip(instance.cases, visits, strict=True))
-        if visit[LEFT_ROOM] != NOT_YET
-    ]
-    for patient, time in _admissions(
-        stays, None if instance.blocking else instance.pacu_capacity, now
-    ).items():
-        visits[patient][RECOVERING] = time
-    if not instance.blocking or instance.pacu_capacity is None or is_blind:
-        return {}
-
-    # The PACU admits in order of surgery end, so nobody still in a room ended before one who has left it.
-    ended = 0
-    for stay in sorted(stays):
-        visit, since = (
-            visits[stay.patient],
-            _full_since(stays, instance.pacu_capacity, stay.load, stay.joined - 1),
-        )
-        if since < stay.joined - 1 and any(other.left == stay.joined for other in stays):
-            lengths = max(since, ended) - visit[STARTED], stay.joined - visit[STARTED]
-            visit[ENDED] = visit[STARTED] + median_between(instance.cases[stay.patient].surgery, *lengths)
-            ended = visit[ENDED]
-    return {
-        patient: max(ended, _full_since(stays, instance.pacu_capacity, case.pacu_load, now))
-        for patient, (case, visit) in enumerate(zip(instance.cases, visits, strict=True))
-        if visit[STARTED] != NOT_YET and visit[LEFT_ROOM] == NOT_YET
-    }
-
-
-def _full_since(stays: Sequence[_Stay], capacity: int, load: int, at: int) -> int:
-    """Since when the PACU has had no place for `load`; `at` itself if it has one then."""
-    since = at
-    for time in sorted({at, *(stay.joined for stay in stays if stay.joined <= at)}, reverse=True):
-        if sum(stay.load for stay in stays if stay.joined <= time < stay.left) + load <= capacity:
-            break
-        since = time
-        if sum(stay.load for stay in stays if stay.joined < time <= stay.left) + load <= capacity:
-            break
-    return since
-
-
-def _rooms_maybe_dirty(situation: Situation, visits: Sequence[Visit]) -> set[int]:
-    """The patients whose turnover may not be over. A case that starts shows that one room was clean."""
-    dirty = set[int]()
-    for number, windows in enumerate(situation.instance.rooms.values()):
-        units = max([1, *(window.count for window in windows)])
-        own = [patient for patient, visit in enumerate(visits) if visit[ROOM] == number]
-        left = sorted((visits[p][LEFT_ROOM], p) for p in own if visits[p][LEFT_ROOM] != NOT_YET)
-        for start in sorted(visits[patient][STARTED] for patient in own):
-            in_use = sum(visits[p][STARTED] <= start < _or_never(visits[p][LEFT_ROOM]) for p in own)
-            earlier = sum(time <= start for time, _ in left)
-            del left[: max(0, earlier - max(0, units - in_use))]
-        dirty.update(patient for _, patient in left)
-    return dirty
+def _over(situation: Situation, visits: Sequence[Visit]) -> Iterator[Stage]:
+    """No log has the end of these stages, but a case that has started since shows that they are over."""
+    dirty = rooms_maybe_dirty(situation, visits)
+    for patient, visit in enumerate(visits):
+        if visit[LEFT_ROOM] != NOT_YET and patient not in dirty:
+            yield Stage(patient, TURNOVER)
+    for patients in situation.instance.surgeon_lists:
+        if any(visits[patient][STARTED] != NOT_YET for patient in patients):
+            yield Stage(patients[0], LATE_START)

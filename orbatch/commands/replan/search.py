@@ -231,7 +231,7 @@ def _eased(limits: Limits, judge: _Judge, times: Times, excess_min: Floats) -> T
     """Step back where it costs least, until each list has given up its excess. Every step is towards `told`."""
     most_min = judge.score(times).delays_min - excess_min
     for number in np.flatnonzero(excess_min > 0).tolist():
-        own = [patient for patient in limits.first if judge.rest.department.list_of[patient] == number]
+        own = [patient for patient in limits.first if judge.rest.day.department.list_of[patient] == number]
         while (before := judge.score(times)).delays_min[number] > most_min[number]:
             steps = [step for patient in own for step in _steps_back(limits, times, patient)]
             if not any(judge.score(step).delays_min[number] < before.delays_min[number] for step in steps):
