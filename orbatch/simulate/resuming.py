@@ -19,6 +19,7 @@ from orbatch.simulate.visits import (
     ROOM,
     STARTED,
     VISIT_FIELDS,
+    Flags,
     Visits,
     visits_of,
 )
@@ -33,10 +34,15 @@ class Past(NamedTuple):
     visits: Ints  # by patient and field of `Visits`, or NOT_YET
 
 
-def resume_visits(department: Department, arrivals_min: Arrivals, days: Days, past: Past) -> Visits:
-    """A stage that has begun ends its duration in `days` after its start, so those must agree with the past."""
+def resume_visits(
+    department: Department, arrivals_min: Arrivals, days: Days, past: Past, goes_next: Flags | None = None
+) -> Visits:
+    """A stage that has begun ends its duration in `days` after its start, so those must agree with the past.
+
+    Patients marked in `goes_next` stand first in their running order, whatever their appointment.
+    """
     written = np.empty((*days.shape[:2], VISIT_FIELDS), np.int64)
-    order = np.argsort(arrivals_min, kind="stable")
+    order = np.lexsort([arrivals_min] if goes_next is None else [arrivals_min, ~goes_next])
     _resume_days(department, kernel.workspace(department), arrivals_min, order, days, past, written)
     return visits_of(department, written)
 

@@ -1,7 +1,7 @@
 """Random days that agree with what has happened, and the rest of the day on each."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,7 +15,7 @@ from orbatch.commands.replan.waiting import Waits, waits_in
 from orbatch.instance.random_fields import NO_SHOW_STREAM, RANDOM_FIELDS
 from orbatch.simulate.days import LATENESS, NO_SHOW, PREOP, Days, DaySet, uniform
 from orbatch.simulate.department import LONGEST_S, Ints, department_of, ints
-from orbatch.simulate.resuming import NOT_YET, Past, resume_visits
+from orbatch.simulate.resuming import NOT_YET, Past
 from orbatch.simulate.tails import chance_beyond
 from orbatch.simulate.visits import Visits
 
@@ -35,7 +35,8 @@ class RestOfDay:
 
     @cached_property
     def day(self) -> Suite:
-        return whole_day(department_of(self.situation.instance), self.knowledge.past)
+        goes_next = [own.is_urgent and own.seen.checked_in is not None for own in self.situation.patients]
+        return whole_day(department_of(self.situation.instance), self.knowledge.past, np.array(goes_next))
 
     @cached_property
     def suites(self) -> Sequence[Suite]:
@@ -67,7 +68,7 @@ class RestOfDay:
         # A no-show whose appointment is long past has no place in a running order.
         arrivals[is_gone], own[:, is_gone, PREOP] = -LONGEST_S, NO_SHOW
         past = Past(part.past.now, np.where(is_gone[:, None], NOT_YET, part.past.visits))
-        return part, resume_visits(part.department, arrivals, own, past)
+        return part, replace(part, past=past).simulate(arrivals, own)
 
     def draw(self, day_set: DaySet, part: range | None = None) -> Days:
         """With nothing seen, these are the days that `draw_days` gives."""

@@ -27,6 +27,7 @@ class Patient:
     told: Instructions  # in force
     evening_min: int  # the arrival before any replan moved it
     is_add_on: bool = False  # so nobody knows how long they have fasted
+    is_urgent: bool = False  # an add-on who is given no notice and is never called later
     is_untold: bool = False  # an add-on without a time, who is given one
     is_start_assumed: bool = False  # `seen.room_in` is not from the status
 

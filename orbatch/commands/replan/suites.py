@@ -8,7 +8,7 @@ import numpy as np
 from orbatch.simulate.days import Days
 from orbatch.simulate.department import Arrivals, Department, Ints, ints
 from orbatch.simulate.resuming import Past, resume_visits
-from orbatch.simulate.visits import Visits
+from orbatch.simulate.visits import Flags, Visits
 
 _BY_PATIENT = Department._fields[Department._fields.index("list_of") :]
 
@@ -21,9 +21,10 @@ class Suite:
     lists: Ints  # likewise
     department: Department
     past: Past
+    goes_next: Flags  # an urgent case that has come is first in its running order
 
     def simulate(self, arrivals_min: Arrivals, days: Days) -> Visits:
-        return resume_visits(self.department, arrivals_min, days, self.past)
+        return resume_visits(self.department, arrivals_min, days, self.past, self.goes_next)
 
     def own(self, days: Days) -> Days:
         return np.take(days, self.patients, axis=1)
@@ -33,8 +34,8 @@ class Suite:
         return replace(self, department=self.department._replace(not_before=not_before_s, holds_back=True))
 
 
-def whole_day(department: Department, past: Past) -> Suite:
-    return Suite(np.arange(len(past.visits)), np.arange(len(department.lists)), department, past)
+def whole_day(department: Department, past: Past, goes_next: Flags) -> Suite:
+    return Suite(np.arange(len(past.visits)), np.arange(len(department.lists)), department, past, goes_next)
 
 
 def suites_of(day: Suite) -> list[Suite]:
@@ -82,4 +83,5 @@ def _suite(day: Suite, patients: Ints) -> Suite:
     lists["first_patient"] = np.searchsorted(patients, lists["first_patient"])
     windows = department.windows[np.isin(department.windows["resource"], _resources(department))]
     department = department._replace(lists=lists, list_of=list_of, windows=windows)
-    return Suite(patients, numbers, department, Past(day.past.now, day.past.visits[patients]))
+    past = Past(day.past.now, day.past.visits[patients])
+    return Suite(patients, numbers, department, past, day.goes_next[patients])
