@@ -30,7 +30,10 @@ from orbatch.cli.terminal import aligned, plain_errors, progress_bar, say, tell
 if TYPE_CHECKING:
     from orbatch.learning.fitting import Accuracy
 
-_FITTED = {field: field for field in ("surgery", "preop", "recovery", "turnover", "lateness")} | {
+_FITTED = {
+    field: field for field in ("surgery", "preop", "recovery", "turnover", "lateness", "punctuality")
+} | {
+    "overlap": "overlap",
     "late_start": "late starts",
     "no_show": "no-shows",
 }
@@ -58,13 +61,8 @@ def init(
         tell("note", draft.notes, source)
         tell("warning", draft.warnings, source)
         orbatch.write_record(draft.department, to, replace=force)
-    say(
-        [
-            *draft.department.notes,
-            "",
-            f"Wrote {to}. Correct what was assumed.",
-        ]
-    )
+    say(["Check these, the most important first:", *draft.department.notes, "", *draft.seen, ""])
+    say([f"Wrote {to}. Correct what was assumed. `orbatch fit` learns the durations and the rest in full."])
 
 
 @reads_tables

@@ -13,6 +13,8 @@ from orbatch.base.errors import InputError, quoted, unknown
 from orbatch.files.json_file import read_record
 from orbatch.hospital.call_list_options import CallListOptions
 from orbatch.hospital.case_rules import CaseRule
+from orbatch.hospital.habits import Estimates, HeadStart
+from orbatch.hospital.sessions import Span
 from orbatch.instance.fields import CaseFields, Date, Label, Record, SharedResource, TimeZone, Windows
 from orbatch.instance.model import Resources, Setting, unknown_resources
 from orbatch.reader.table_options import TableOptions
@@ -48,6 +50,10 @@ class DepartmentFile(Setting):
     defaults: CaseFields = Field(default_factory=CaseFields)
     booked_cv: Annotated[float, Field(ge=0, le=3)] | None = None
     start_as_booked: bool = False  # each surgeon's day opens at their first booked start
+    head_start: HeadStart | None = None  # minutes by which a first case may go in before its planned start
+    sessions: tuple[Span, ...] = ()  # the usual ones, which give a planned end to a list that has none
+    breaks: tuple[Span, ...] = ()  # in which a list that spans them starts no case
+    estimates: Estimates = Field(default_factory=Estimates)
     weekly: Mapping[Weekday, WorkingDay] = Field(default_factory=dict)
     holidays: tuple[Date, ...] = ()
     time_zone: TimeZone | None = None

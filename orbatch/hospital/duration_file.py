@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 from pydantic import Field, model_validator
 
 from orbatch.hospital.case_rows import CaseRow
+from orbatch.hospital.habits import Habits
 from orbatch.instance.durations import Duration, distribution, fixed
-from orbatch.instance.fields import Count, Label, Minutes, Record
+from orbatch.instance.fields import Count, Record
 from orbatch.reader.values.durations import LONGEST_STAGE_MIN
 from orbatch.reader.words.names import folded
 
@@ -128,9 +129,9 @@ class StageModel(Record):
         return from_quantiles([math.exp(min(centre + deviation * z, 20)) - OFFSET_MIN for z in self.shape])
 
 
-def from_quantiles(minutes: list[float]) -> Duration:
+def from_quantiles(minutes: list[float], least: float = 0) -> Duration:
     """The distribution that runs straight between its values at `PROBABILITIES`."""
-    values = (round(min(max(value, 0), LONGEST_STAGE_MIN), 1) for value in minutes)
+    values = (round(min(max(value, least), LONGEST_STAGE_MIN), 1) for value in minutes)
     return distribution(
         "CONT", [float(number) for pair in zip(PROBABILITIES, values, strict=True) for number in pair], 0, 1
     )
@@ -154,7 +155,7 @@ class Sourced(NamedTuple):
     source: str  # what it rests on, in a few words
 
 
-class DurationFile(Record):
+class DurationFile(Habits):
     """Duration forecasts, as `orbatch fit` writes them."""
 
     schema_version: Literal[1] = 1
@@ -163,11 +164,6 @@ class DurationFile(Record):
     booked_range: tuple[NonNegative, NonNegative] | None = None  # the bookings for which that model holds
     preop: StageModel | None = None
     recovery: StageModel | None = None
-    turnover: Minutes | None = None
-    lateness: Minutes | None = None
-    no_show: Annotated[float, Field(ge=0, le=1)] | None = None
-    late_start: Minutes | None = None
-    late_starts: Mapping[Label, Minutes] = Field(default_factory=dict)
     specialty_of_procedure: Mapping[str, str] = Field(default_factory=dict)
     specialty_of_surgeon: Mapping[str, str] = Field(default_factory=dict)
 

@@ -4,9 +4,9 @@ import datetime
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
-from orbatch.base.clock import format_clock
+from orbatch.base.clock import format_clock, parse_clock
 from orbatch.base.errors import Caveat, InputError, counted, listed, quoted
 from orbatch.base.limits import MAX_PATIENTS
 from orbatch.files.json_file import validated
@@ -15,25 +15,22 @@ from orbatch.hospital.case_rules import Ruled, apply_rules
 from orbatch.hospital.department_file import DepartmentFile
 from orbatch.hospital.duration_file import DurationFile
 from orbatch.importing.entries import STAGES, Entry, entry_for
+from orbatch.importing.habits import habits_of_day, head_start_of
 from orbatch.importing.places import places_for
 from orbatch.importing.procedures import misspelt_procedures
+from orbatch.importing.running_order import in_running_order
 from orbatch.importing.unheeded import misspelt_fasting_groups
-from orbatch.instance.durations import Duration
 from orbatch.instance.fasting import clocks_change
 from orbatch.instance.model import Case, Instance, Setting
 from orbatch.instance.prepared import Prepared, has_ids
 from orbatch.reader.extra_columns import ExtraColumns
-from orbatch.reader.words.names import folded
+from orbatch.reader.table import Turns
 
 _FAR_RATIO, _FAR_MIN = 2, 30  # a forecast lies far from its booking when it is off by both
 _ANOTHER_SESSION_MIN = 180
+_PARTLY_USED = {"resources", "late_starts", "planned_ends"}  # of which a day has only its own
 
 _Pair = tuple[Case, CaseRow]
-
-
-class _Habits(NamedTuple):
-    fields: dict[str, Any]  # of the instance
-    sources: dict[str, str]
 
 
 def instance_for(
@@ -44,20 +41,29 @@ def instance_for(
     name: str,
     is_under_way: bool = False,
     extra: ExtraColumns | None = None,
+    turns: Turns | None = None,
 ) -> Prepared:
     """Rows that join a day which `is_under_way` get no warning about a stage that is over.
 
-    The department's case rules apply if the `extra` columns that they read are given.
+    The department's case rules apply if the `extra` columns that they read are given. Under `patience` the cases
+    are put in running order, by `turns` or else as booked, so find a row's case by `id_of` it.
     """
     if len(rows) > MAX_PATIENTS:
         raise InputError(f"{len(rows):,} patients are past the limit of {MAX_PATIENTS:,} a day")
+    if department.patience is not None and not is_under_way:
+        rows = in_running_order(rows, turns or {})
     ruled = apply_rules(department.case_rules, rows, extra) if extra else Ruled({})
     entries = _entries(rows, department, durations, ruled)
     patients = [entry.fields for entry in entries]
-    places = places_for(patients, department, date)
-    habits = _habits(department, durations, places.fields.get("surgeons", ()))
+    places = places_for(patients, rows, department, date, head_start_of(department, durations))
+    habits = habits_of_day(
+        department, durations, {name: own.head_start_min for name, own in places.hours.items()}
+    )
+    for patient, row in zip(patients, rows, strict=True):
+        if start := places.hours[patient["surgeon"]].not_before.get(row.row):
+            patient["not_before"] = format_clock(max(start, parse_clock(patient.get("not_before", "00:00"))))
 
-    shared = set(Setting.model_fields) - {"resources", "late_starts"}  # of which a day has only a part
+    shared = set(Setting.model_fields) - _PARTLY_USED
     document = department.model_dump(include=shared, exclude_unset=True) | places.fields | habits.fields
     document.update(
         name=name,
@@ -86,34 +92,10 @@ def instance_for(
             *misspelt_fasting_groups(pairs, department),
             *misspelt_procedures([row for _, row in to_come["surgery"]], department, durations),
             *_far_from_booking(to_come["surgery"]),
-            *(() if is_under_way else _early_windows(instance)),
+            *(() if is_under_way else _early_windows(instance, rows)),
             *_doubts(instance, to_come, is_whole_day=not is_under_way),
         ),
     )
-
-
-def _habits(department: DepartmentFile, durations: DurationFile | None, surgeons: Iterable[str]) -> _Habits:
-    """Turnover is the log's. Lateness is the log's only where the department file does not state it."""
-    stated = department.model_fields_set
-    fields: dict[str, Any] = {"turnover": department.turnover}
-    sources = {"turnover": "the department file"}
-    if durations and durations.turnover and not department.defaults.turnover:
-        fields["turnover"], sources["turnover"] = durations.turnover, "the log"
-    if "lateness" in stated or department.defaults.lateness:
-        sources["lateness"] = "the department file"
-    elif durations and durations.lateness:
-        fields["lateness"], sources["lateness"] = durations.lateness, "the log"
-
-    by_surgeon: Mapping[str, Duration] = {}
-    if stated & {"late_start", "late_starts"}:
-        by_surgeon, sources["late starts"] = department.late_starts, "the department file"
-    elif durations and durations.late_start:
-        fields["late_start"] = durations.late_start
-        by_surgeon, sources["late starts"] = durations.late_starts, "the log"
-    by_folded = {folded(name): late for name, late in by_surgeon.items()}
-    if todays := {name: by_folded[folded(name)] for name in surgeons if folded(name) in by_folded}:
-        fields["late_starts"] = todays
-    return _Habits(fields, sources)
 
 
 def _entries(
@@ -184,14 +166,15 @@ def _far_from_booking(pairs: Iterable[_Pair]) -> Iterator[str]:
             )
 
 
-def _early_windows(instance: Instance) -> Iterator[str]:
+def _early_windows(instance: Instance, rows: Sequence[CaseRow]) -> Iterator[str]:
     """A booked start binds nothing, so an afternoon list whose window opens in the morning may be moved there."""
     for patients in instance.surgeon_lists:
         cases = [instance.cases[patient] for patient in patients]
         booked = [case.booked_start for case in cases if case.booked_start is not None]
         opens = next(window.start for window in instance.surgeons[cases[0].surgeon] if window.count)
         is_free = cases[0].booked_start is not None and any(case.earliest is None for case in cases)
-        if is_free and min(booked) >= opens + _ANOTHER_SESSION_MIN:
+        has_session = any(rows[patient].session_start is not None for patient in patients)
+        if is_free and not has_session and min(booked) >= opens + _ANOTHER_SESSION_MIN:
             yield (
                 f"the surgeon {quoted(cases[0].surgeon)} is first booked at {format_clock(min(booked))}, but their "
                 f"window opens at {format_clock(opens)}, so patients may be called for the earlier time; "

@@ -8,6 +8,7 @@ from orbatch.base.errors import quoted, unknown
 from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.department_file import DepartmentFile
 from orbatch.hospital.duration_file import DurationFile, Sourced
+from orbatch.importing.habits import habits_of_case
 from orbatch.importing.locums import misspelt
 from orbatch.instance.durations import distribution, fixed
 from orbatch.instance.fields import CaseFields
@@ -21,6 +22,10 @@ STAGES = "surgery", "preop", "recovery"
 class Entry(NamedTuple):
     fields: dict[str, Any]
     sources: dict[str, str]  # by stage
+
+
+def id_of(row: CaseRow) -> str:
+    return row.id or row_id(row.row)
 
 
 def entry_for(
@@ -38,7 +43,7 @@ def entry_for(
     fields = overlaid(fields, ruled)
     usual = CaseFields.model_validate(fields)
 
-    fields |= {"id": row.id or row_id(row.row), "surgeon": _surgeon(row, usual, department)}
+    fields |= {"id": id_of(row), "surgeon": _surgeon(row, usual, department)}
     if row.type:
         fields["type"] = known_type or row.type
     if row.room:
@@ -51,8 +56,7 @@ def entry_for(
         fields["needs"] = [_known(department, "resource", name) for name in row.needs]
     if groups := several(row.fasting_group or ""):
         fields["fasting_group"] = groups
-    if usual.no_show is None and durations and durations.no_show:
-        fields["no_show"] = durations.no_show
+    fields = habits_of_case(row, fields["surgeon"], department, durations) | fields
     for name in "booked_start", "earliest", "latest":
         if getattr(row, name) is not None:
             fields[name] = format_clock(getattr(row, name))

@@ -13,6 +13,7 @@ from orbatch.hospital.cases import Cases, date_in_name, read_list
 from orbatch.hospital.department_file import DepartmentFile, as_department
 from orbatch.hospital.duration_file import DurationFile
 from orbatch.importing.assembly import instance_for
+from orbatch.importing.entries import id_of
 from orbatch.importing.unheeded import unheeded_turns
 from orbatch.instance.prepared import LeftOutCase, Prepared, row_id
 from orbatch.reader.table_options import TableOptions
@@ -35,54 +36,56 @@ def import_list(
     try:
         rows, date = _of_one_day(listed, date, date_in_name(path))
         name = department.name if date else path.stem
-        prepared = instance_for(rows, department, durations, date, name, extra=listed.extra)
+        day = instance_for(rows, department, durations, date, name, extra=listed.extra, turns=listed.turns)
     except InputError as error:
         raise InputError(*error.problems, *listed.warnings).within(path) from None
-    others = (
-        [f"took the {len(rows)} of {len(listed.rows)} rows that are for {date}"]
-        if len(rows) < len(listed.rows)
-        else []
+    day = _with_cells(day, listed, rows, department.call_list.carry)
+    taken = [f"took the {len(rows)} of {len(listed.rows)} rows that are for {date}"]
+    return with_order_doubts(
+        replace(
+            day,
+            notes=(*listed.notes, *taken * (len(rows) < len(listed.rows)), *day.notes),
+            warnings=(*listed.warnings, *day.warnings),
+        )
     )
-    by_id = {case.id: row for case, row in zip(prepared.instance.cases, rows, strict=True)}
-    booked_min = {
-        name: minutes for name, row in by_id.items() if (minutes := row.booked_minutes or row.surgery)
-    }
-    turns = {
-        title: {name: by_row[row.row] for name, row in by_id.items() if row.row in by_row}
-        for title, by_row in listed.turns.items()
-    }
-    by_row = {row.row: case for case, row in zip(prepared.instance.cases, rows, strict=True)}
+
+
+def _with_cells(day: Prepared, listed: Cases, rows: Sequence[CaseRow], carry: Sequence[str]) -> Prepared:
+    """What the list holds beside the instance: bookings, other ids, turns, carried columns and cases left out."""
+    date, by_id = day.instance.date, {id_of(row): row for row in rows}
     left_out = tuple(
         LeftOutCase(row.row, row.id or row_id(row.row), row.why)
         for row in listed.left_out
         if row.is_case and row.date in (date, None)
     )
-    row_of = {case.id: case.row for case in left_out} | {case.id: row for row, case in by_row.items()}
-    carry = department.call_list.carry
-    prepared = replace(
-        prepared,
-        notes=(*listed.notes, *others, *prepared.notes),
+    row_of = {case.id: case.row for case in left_out} | {name: row.row for name, row in by_id.items()}
+    case_of = {by_id[case.id].row: case for case in day.instance.cases}
+    return replace(
+        day,
         warnings=(
-            *listed.warnings,
-            *prepared.warnings,
-            *unheeded_turns(listed.turn_notes, prepared.instance, by_row),
+            *day.warnings,
+            *unheeded_turns(listed.turn_notes, day.instance, case_of),
             *(
                 Reminder(f"the list has no column {quoted(header)}, which call_list.carry names")
                 for header in carry
                 if header in listed.extra.missing
             ),
         ),
-        booked_min=booked_min,
+        booked_min={
+            name: minutes for name, row in by_id.items() if (minutes := row.booked_minutes or row.surgery)
+        },
         aliases=listed.aliases(row for row in listed.all_rows if row.date in (date, None)),
-        turns=turns,
+        turns={
+            title: {name: by_row[row.row] for name, row in by_id.items() if row.row in by_row}
+            for title, by_row in listed.turns.items()
+        },
         carried={
-            name: {header: listed.extra.text(header, row) for header in carry} for name, row in row_of.items()
-        }
-        if carry
-        else {},
+            name: {header: listed.extra.text(header, row) for header in carry}
+            for name, row in row_of.items()
+            if carry
+        },
         left_out=left_out,
     )
-    return with_order_doubts(prepared)
 
 
 def _of_one_day(

@@ -21,10 +21,10 @@ def exact_count(observations: Iterable[Observation]) -> int:
     return sum(not observation.is_bound for observation in observations)
 
 
-def distribution_of(observations: Sequence[Observation]) -> Duration:
+def distribution_of(observations: Sequence[Observation], least: float = 0) -> Duration:
     """Kaplan and Meier's estimate, run from the top down: a bound shares its weight among the values below it.
 
-    Without bounds, these are the ordinary quantiles.
+    Without bounds, these are the ordinary quantiles. None lies below `least`.
     """
     minutes, is_bound, weight = map(np.array, zip(*sorted(observations), strict=True))
     is_exact = ~is_bound
@@ -33,7 +33,7 @@ def distribution_of(observations: Sequence[Observation]) -> Duration:
     factors = (1 - weight / np.cumsum(weight))[is_exact]
     share_below = np.cumprod(factors[::-1])[::-1]
     return from_quantiles(
-        np.interp(np.array(PROBABILITIES) * share_below[-1], share_below, minutes[is_exact]).tolist()
+        np.interp(np.array(PROBABILITIES) * share_below[-1], share_below, minutes[is_exact]).tolist(), least
     )
 
 

@@ -21,7 +21,8 @@ from orbatch.hospital.duration_file import (
     labels_of,
     quantiles_of,
 )
-from orbatch.learning.habits import Finding, habits_of
+from orbatch.learning.habits import Habit, habits_of
+from orbatch.learning.past_lists import History
 from orbatch.learning.stage_fitting import fit_stage
 from orbatch.options import check_seed
 from orbatch.reader.table_options import TableOptions
@@ -76,7 +77,7 @@ def fit(
     return Fit(
         _durations(rows, seed, habits),
         accuracy,
-        (*cases.notes, f"fitted {len(rows):,} cases; {tested}", *(habit.note for habit in habits)),
+        (*cases.notes, f"fitted {len(rows):,} cases; {tested}", *(habit.rough.note for habit in habits)),
         cases.warnings,
     )
 
@@ -86,8 +87,8 @@ def fit_cases(log: Sequence[CaseRow], seed: int) -> DurationFile:
     return _durations([row for row in log if not row.is_called_off], seed, _seen_habits(log))
 
 
-def _seen_habits(log: Sequence[CaseRow]) -> list[Finding]:
-    return [habit for habit in habits_of(log) if habit.is_seen]
+def _seen_habits(log: Sequence[CaseRow]) -> list[Habit]:
+    return [habit for habit in habits_of(History(log)) if habit.learned]
 
 
 def _tested(rows: Sequence[CaseRow], seed: int) -> tuple[tuple[Accuracy, ...], str]:
@@ -101,13 +102,13 @@ def _tested(rows: Sequence[CaseRow], seed: int) -> tuple[tuple[Accuracy, ...], s
     return tuple(accuracy), f"tested on {'the latest' if dated else 'a random'} fifth"
 
 
-def _durations(cases: Sequence[CaseRow], seed: int, habits: Iterable[Finding]) -> DurationFile:
+def _durations(cases: Sequence[CaseRow], seed: int, habits: Iterable[Habit]) -> DurationFile:
     fields: dict[str, Any] = {stage: _stage(stage, cases, seed) for stage in ("surgery", "preop", "recovery")}
     booked = [case for case in cases if case.booked_minutes]
     if given_booked := _stage("surgery", booked, seed, given_booked=True):
         fields |= {"surgery_given_booked": given_booked, "booked_range": _booked_range(booked)}
     for habit in habits:
-        fields |= habit.fields
+        fields |= habit.learned
     labels = list(map(labels_of, cases))
     return DurationFile(
         **fields,

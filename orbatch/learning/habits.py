@@ -1,12 +1,20 @@
 """How a department's days really go, as fields of a file and in words. `init` and `fit` both tell this."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from orbatch.base.errors import counted
-from orbatch.hospital.case_rows import CaseRow
-from orbatch.learning.attendance import lateness_of, no_shows_of
-from orbatch.learning.starts import Estimate, late_starts_of, turnover_of
+from orbatch.hospital.duration_file import PROBABILITIES, quantiles_of
+from orbatch.instance.durations import Duration
+from orbatch.learning.attendance import no_shows_of, punctuality_of
+from orbatch.learning.overlaps import overlaps_of
+from orbatch.learning.past_lists import History
+from orbatch.learning.starts import Estimate, Turnovers, late_starts_of, turnovers_of
+
+# Where a log is silent we assume what calls patients earlier, since that costs them less than an idle room costs.
+_ASSUMED_LATENESS = "-10 + EXPO(12)"
+_ASSUMED_NO_SHOW = 0.05
 
 
 class Finding(NamedTuple):
@@ -29,56 +37,125 @@ def assumed(text: str, **fields: Any) -> Finding:
     return Finding(text, False, fields)
 
 
-def habits_of(rows: Sequence[CaseRow]) -> list[Finding]:
-    """`rows` include the no-shows. What is seen never to happen gets no field."""
-    return [_turnover(rows), _late_starts(rows), _lateness(rows), _no_shows(rows)]
+class Habit(NamedTuple):
+    rough: Finding  # for the department file, which people read
+    learned: Mapping[str, Any]  # for the duration file; empty for what is assumed
 
 
-def _turnover(rows: Sequence[CaseRow]) -> Finding:
-    if (turnover := turnover_of(rows)) is None:
-        return assumed("turnover of 15 to 40 minutes", turnover="TRIA(15, 25, 40)")
-    return seen(
-        f"turnover of {turnover.duration.mean_min:.0f} minutes on average, {_basis(turnover, 'gap')}",
-        turnover=turnover.duration,
+def habits_of(history: History) -> list[Habit]:
+    turnovers = turnovers_of(history)
+    return [
+        _punctuality(history),
+        _no_shows(history),
+        _turnover(turnovers),
+        _late_starts(history),
+        *_overlap(history, turnovers),
+    ]
+
+
+def _turnover(turnovers: Turnovers | None) -> Habit:
+    if turnovers is None:
+        return Habit(assumed("turnover of 15 to 40 minutes", turnover="TRIA(15, 25, 40)"), {})
+    usual, own = turnovers.department.duration, turnovers.by_specialty or turnovers.by_surgeon
+    by = "specialty" if turnovers.by_specialty else "surgeon"
+    text = f"turnover of {usual.mean_min:.0f} minutes on average{_each(own, by)}, {_basis(turnovers.department, 'gap')}"
+    return Habit(
+        seen(text, turnover=_as_lognormal(usual)),
+        {"turnover": usual} | ({f"turnover_by_{by}": own} if own else {}),
     )
 
 
-def _late_starts(rows: Sequence[CaseRow]) -> Finding:
-    if (late := late_starts_of(rows)) is None:
-        return assumed("surgeons start on time (late_start)")
+def _late_starts(history: History) -> Habit:
+    if (late := late_starts_of(history)) is None:
+        return Habit(assumed("surgeons start on time (late_start)"), {})
     basis, usual = _basis(late.department, "first case"), late.department.duration
+    early = {"head_start": late.head_start_min} if late.head_start_min else {}
+    learned = early | {"late_start": usual}
+    if early:
+        text = (
+            f"first cases go in up to {late.head_start_min} minutes before their time (head_start), and "
+            f"{usual.mean_min:.0f} minutes after that on average"
+        )
+    elif usual.mean_min:
+        text = f"surgeons start {usual.mean_min:.0f} minutes late on average"
+    else:
+        return Habit(seen(f"surgeons start on time, {basis}"), learned)
+    rough = seen(
+        f"{text}{_each(late.by_surgeon, 'surgeon')}, {basis}",
+        estimates=early | {"late_start": _as_delay(usual)},
+    )
+    return Habit(rough, learned | {"late_starts": late.by_surgeon})
+
+
+def _punctuality(history: History) -> Habit:
+    if (coming := punctuality_of(history.elective)) is None:
+        text = "nobody comes early, and 4 patients in 10 come late, by 12 minutes on average (estimates.lateness)"
+        return Habit(assumed(text, estimates={"lateness": _ASSUMED_LATENESS}), {})
+    usual, patients = coming.duration, counted(coming.patients, "patient")
+    if usual.is_signed:
+        text = (
+            f"of {patients}, {coming.early_share:.0%} came early and {coming.late_share:.0%} late; on average they "
+            f"come {abs(usual.mean_min):.0f} minutes {'early' if usual.mean_min < 0 else 'late'} (punctuality)"
+        )
+        text += f"; {coming.at_the_doors:,} who came as the doors opened may have been earlier" * bool(
+            coming.at_the_doors
+        )
+        rough = f"NORM({usual.mean_min:z.0f}, {usual.variance_min2**0.5:.0f})"
+        return Habit(seen(text, estimates={"punctuality": rough}), {"punctuality": usual})
     if not usual.mean_min:
-        return seen(f"surgeons start on time, {basis}")
-    means = [own.mean_min for own in late.by_surgeon.values()]
-    return seen(
-        f"surgeons start {usual.mean_min:.0f} minutes late on average, and each {min(means):.0f} to "
-        f"{max(means):.0f} (late_starts), {basis}",
-        late_start=usual,
-        late_starts=late.by_surgeon,
+        return Habit(seen(f"{patients} came on time"), {"lateness": usual})
+    text = (
+        f"{coming.late_share:.0%} of {patients} came late; over all of them, lateness is {usual.mean_min:.0f} "
+        "minutes on average"
     )
+    return Habit(seen(text, estimates={"lateness": _as_delay(usual)}), {"lateness": usual})
 
 
-def _lateness(rows: Sequence[CaseRow]) -> Finding:
-    if (lateness := lateness_of(rows)) is None:
-        return assumed("patients come on time (lateness)")
-    if not lateness.duration.mean_min:
-        return seen(f"{lateness.patients:,} patients came on time")
-    return seen(
-        f"{lateness.late_share:.0%} of {lateness.patients:,} patients came late; over all of them, lateness is "
-        f"{lateness.duration.mean_min:.0f} minutes on average",
-        lateness=lateness.duration,
-    )
+def _no_shows(history: History) -> Habit:
+    if (gaps := no_shows_of(history)) is None:
+        text = f"{_ASSUMED_NO_SHOW:.0%} of patients do not come, or are sent home (estimates.no_show)"
+        return Habit(assumed(text, estimates={"no_show": _ASSUMED_NO_SHOW}), {})
+    text = f"{gaps.missed:,} of {gaps.expected:,} patients did not come"
+    text += f" and {gaps.sent_home:,} were sent home" * bool(gaps.sent_home)
+    rough = seen(f"{text}, so {gaps.rate:.1%} leave a gap (no_show)", estimates={"no_show": gaps.rate})
+    return Habit(rough, {"no_show": gaps.rate})
 
 
-def _no_shows(rows: Sequence[CaseRow]) -> Finding:
-    if (no_shows := no_shows_of(rows)) is None:
-        return assumed("every patient comes (no_show)")
-    text = f"{no_shows.missed:,} of {no_shows.expected:,} patients, or {no_shows.rate:.1%}, did not come (no_show)"
-    return seen(text, no_show=no_shows.rate) if no_shows.missed else seen(text)
+def _overlap(history: History, turnovers: Turnovers | None) -> Iterator[Habit]:
+    if overlaps := overlaps_of(history, turnovers):
+        own = overlaps.by_surgeon
+        each = f", and {min(own.values())} to {max(own.values())} by surgeon" * (len(own) > 1)
+        text = (
+            f"surgeons can start in another room {overlaps.minutes} minutes before their last case ends{each} "
+            f"(overlap); they did so on {overlaps.cases:,} of {counted(overlaps.moves, 'move')}"
+        )
+        rough = seen(text, estimates={"overlap": overlaps.minutes})
+        yield Habit(rough, {"overlap": overlaps.minutes, "overlap_by_surgeon": own})
+
+
+def _each(own: Mapping[str, Duration], kind: str) -> str:
+    means = [duration.mean_min for duration in own.values()]
+    return f", and {min(means):.0f} to {max(means):.0f} by {kind}" if len(own) > 1 else ""
 
 
 def _basis(estimate: Estimate, thing: str) -> str:
     basis = f"from {counted(estimate.cases, thing)}"
     if estimate.bounds:
-        basis += f", of which {estimate.bounds:,} waited for someone else and count as upper bounds"
+        basis += f", of which {estimate.bounds:,} may have waited for someone else and count as upper bounds"
     return basis if estimate.is_clear else f"{basis}; this may include waiting for the patient"
+
+
+def _as_lognormal(duration: Duration) -> float | str:
+    mean, deviation = round(duration.mean_min), round(duration.variance_min2**0.5)
+    return f"LOGN({mean}, {deviation})" if mean and deviation else mean
+
+
+def _as_delay(duration: Duration) -> float | str:
+    """With the same mean, and about the same chance of no delay at all."""
+    if duration.variance_min2 < 1:
+        return round(duration.mean_min)
+    quantiles = zip(PROBABILITIES, quantiles_of(duration, PROBABILITIES), strict=True)
+    delayed = 1 - max((share for share, minutes in quantiles if minutes <= 0), default=0)
+    mean = max(round(duration.mean_min / delayed), 1)
+    shift = round(mean * math.log(delayed))
+    return f"{shift} + EXPO({mean})" if shift else f"EXPO({mean})"

@@ -5,33 +5,45 @@ the others were there first, and elsewhere is only bounded. To count bounds as v
 every refit, because our schedules have patients ready just in time.
 """
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from enum import IntEnum
 from itertools import pairwise
 from operator import attrgetter
 from typing import NamedTuple
 
-import numpy as np
-
 from orbatch.hospital import hours
 from orbatch.hospital.case_rows import CaseRow
-from orbatch.hospital.duration_file import FEWEST_CASES, briefly
+from orbatch.hospital.duration_file import FEWEST_CASES, briefly, labels_of, quantiles_of
+from orbatch.hospital.habits import LONGEST_HEAD_START_MIN
+from orbatch.hospital.sessions import Span
 from orbatch.instance.durations import Duration
 from orbatch.learning.censoring import Observation, distribution_of, exact_count, shrunk
+from orbatch.learning.past_lists import History, PastDay, PastList, Surgery
 
 LONGEST_TURNOVER_MIN = 90  # a longer gap is a break in the list
 LONGEST_LATE_START_MIN = 240  # a later start is another session
-_WHEELING_MIN = 2  # a case that starts this soon after its patient is ready was waiting for them
+WHEELING_MIN = 2  # a case that starts this soon after its patient is ready was waiting for them
 _SURELY_READY_MIN = 60  # after coming, where the log does not say when they were ready
+_BEFORE_A_BREAK_MIN = 45  # a turnover that begins this long before a break may run into it
 _ENOUGH_CLEAR = 30
-_HABITUAL_SHARE = 0.2  # fewer overlaps are taken for slips in the log
-_DEPARTMENT_CASES = 10  # a surgeon's own first cases count as much as the department's at this many
+_DEPARTMENT_CASES = (
+    10  # a surgeon's or a specialty's own cases count as much as the department's at this many
+)
+_EARLY_SHARE = 0.15  # of first cases, that go in at least the head start early
+
+
+class Doubt(IntEnum):
+    """What else a delay may hide."""
+
+    NONE = 0
+    PATIENT = 1  # the log does not say when they came
+    STAFF = 2  # a surgeon's late start, or a wait for a patient who was then passed over
 
 
 class Delay(NamedTuple):
     observation: Observation
-    is_clear: bool  # otherwise it may hide a wait for something else
-    team: str | None = None
+    doubt: Doubt
+    case: CaseRow  # whose turnover or late start it is
 
 
 class Estimate(NamedTuple):
@@ -41,158 +53,180 @@ class Estimate(NamedTuple):
     is_clear: bool
 
 
+class Turnovers(NamedTuple):
+    department: Estimate
+    by_specialty: dict[str, Duration]
+    by_surgeon: dict[str, Duration]  # where the log names no specialty
+
+    def after(self, case: CaseRow) -> Duration:
+        labels = labels_of(case)
+        own = self.by_specialty.get(labels.specialty or "") or self.by_surgeon.get(labels.surgeon or "")
+        return own or self.department.duration
+
+
 class LateStarts(NamedTuple):
     department: Estimate
     by_surgeon: dict[str, Duration]
+    head_start_min: int  # they count from this long before the planned start
 
 
-class Overlap(NamedTuple):
-    minutes: int
-    cases: int  # that began before the surgeon's last had ended
-    moves: int  # to another room
+def turnovers_of(history: History) -> Turnovers | None:
+    """From the gaps between elective cases that follow each other in one room."""
 
+    def gaps(ready_as_booked: bool) -> Sequence[Delay]:
+        return _usable(
+            [gap for day in history.days for gap in gaps_in(day, history.usual_break, ready_as_booked)]
+        )
 
-class _Surgery(NamedTuple):
-    start: float
-    end: float
-    case: CaseRow
-
-
-def turnover_of(rows: Iterable[CaseRow]) -> Estimate | None:
-    """From the gaps between cases that follow each other in one room."""
-    days = list(map(_surgeries, _days(rows)))
-    overlap_min = overlap.minutes if (overlap := _overlap(days)) else 0
-    return _estimate(_usable([gap for day in days for gap in _gaps(day, overlap_min)]))
-
-
-def overlap_of(rows: Iterable[CaseRow]) -> Overlap | None:
-    """How long before the end of a case its surgeon can start in another room, if they make a habit of it."""
-    return _overlap(map(_surgeries, _days(rows)))
-
-
-def _overlap(days: Iterable[Sequence[_Surgery]]) -> Overlap | None:
-    """The other room or its patient is often not ready in time, so the longer overlaps show what is possible."""
-    moves = [
-        before.end - after.start
-        for day in days
-        for before, after in _in_turn(day)
-        if before.case.room != after.case.room
-    ]
-    early = [minutes for minutes in moves if minutes > _WHEELING_MIN]
-    if len(early) < max(FEWEST_CASES, _HABITUAL_SHARE * len(moves)):
-        return None
-    return Overlap(round(np.quantile(early, 0.75)), len(early), len(moves))
-
-
-def _in_turn(surgeries: Iterable[_Surgery]) -> Iterator[tuple[_Surgery, _Surgery]]:
-    """Each case of a surgeon, with their next."""
-    for surgeon, own in hours.grouped(surgeries, attrgetter("case.surgeon")).items():
-        yield from pairwise(own if surgeon else ())
-
-
-def late_starts_of(rows: Sequence[CaseRow]) -> LateStarts | None:
-    """From each surgeon's first case of a day: after their first booked start, or else their usual start."""
-    team = hours.team_field(rows)
-    delays = _usable(list(_first_cases(rows, team))) if team else []
+    delays = gaps(ready_as_booked=True)
+    if exact_count(delay.observation for delay in delays) < _ENOUGH_CLEAR:
+        delays = gaps(ready_as_booked=False)  # its lists hardly ever run late
     if (department := _estimate(delays)) is None:
         return None
-    own = defaultdict(list)
-    for delay in delays:
-        own[str(delay.team)].append(delay.observation)
-    return LateStarts(
-        department._replace(duration=briefly(department.duration)),
-        {
-            name: briefly(shrunk(own[name], department.duration, _DEPARTMENT_CASES))
-            for name in sorted(own, key=hours.natural)
-        },
+    by_specialty = _by_name(delays, lambda case: labels_of(case).specialty, department.duration)
+    by_surgeon = (
+        {} if by_specialty else _by_name(delays, lambda case: labels_of(case).surgeon, department.duration)
     )
+    return Turnovers(department, *(own if len(own) > 1 else {} for own in (by_specialty, by_surgeon)))
+
+
+def late_starts_of(history: History) -> LateStarts | None:
+    """From each list's first case: after its session's start, its first booked start, or else its usual start."""
+    delays = _usable(list(first_cases_in(history)))
+    if (signed := _estimate(delays, least=-LONGEST_HEAD_START_MIN)) is None:
+        return None
+    early = round(-float(quantiles_of(signed.duration, _EARLY_SHARE)))
+    head_start = early if early > WHEELING_MIN else 0
+    delays = [
+        delay._replace(
+            observation=delay.observation._replace(minutes=max(delay.observation.minutes + head_start, 0))
+        )
+        for delay in delays
+    ]
+    usual = distribution_of([delay.observation for delay in delays])
+    by_surgeon = _by_name(delays, attrgetter(str(history.team)), usual)
+    return LateStarts(
+        signed._replace(duration=briefly(usual)),
+        {name: briefly(own) for name, own in by_surgeon.items()},
+        head_start,
+    )
+
+
+def _by_name(
+    delays: Iterable[Delay], name_of: Callable[[CaseRow], str | None], department: Duration
+) -> dict[str, Duration]:
+    groups = hours.grouped(delays, lambda delay: name_of(delay.case))
+    return {
+        name: shrunk([delay.observation for delay in groups[name]], department, _DEPARTMENT_CASES)
+        for name in sorted(filter(None, groups), key=hours.natural)
+    }
 
 
 def _usable(delays: Sequence[Delay]) -> Sequence[Delay]:
-    """The clear ones alone, if there are enough."""
-    clear = [delay for delay in delays if delay.is_clear]
-    return clear if exact_count(delay.observation for delay in clear) >= _ENOUGH_CLEAR else delays
+    """The least doubtful ones, if there are enough."""
+    for doubt in Doubt.NONE, Doubt.PATIENT:
+        clear = [delay for delay in delays if delay.doubt <= doubt]
+        if exact_count(delay.observation for delay in clear) >= _ENOUGH_CLEAR:
+            return clear
+    return delays
 
 
-def _estimate(delays: Sequence[Delay]) -> Estimate | None:
+def _estimate(delays: Sequence[Delay], least: float = 0) -> Estimate | None:
     observations = [delay.observation for delay in delays]
     if (exact := exact_count(observations)) < FEWEST_CASES:
         return None
-    is_clear = all(delay.is_clear for delay in delays)
-    return Estimate(distribution_of(observations), len(delays), len(delays) - exact, is_clear)
+    is_clear = not any(delay.doubt for delay in delays)
+    return Estimate(distribution_of(observations, least), len(delays), len(delays) - exact, is_clear)
 
 
-def _days(rows: Iterable[CaseRow]) -> Iterable[list[CaseRow]]:
-    return hours.grouped((row for row in rows if row.date), attrgetter("date")).values()
+def in_turn(surgeries: Iterable[Surgery], field: str) -> Iterator[tuple[Surgery, Surgery]]:
+    """Each case of a "surgeon" or a "room", with their next."""
+    for name, own in hours.grouped(surgeries, attrgetter(f"case.{field}")).items():
+        yield from pairwise(own if name else ())
 
 
-def _surgeries(rows: Iterable[CaseRow]) -> list[_Surgery]:
-    """Those with times, in the order of their starts."""
-    timed = (
-        _Surgery(row.room_in, row.room_in + row.surgery, row)
-        for row in rows
-        if row.room_in is not None and row.surgery
-    )
-    return sorted(timed, key=attrgetter("start", "end"))
+def is_near(pause: Span | None, time: float) -> bool:
+    return pause is not None and pause.start - _BEFORE_A_BREAK_MIN <= time < pause.end
 
 
-def _gaps(surgeries: Sequence[_Surgery], overlap_min: float) -> Iterator[Delay]:
-    surgeon_free = {after: before.end - overlap_min for before, after in _in_turn(surgeries)}
-    for room, in_room in hours.grouped(surgeries, attrgetter("case.room")).items():
-        for before, after in pairwise(in_room if room else ()):
-            if not 0 <= after.start - before.end <= LONGEST_TURNOVER_MIN:
-                continue
-            free = surgeon_free.get(after)
-            # A surgeon who was in another room until after the start was not waited for.
-            elsewhere_until = (
-                free if free is not None and before.end < free <= after.start + _WHEELING_MIN else None
-            )
-            delay = _delay(after, before.end, elsewhere_until)
-            may_be_late_start = after.case.surgeon is not None and free is None
-            yield delay._replace(is_clear=False) if may_be_late_start else delay
+def gaps_in(day: PastDay, pause: Span | None, ready_as_booked: bool = False) -> Iterator[Delay]:
+    """Where the log has no time of theirs, a patient may be taken to be `ready_as_booked`, at their booked start."""
+    surgeon_free = {after: before.end for before, after in in_turn(day.surgeries, "surgeon")}
+    out_of_turn = set[CaseRow]().union(*(own.out_of_turn() for own in day.lists))
+    for before, after in in_turn(day.surgeries, "room"):
+        case = after.case
+        is_elective = not (before.case.is_urgent or case.is_urgent)
+        if (
+            not is_elective
+            or not 0 <= after.start - before.end <= LONGEST_TURNOVER_MIN
+            or is_near(pause, before.end)
+        ):
+            continue
+        ready, came = ready_time(case, after.start), _came(case)
+        doubt = Doubt.PATIENT if ready is None and came is None else Doubt.NONE
+        if ready is None and came is not None:
+            ready = came + _SURELY_READY_MIN
+        elif ready is None and ready_as_booked:
+            ready = case.booked_start
+        # A surgeon may leave their other room at any time before its case ends.
+        free = surgeon_free.get(after)
+        if case in out_of_turn or (case.surgeon is not None and free is None):
+            doubt = Doubt.STAFF
+        others = [time for time in (ready, free) if time is not None and time > before.end]
+        yield Delay(_observed(after.start, before.end, others), doubt, before.case)
 
 
-def _first_cases(rows: Sequence[CaseRow], team: str) -> Iterator[Delay]:
-    expected = [row for row in rows if row.status != "cancelled" and row.date and getattr(row, team)]
-    usual_starts = hours.usual_starts(expected, team)
-    for day in _days(expected):
-        surgeries = _surgeries(day)
-        for name, own in hours.grouped(day, attrgetter(team)).items():
-            if (first := next(iter(_surgeries(own)), None)) is None:
-                continue
-            booked = min((row.booked_start for row in own if row.booked_start is not None), default=None)
-            due = usual_starts[name, hours.weekday_of(first.case)] if booked is None else booked
-            if first.start - due >= LONGEST_LATE_START_MIN or _follows_another(first, due, surgeries):
-                continue
-            delay = _delay(first, due)
-            if delay.is_clear or first.case.booked_start == booked:  # else the first patient did not come
-                yield delay._replace(team=name)
+def first_cases_in(history: History) -> Iterator[Delay]:
+    """How long after it was due each list could have started. A first case that went in early gives less than 0."""
+    unplanned = [
+        row for own in history.lists if own.planned_start is None for row in own.rows if not row.is_called_off
+    ]
+    usual_starts = hours.usual_starts(unplanned, str(history.team))
+    for day in history.days:
+        for own in (own for own in day.lists if own.surgeries):
+            due = own.planned_start
+            if due is None:
+                due = usual_starts[own.team, hours.weekday_of(own.surgeries[0].case)]
+            if delay := first_case_of(own, due, day):
+                yield delay
 
 
-def _follows_another(first: _Surgery, due: float, surgeries: Iterable[_Surgery]) -> bool:
-    """Whether the room may have been in use, or being cleaned, when a surgeon was due."""
-    return first.case.room is not None and any(
-        other.case.room == first.case.room
-        and other.start < first.start
-        and other.end + LONGEST_TURNOVER_MIN > due
+def first_case_of(own: PastList, due: float, day: PastDay) -> Delay | None:
+    first = own.surgeries[0]
+    is_another_session = not -LONGEST_HEAD_START_MIN <= first.start - due < LONGEST_LATE_START_MIN
+    if is_another_session or first.case in own.out_of_turn() or _follows_another(first, due, day.surgeries):
+        return None
+    ready, came = ready_time(first.case, first.start), _came(first.case)
+    is_clear = ready is not None or (came is not None and came + _SURELY_READY_MIN <= due)
+    # A log of completed cases does not show that the one booked for the session's start never came.
+    is_booked_later = (first.case.booked_start or 0) > due + _SURELY_READY_MIN / 3
+    doubt = Doubt.STAFF if is_booked_later else Doubt.NONE if is_clear else Doubt.PATIENT
+    return Delay(_observed(first.start, due, [] if ready is None else [ready]), doubt, first.case)
+
+
+def _follows_another(first: Surgery, due: float, surgeries: Iterable[Surgery]) -> bool:
+    """Whether the room may have been in use or being cleaned, or the surgeon at an urgent case, when they were due."""
+    return any(
+        other.start < first.start and other.end + LONGEST_TURNOVER_MIN > due
         for other in surgeries
+        if (first.case.room and other.case.room == first.case.room)
+        or (first.case.surgeon and other.case.surgeon == first.case.surgeon)
     )
 
 
-def _delay(surgery: _Surgery, since: float, surgeon_free: float | None = None) -> Delay:
-    """How long after `since` a surgery could have started, had its patient and its surgeon been free."""
-    case = surgery.case
-    ready = _ready(case, surgery.start)
-    came = case.arrival if case.checked_in is None else case.checked_in
-    is_clear = ready is not None or (came is not None and came + _SURELY_READY_MIN <= since)
-    others = [time + _WHEELING_MIN for time in (ready, surgeon_free) if time is not None]
-    if others and since < max(others) >= surgery.start:
-        return Delay(Observation(max(others) - since, is_bound=True), is_clear)
-    return Delay(Observation(max(surgery.start - since, 0)), is_clear)
+def _observed(start: float, since: float, others: Sequence[float]) -> Observation:
+    """How long after `since` a case could have started, had it not had to wait for the `others` too."""
+    if others and max(others) + WHEELING_MIN >= start:
+        return Observation(max(others) + WHEELING_MIN - since, is_bound=True)
+    return Observation(start - since)
 
 
-def _ready(case: CaseRow, start: float) -> float | None:
+def _came(case: CaseRow) -> float | None:
+    return case.arrival if case.checked_in is None else case.checked_in
+
+
+def ready_time(case: CaseRow, start: float) -> float | None:
     ready = case.ready
     if ready is None and case.checked_in is not None and case.preop is not None:
         ready = case.checked_in + case.preop
-    return ready if ready is not None and ready <= start + _WHEELING_MIN else None
+    return ready if ready is not None and ready <= start + WHEELING_MIN else None

@@ -19,7 +19,11 @@ def _doubts(listed: Prepared) -> Iterator[Reminder]:
     if not listed.instance.keep_order:
         return
     cases = listed.instance.cases
-    starts = {case.id: case.booked_start for case in cases if case.booked_start is not None}
+    # Under patience, a list's own column for the order has been followed, whatever its booked starts.
+    by_turn = {
+        name for turns in listed.turns.values() for name in turns if listed.instance.patience is not None
+    }
+    starts = {c.id: c.booked_start for c in cases if c.booked_start is not None and c.id not in by_turn}
     against = {"their booked starts": _out_of_order(cases, starts, are_turns=False)} | {
         f"column {quoted(title)}": _out_of_order(cases, turns, are_turns=True)
         for title, turns in listed.turns.items()

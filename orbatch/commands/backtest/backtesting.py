@@ -145,7 +145,7 @@ def _on_draws(rows: Sequence[CaseRow]) -> Iterator[str]:
     gaps = {
         "pre-op": sum(row.preop is None for row in done),
         "recovery": sum(row.recovery is None for row in done),
-        "lateness": sum(minutes_late(row) is None for row in done),
+        "lateness": sum(minutes_late(row, None) is None for row in done),
     }
     drawn = [
         what if count == len(done) else f"{what} for {counted(count, 'case')}"

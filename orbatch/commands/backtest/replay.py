@@ -64,7 +64,7 @@ def _actual_days(past: PastDay, seed: int) -> Days:
             PREOP: row.preop,
             SURGERY: row.surgery,
             RECOVERY: row.recovery,
-            LATENESS: minutes_late(row),
+            LATENESS: (late := minutes_late(row, None)) and late.minutes,
         }
         for stage, minutes in recorded.items():
             if minutes is not None:
