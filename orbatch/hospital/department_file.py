@@ -5,11 +5,11 @@ import os
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self, get_args
-from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from orbatch.base.errors import InputError, quoted, unknown
+from orbatch.base.zones import zone
 from orbatch.files.json_file import read_record
 from orbatch.hospital.call_list_options import CallListOptions
 from orbatch.hospital.case_rules import CaseRule
@@ -68,7 +68,7 @@ class DepartmentFile(Setting):
         return list(dict.fromkeys([*(rule.column for rule in self.case_rules), *self.call_list.carry]))
 
     def today(self) -> datetime.date:
-        return datetime.datetime.now(ZoneInfo(self.time_zone) if self.time_zone else None).date()
+        return datetime.datetime.now(zone(self.time_zone) if self.time_zone else None).date()
 
     def table_options(self, given: TableOptions | None, date: datetime.date | None = None) -> TableOptions:
         """A command's options over the department's own, with the names and hours that settle a table's doubts."""
@@ -114,7 +114,7 @@ class DepartmentFile(Setting):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        if problems := [*self.opening_problems(), *self._name_problems()]:
+        if problems := [*self.opening_problems(), *self._name_problems(), *self.call_list.problems(self)]:
             raise InputError(*problems)
         return self
 

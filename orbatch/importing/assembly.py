@@ -145,7 +145,7 @@ def _doubts(instance: Instance, to_come: Mapping[str, Sequence[_Pair]], is_whole
             remedy = "; give --durations, or booked_cv in the department file" * (stage == "surgery")
             yield Caveat(f"{stage} is treated as certain for {who}, so the forecast is too hopeful{remedy}")
     if is_whole_day and not has_ids(instance):
-        yield Caveat("the list has no ids, so patients are named by their rows")
+        yield "the list has no ids, so patients are named by their rows"
 
 
 def _is_over(row: CaseRow, stage: str) -> bool:

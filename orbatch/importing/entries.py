@@ -14,6 +14,7 @@ from orbatch.instance.durations import distribution, fixed
 from orbatch.instance.fields import CaseFields
 from orbatch.instance.prepared import row_id
 from orbatch.instance.random_fields import overlaid
+from orbatch.reader.quoting import quoted_cell
 from orbatch.reader.words.names import plain, several
 
 STAGES = "surgery", "preop", "recovery"
@@ -90,7 +91,8 @@ def _surgeon(row: CaseRow, usual: CaseFields, department: DepartmentFile) -> str
 def _locum(name: str, department: DepartmentFile) -> str:
     if meant := misspelt(name, department.surgeons):
         raise ValueError(
-            f"unknown surgeon {quoted(name)}; did you mean {quoted(meant)}? (if not, add them to the department file)"
+            f"unknown surgeon {quoted_cell(name)}; did you mean {quoted(meant)}? "
+            "(if not, add them to the department file)"
         )
     return name
 
@@ -101,9 +103,8 @@ def _known(department: DepartmentFile, kind: str, name: str) -> str:
     alike = [other for other in department.resources if plain(name) and plain(other) == plain(name)]
     if kind == "resource" and len(alike) == 1:  # "C arm"; but the room "1.2" is not "12"
         return alike[0]
-    raise ValueError(
-        f"{unknown(kind, name, getattr(department, f'{kind}s'))} (the department file names them all)"
-    )
+    problem = unknown(kind, name, getattr(department, f"{kind}s")).replace(quoted(name), quoted_cell(name), 1)
+    raise ValueError(f"{problem} (the department file names them all)")
 
 
 def _surgery(row: CaseRow, usual: CaseFields, booked_cv: float | None) -> Sourced:

@@ -80,11 +80,18 @@ def _with_cells(day: Prepared, listed: Cases, rows: Sequence[CaseRow], carry: Se
             for title, by_row in listed.turns.items()
         },
         carried={
-            name: {header: listed.extra.text(header, row) for header in carry}
+            name: {
+                header: listed.extra.text(header, row)
+                for header in carry
+                if header not in listed.extra.missing
+            }
             for name, row in row_of.items()
             if carry
         },
         left_out=left_out,
+        session_starts={
+            name: round(row.session_start) for name, row in by_id.items() if row.session_start is not None
+        },
     )
 
 

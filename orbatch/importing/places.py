@@ -14,6 +14,8 @@ from orbatch.importing.list_hours import ListHours, check_sessions, hours_of_lis
 from orbatch.importing.locums import hours_of
 from orbatch.instance.fields import Window
 from orbatch.instance.model import first_start, last_end
+from orbatch.reader.quoting import quoted_cell
+from orbatch.reader.table import listed_rows
 
 Patient = dict[str, Any]  # as a file spells an entry
 
@@ -45,7 +47,8 @@ def places_for(
         windows = fields["surgeons"][locum] = hours_of(rooms[room] for room in used[locum])
         given = f"room's hours, {', '.join(map(str, windows))}"
         warnings.append(
-            f"the department file does not name the surgeon {quoted(locum)}, who is given their "
+            f"{listed_rows([row.row for row in lists[locum]])}: the department file does not name the surgeon "
+            f"{quoted_cell(locum)}, who is given their "
             + ("session's hours" if locum in in_session else given)
         )
 

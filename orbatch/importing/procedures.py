@@ -9,6 +9,7 @@ from orbatch.base.errors import quoted
 from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.department_file import DepartmentFile
 from orbatch.hospital.duration_file import DurationFile
+from orbatch.reader.quoting import quoted_cell
 from orbatch.reader.table import listed_rows
 from orbatch.reader.words.names import folded, plain
 
@@ -27,7 +28,7 @@ def misspelt_procedures(
     for name, numbers in unknown.items():
         if meant := meant_by(name, known.values()):
             yield (
-                f"{listed_rows(numbers)}: the procedure {quoted(name)} is not known, and is planned as a new one; "
+                f"{listed_rows(numbers)}: the procedure {quoted_cell(name)} is not known, and is planned as a new one; "
                 f"did you mean {quoted(meant)}?"
             )
 

@@ -52,8 +52,8 @@ def test_the_weekday_chooses_the_windows(imported):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("surgeon,booked\nS1,30\nS11,30\n", "row 3: unknown surgeon 'S11'; did you mean 'S1'"),
-        ("surgeon,room,booked\nS1,OR3,30\n", "row 2: unknown room 'OR3'"),
+        ("surgeon,booked\nS1,30\nS11,30\n", "row 3: unknown surgeon “S11”; did you mean 'S1'"),
+        ("surgeon,room,booked\nS1,OR3,30\n", "row 2: unknown room “OR3”"),
         ("id,booked\nTotal,30\n", "has no rows below.*\n.*left out as a total: row 2"),
         ("surgeon,booked\nS1,\n", "row 2: has no booked minutes"),
         ("surgeon,booked\nS1,-5\n", "row 2: column 'booked' is negative"),
@@ -156,7 +156,7 @@ def test_needs_come_from_the_list_then_the_type_then_the_defaults(imported):
         (("C-arm", "Laser"), None, 15, 3),
         (("C-arm",), "first", 15, 3),
     ]
-    with pytest.raises(InputError, match="row 2: unknown resource 'Lazer'; did you mean 'Laser'"):
+    with pytest.raises(InputError, match="row 2: unknown resource “Lazer”; did you mean 'Laser'"):
         imported("surgeon,booked,needs\nS1,30,Lazer\n", resources=RESOURCES)
 
 
@@ -192,7 +192,7 @@ def test_a_locum_is_one_person_with_the_hours_of_their_rooms(imported):
     assert hours == {"Novak": [("09:00-12:00", 1)], "Okafor": [("09:00-13:00", 1), ("14:00-15:00", 1)]}
     assert result.instance.late_start_of("Novak").mean_min == 7
     assert (
-        "does not name the surgeon 'Novak', who is given their room's hours, 09:00-12:00"
+        "does not name the surgeon “Novak”, who is given their room's hours, 09:00-12:00"
         in result.warnings[0]
     )
 

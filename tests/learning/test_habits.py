@@ -10,9 +10,12 @@ from benchmarks import invented
 from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.duration_file import quantiles_of
 from orbatch.hospital.hours import most_present
-from orbatch.learning.attendance import doors_of, lateness_of, lead_of, no_shows_of
+from orbatch.learning.attendance import doors_of, no_shows_of, punctuality_of
+from orbatch.learning.calling import lead_of
 from orbatch.learning.censoring import Observation, distribution_of, shrunk
-from orbatch.learning.starts import late_starts_of, overlap_of, turnover_of
+from orbatch.learning.overlaps import overlaps_of
+from orbatch.learning.past_lists import History
+from orbatch.learning.starts import late_starts_of, turnovers_of
 from tests.builders import department
 
 BLANK = CaseRow(*[None] * len(CaseRow._fields))
@@ -21,6 +24,11 @@ HOSPITAL = invented.EARLY_START
 
 def on(day, **fields):
     return BLANK._replace(date=datetime.date(2027, 1, 1) + datetime.timedelta(day), **fields)
+
+
+def turnover_of(rows):
+    turnovers = turnovers_of(History(rows))
+    return turnovers and turnovers.department
 
 
 def test_without_bounds_the_quantiles_are_the_ordinary_ones():
@@ -99,7 +107,7 @@ def test_a_late_start_is_the_surgeons_own_as_far_as_their_days_go():
     rows += first_cases("New", 30, [0])
     rows += first_cases("Prompt", 60, range(200, 240), ready=540)  # the patient was late
     rows += first_cases("After", 50, range(100), room="Prompt")  # the room was taken
-    late = late_starts_of(rows)
+    late = late_starts_of(History(rows))
     means = {name: own.mean_min for name, own in late.by_surgeon.items()}
     # The department's mean is 15, and counts as ten days.
     assert means == pytest.approx({"Prompt": 150 / 210, "Late": 6150 / 210, "New": 180 / 11}, abs=1.6)
@@ -143,8 +151,9 @@ def drafted(tmp_path, rows, without=()):
 def test_a_lead_that_is_not_in_the_log_is_assumed_from_what_is(tmp_path, lead, without):
     rows = [row for row in invented.log_of(replace(HOSPITAL, lead=lead), 20) if row["Wheels in"]]
     unit = drafted(tmp_path, rows, without)
-    assert lead - 15 <= unit.lead <= lead
-    assert any(note.startswith(f"assumed: patients are called {unit.lead} minutes") for note in unit.notes)
+    guess = unit.estimates.lead or unit.lead
+    assert lead - 15 <= guess <= lead
+    assert unit.notes[0].startswith(f"assumed: patients are called {guess} minutes")
 
 
 def test_a_surgeon_who_moves_between_two_rooms_shows_overlap_and_no_longer_turnover():
@@ -154,8 +163,8 @@ def test_a_surgeon_who_moves_between_two_rooms_shows_overlap_and_no_longer_turno
         for day in range(40, 50)
         for case in range(5)
     ]
-    assert overlap_of(moving) == (15, 40, 40)
-    assert overlap_of(pairs(20)) is None
+    assert overlaps_of(History(moving), None) == (15, {"T": 15}, 40, 40)
+    assert overlaps_of(History(pairs(20)), None) is None
     assert turnover_of(pairs(20) + moving).duration.mean_min == pytest.approx(20)
 
 
@@ -176,21 +185,31 @@ def test_the_doors_open_at_the_earliest_usual_arrival():
     assert doors_of([on(0)]) is None
 
 
-def test_an_early_patient_counts_as_on_time():
-    lateness = lateness_of([on(0, arrival=420, checked_in=420 + off) for off in [-30, -5, 0, 20] * 50])
-    assert (lateness.late_share, *quantiles_of(lateness.duration, [0.1, 0.7, 0.8])) == (0.25, 0, 0, 20)
+def test_one_who_came_as_the_doors_opened_may_have_been_earlier():
+    offsets = [-40, -10, 0, 20] * 100
+    rows = [
+        on(day, arrival=told, checked_in=max(told + off, 420))
+        for day, off in enumerate(offsets)
+        for told in (420, 440, 600)
+    ]
+    coming = punctuality_of(rows)
+    assert (
+        coming.at_the_doors == 400
+    )  # three in four of those told 07:00, and one in four of those told 07:20
+    assert quantiles_of(coming.duration, [0.1, 0.4, 0.6, 0.9]).tolist() == [-40, -10, 0, 20]
+    assert coming.duration.is_signed
 
 
 def test_a_cancelled_case_is_no_no_show():
     rows = [on(0, status=status) for status in ["done"] * 18 + ["no_show"] * 2 + ["cancelled", "planned"] * 5]
-    assert no_shows_of(rows).rate == 0.1
-    assert no_shows_of([on(0, surgery=30)] * 20) is None
+    assert no_shows_of(History(rows)).rate == 0.1
+    assert no_shows_of(History([on(0, surgery=30)] * 20)) is None
 
 
 def test_rows_with_no_status_count_as_done_only_where_no_row_says_done():
     missed, unmarked = [on(0, status="no_show")] * 2, [on(0, surgery=60)] * 98
-    assert no_shows_of(missed + unmarked).rate == 0.02
-    assert no_shows_of(missed + unmarked + [on(0, surgery=60, status="done")] * 38).rate == 0.05
+    assert no_shows_of(History(missed + unmarked)).rate == 0.02
+    assert no_shows_of(History(missed + unmarked + [on(0, surgery=60, status="done")] * 38)).rate == 0.05
 
 
 def test_a_bed_is_free_for_the_next_patient_the_minute_it_is_left():
@@ -228,14 +247,14 @@ def test_init_and_fit_recover_an_invented_hospital(learned):
 
 
 def test_the_duration_file_fills_in_what_the_department_file_leaves_unsaid(learned, write):
-    unit, durations, listed, truth = learned
+    _, durations, listed, truth = learned
     names = {kind: truth.model_dump()[kind] for kind in ("rooms", "surgeons")}
     silent = orbatch.import_list(listed, write("silent.json", department(**names)), durations)
     assert (silent.instance.lateness, silent.instance.cases[0].no_show) == (
-        unit.lateness,
-        unit.defaults.no_show,
+        durations.lateness,
+        durations.no_show,
     )
-    assert silent.instance.late_starts == {name: unit.late_starts[name] for name in truth.surgeons}
+    assert silent.instance.late_starts == {name: durations.late_starts[name] for name in truth.surgeons}
     assert "late starts: from the log" in silent.notes
 
     stated = department(**names, lateness=0, late_start=0, defaults={"no_show": 0})
@@ -257,8 +276,7 @@ def test_a_log_of_patients_called_just_in_time_gives_the_same_turnover_and_no_le
     bare = orbatch.draft_department(invented.write_csv(tmp_path / "bare.csv", rows, invented.VISIT_COLUMNS))
     assert full.turnover.mean_min == pytest.approx(30, abs=1)
     assert bare.department.turnover.mean_min > 33
-    assert any("may include waiting for the patient" in note for note in bare.department.notes)
-    assert (
-        "assumed: patients are called 60 minutes ahead (lead), since the arrivals given follow no one lead; check "
-        "this first, because today's waits and the promise to surgeons are measured from it" in full.notes
+    assert any("may include waiting for the patient" in note for note in bare.seen)
+    assert full.notes[0].startswith(
+        "assumed: patients are called 60 minutes before their booked start, since the arr"
     )
