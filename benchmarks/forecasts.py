@@ -16,6 +16,8 @@ import orbatch
 from benchmarks import units
 from benchmarks.common import JUDGING_SEED, print_header, print_row
 from benchmarks.units import IN, LEFT, LISTED, LOGGED, READY, Day, Unit
+from orbatch.hospital.department_file import DepartmentFile
+from orbatch.hospital.duration_file import DurationFile
 
 LOG_DAYS, COMING_DAYS, TRUE_DAYS = 120, 4, 10_000
 
@@ -43,14 +45,14 @@ LOGS = {
 }
 
 
-def learn(unit: Unit, kind: str, work: Path) -> tuple[orbatch.DepartmentFile, orbatch.DurationFile | None]:
+def learn(unit: Unit, kind: str, work: Path) -> tuple[DepartmentFile, DurationFile | None]:
     log = unit.write_log(work / "log.csv", LOG_DAYS, LOGS[kind])
     department = orbatch.draft_department(log).department
     if "Scheduled arrival" not in LOGS[kind]:
         stated = (
             {"call_times": list(map(units.hm, unit.call_times))} if unit.call_times else {"lead": unit.lead}
         )
-        department = orbatch.DepartmentFile.model_validate(department.model_dump(exclude_unset=True) | stated)
+        department = DepartmentFile.model_validate(department.model_dump(exclude_unset=True) | stated)
     return department, None if kind == "init-only" else orbatch.fit(log).durations
 
 
