@@ -25,7 +25,7 @@ BEST_KNOWN = {
 }
 PAPER = sorted(name for name in BEST_KNOWN if name.startswith("p"))
 JUDGING_SEED = 2013  # no benchmark searches or tunes with it
-RELEASED = "0a6390a"  # the commit that wrote format 1
+RELEASED = "50b359f"
 
 
 @dataclass(frozen=True)

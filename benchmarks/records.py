@@ -14,7 +14,7 @@ from orbatch.simulate.days import DaySet, draw_days, parts
 from orbatch.simulate.department import Arrivals, department_of, ints
 from orbatch.simulate.evaluation import Z95, objectives, prices_of
 from orbatch.simulate.lanes.blocks import blocks_of
-from orbatch.simulate.lanes.totals import simulate, simulator_for
+from orbatch.simulate.lanes.simulator import simulate, simulator_for
 
 FRESH_DAYS = DaySet("report", JUDGING_SEED + 1, 400_000)
 IMPROVED = FOUND.with_name("improved.json")

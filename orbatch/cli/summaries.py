@@ -89,8 +89,6 @@ def show_frontier(runs: Sequence["Run"], source: Path, out: Path) -> None:
 
 
 def _appointments(run: "Run") -> list[str]:
-    from orbatch.told.instructions import held_appointments
-
     header = "Arrive", "Patient", "Surgeon", "Room", "Surgery starts (8 days in 10)", "Wait, min", "Cancelled"
     rows = [
         (
@@ -102,7 +100,7 @@ def _appointments(run: "Run") -> list[str]:
             "-" if row["expected_wait_min"] is None else f"{row['expected_wait_min']:.0f}",
             f"{row['cancel_probability']:.1%}",
         )
-        for row in held_appointments(run).sort("arrival_min", "position").iter_rows(named=True)
+        for row in run.appointments.sort("arrival_min", "position").iter_rows(named=True)
     ]
     return aligned(header, rows, right=(5, 6))
 

@@ -11,7 +11,7 @@ from orbatch.instance.model import Instance
 from orbatch.options import Options, job_count
 from orbatch.plan import milp
 from orbatch.runs.cluster import on_cluster
-from orbatch.runs.computing import compute_run, request_for
+from orbatch.runs.computing import compile_for, compute_run, request_for
 from orbatch.runs.methods import MODELS, Execution, Solved, search_days
 from orbatch.runs.results import Run
 from orbatch.runs.rows import Request, Rows
@@ -67,6 +67,8 @@ def complete(store: Store, tasks: Sequence[Task], execution: Execution, dask: st
             done += len(finished)
             execution.progress(done / len(tasks))
 
+    for method, instance in {options.method: instance for instance, options in tasks}.items():
+        compile_for(instance, method, execution.jobs)
     return obtain(store, [request_for(*task) for task in tasks], compute)
 
 

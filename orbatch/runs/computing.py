@@ -10,11 +10,18 @@ from orbatch.plan.practice import reference_day, reference_schedule
 from orbatch.runs.advice import advice_for
 from orbatch.runs.methods import Choice, Execution, Solved, choose
 from orbatch.runs.rows import Assessment, Request, Rows, Scored, run_rows
+from orbatch.search.anneal.compiling import compile_search
 from orbatch.search.trajectory import Memo
 from orbatch.simulate.days import DaySet
 from orbatch.simulate.department import Arrivals
 from orbatch.simulate.forecast import forecast, forecasts
 from orbatch.simulate.scorer import scorer
+
+
+def compile_for(instance: Instance, method: str, jobs: int) -> None:
+    """It only saves time, on a first run. Call it before a request is made, since its id may need a kernel."""
+    if method == "auto":
+        compile_search(instance, jobs)
 
 
 def request_for(instance: Instance, options: Options) -> Request:

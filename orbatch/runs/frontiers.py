@@ -13,7 +13,7 @@ from orbatch.files import PathLike
 from orbatch.instance.model import Instance
 from orbatch.options import FRONTIERS, REPORT_DAYS, Options, check_choice, job_count
 from orbatch.plan.grid import grid_of, legalised
-from orbatch.runs.computing import given_rows
+from orbatch.runs.computing import compile_for, given_rows
 from orbatch.runs.methods import Choice, first_schedule
 from orbatch.runs.results import Run, read_runs
 from orbatch.runs.rows import Request, Rows
@@ -50,6 +50,7 @@ def frontier(
     """
     check_choice("frontier", over, FRONTIERS)
     options, cores, day = Options("auto", seed, effort), job_count(jobs), as_instance(instance)
+    compile_for(day, "auto", cores)
     store, days = Store(out, create=True), DaySet("report", seed, REPORT_DAYS)
     searches = cache(
         partial(

@@ -17,7 +17,7 @@ from orbatch.options import (
 )
 from orbatch.reader.schedule_file import Schedule, read_schedule
 from orbatch.reader.table_options import TableOptions
-from orbatch.runs.computing import compute_run, given_rows, request_for
+from orbatch.runs.computing import compile_for, compute_run, given_rows, request_for
 from orbatch.runs.methods import Choice, Execution, search_days
 from orbatch.runs.results import Run
 from orbatch.runs.rows import Request, Rows
@@ -85,4 +85,5 @@ def stored_run(store: Store, instance: Instance, options: Options, execution: Ex
         for request in missing:
             yield request, compute_run(request, stored_memo(store, instance, search_days(options)), execution)
 
+    compile_for(instance, options.method, execution.jobs)
     return obtain(store, [request_for(instance, options)], compute)[0]

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -15,10 +15,12 @@ from orbatch.base.notices import notices
 from orbatch.simulate.linking import PartCompiler, WholeCompiler, without_literals
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Call = tuple[Any, tuple[Any, ...]]  # a compiled function, and arguments for it
 
 _INNER = {
     "error_model": "numpy",
     "_nrt": False,
+    "no_rewrites": True,
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
     "pipeline_class": PartCompiler,
@@ -32,7 +34,9 @@ def compiled(function: Function) -> Function:
     # numba notices a change only in the file that defines a cached function, not in the helpers that it calls.
     # Cache files are named after the function, so a digest of all compiled source in the name keeps them fresh.
     function.__qualname__ += f"_{source_digest(Path(__file__).parent.parent)}"
-    dispatcher = numba.njit(function, nogil=True, error_model="numpy", pipeline_class=WholeCompiler)
+    dispatcher = numba.njit(
+        function, nogil=True, no_cfunc_wrapper=True, error_model="numpy", pipeline_class=WholeCompiler
+    )
     try:
         dispatcher._cache = _ForgivingCache(function)  # what cache=True does, with numba's own class
     except RuntimeError:  # no cache folder is writable, as for a service account
@@ -48,6 +52,20 @@ def compiled_inner(function: Function) -> Function:
 def compiled_inline(function: Function) -> Function:
     """Like `compiled_inner`, for a step of a hot loop that has a name only for the reader's sake."""
     return without_literals(numba.njit(function, forceinline=True, **_INNER))
+
+
+def make(calls: Sequence[Call]) -> tuple[Any, ...]:
+    """Make each call, and return the arguments of the last."""
+    for function, arguments in calls:
+        function(*arguments)
+    return calls[-1][1]
+
+
+def awaits_caching(function: Any) -> bool:
+    """Whether a `compiled` function has yet to be compiled for this processor, and has a cache to go to then."""
+    return (
+        not function.overloads and isinstance(function._cache, _ForgivingCache) and function._cache.is_empty()
+    )
 
 
 @cache
@@ -85,6 +103,12 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
         if found is None:
             _say_compiling(cached=True)
         return found
+
+    def is_empty(self) -> bool:
+        processor = numba.core.registry.cpu_target.target_context.codegen().magic_tuple()
+        with suppress(Exception):
+            return not any(processor in key for key in self._cache_file._load_index())
+        return True
 
     def save_overload(self, signature: Any, result: Any) -> None:
         with suppress(Exception):  # as on a full disk: the compiled function serves this command all the same

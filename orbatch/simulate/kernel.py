@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbatch.simulate.compiled import compiled, compiled_inline, compiled_inner
+from orbatch.simulate.binding import Binding, bind, call, empty_binding
+from orbatch.simulate.compiled import Call, compiled, compiled_inline, compiled_inner, make
 from orbatch.simulate.days import LATE_START, LATENESS, NO_SHOW, PREOP, RECOVERY, SURGERY, TURNOVER, Days
 from orbatch.simulate.department import Arrivals, Department, Ints
 from orbatch.simulate.holdups import (
@@ -91,19 +92,41 @@ def simulate_holdups(department: Department, arrivals_min: Arrivals, days: Days)
 def _simulated(
     department: Department, work: Workspace, arrivals_min: Arrivals, days: Days
 ) -> tuple[Visits, Ints]:
-    written = np.empty((*days.shape[:2], VISIT_FIELDS), np.int64)
-    waited_for, order = (
-        np.empty((len(days), len(work.waited_for)), np.int64),
-        np.argsort(arrivals_min, kind="stable"),
-    )
-    _simulate_days(department, work, arrivals_min, order, days, written, waited_for)
+    written, waited_for = make(calls_for(department, work, arrivals_min, days))[-2:]
     return visits_of(department, written), waited_for
+
+
+def calls_for(department: Department, work: Workspace, arrivals_min: Arrivals, days: Days) -> list[Call]:
+    """They simulate the days. The last two arguments take the results."""
+    binding, binds = unbound_kernel(department, work)
+    arrivals_min, days = np.ascontiguousarray(arrivals_min, np.int64), np.ascontiguousarray(days, np.int32)
+    inputs = binding, work.waited_for, arrivals_min, np.argsort(arrivals_min, kind="stable"), days
+    written = np.empty((*days.shape[:2], VISIT_FIELDS), np.int64)
+    return [
+        binds,
+        (_simulate_days, (*inputs, written, np.empty((len(days), len(work.waited_for)), np.int64))),
+    ]
+
+
+def unbound_kernel(department: Department, work: Workspace) -> tuple[Binding, Call]:
+    """A binding of `simulate_day`, and the call that makes it ready."""
+    first, like = (
+        (department, work),
+        (department.surgeon, department.surgeon, np.empty((1, 1), np.int32), department.rooms),
+    )
+    binding = empty_binding(first)
+    return binding, (_bind, (binding, first, like))
+
+
+@compiled
+def _bind(binding: Binding, first: tuple[Department, Workspace], like: tuple[Ints, Ints, Days, Ints]) -> None:
+    bind(binding, simulate_day, first, like)
 
 
 @compiled
 def _simulate_days(
-    department: Department,
-    work: Workspace,
+    kernel: Binding,
+    of_a_day: Ints,
     arrivals_min: Ints,
     order: Ints,
     days: Days,
@@ -111,16 +134,17 @@ def _simulate_days(
     waited_for: Ints,
 ) -> None:
     for day in range(len(days)):
-        simulate_day(department, work, arrivals_min, order, days[day], visits[day])
-        for holdup in range(len(work.waited_for)):
-            waited_for[day, holdup], work.waited_for[holdup] = work.waited_for[holdup], 0
+        call(kernel, (arrivals_min, order, days[day], visits[day]))
+        for holdup in range(len(of_a_day)):
+            waited_for[day, holdup], of_a_day[holdup] = of_a_day[holdup], 0
 
 
-@compiled_inner
+@compiled_inline
 def simulate_day(
-    department: Department, work: Workspace, arrivals_min: Ints, order: Ints, day: Days, visits: Ints
-) -> None:
+    first: tuple[Department, Workspace], arrivals_min: Ints, order: Ints, day: Days, visits: Ints
+) -> float:
     """Fill `visits`. `order` lists the patients by arrival, with ties in the order listed."""
+    department, work = first
     pending, coming = begin_day(department, work, arrivals_min, order, day), 0
     for patient in order:
         coming = expect_patient(department, patient, 60 * arrivals_min[patient], work, day, visits, coming)
@@ -131,6 +155,7 @@ def simulate_day(
         visits,
         State(0, pending, coming, 0, department.holding_beds, department.pacu_capacity),
     )
+    return 0.0  # a bound function returns a number
 
 
 @compiled_inline

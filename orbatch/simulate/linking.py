@@ -1,4 +1,4 @@
-"""Compile inner functions once, in the kernel that calls them, which halves the time of compiling.
+"""Optimise and link inner functions once, in the kernel that calls them, which halves the time of compiling.
 
 numba optimises each function and makes machine code of it, with all that it calls, and so does that work again
 at every level of calls, and for every constant argument. It promises no way round that. So these are taken only in
@@ -6,6 +6,7 @@ the releases where they have been tested, and any other compiles in the usual wa
 """
 
 import gc
+from functools import cache
 from types import SimpleNamespace
 from typing import Any
 
@@ -20,6 +21,9 @@ class WholeCompiler(Compiler):  # type: ignore[misc]
     """For a function that Python calls. Looking for garbage would take a tenth of the time, and find little."""
 
     def compile_extra(self, function: Any) -> Any:
+        if _IS_TESTED:
+            self.state.library = _libraries().whole(self.state.targetctx.codegen(), function.__name__)
+            self.state.library.enable_object_caching()
         was_collecting = gc.isenabled()
         gc.disable()
         try:
@@ -34,7 +38,7 @@ class PartCompiler(Compiler):  # type: ignore[misc]
 
     def compile_extra(self, function: Any) -> Any:
         if _IS_TESTED:
-            self.state.library = _part(self.state.targetctx.codegen(), function.__name__)
+            self.state.library = _libraries().part(self.state.targetctx.codegen(), function.__name__)
         return super().compile_extra(function)
 
 
@@ -46,16 +50,44 @@ def without_literals(dispatcher: Any) -> Any:
     return dispatcher
 
 
-def _part(codegen: Any, name: str) -> Any:
+@cache
+def _libraries() -> SimpleNamespace:
+    """Defined late, since another release of numba may lack what they are built on."""
+    from llvmlite.binding import create_new_function_pass_manager
     from numba.core.codegen import JITCodeLibrary
 
-    class Part(JITCodeLibrary):  # type: ignore[misc]
+    class Library(JITCodeLibrary):  # type: ignore[misc]
+        def _optimize_functions(self, module: Any) -> None:
+            """Only tidy up, since the whole is optimised in the end."""
+            module.data_layout = self._codegen._data_layout
+            passes, builder = create_new_function_pass_manager(), self._codegen._pass_builder()
+            passes.add_sroa_pass()
+            passes.add_simplify_cfg_pass()
+            for function in module.functions:
+                if not function.is_declaration:
+                    passes.run(function, builder)
+
+    class Part(Library):
         codegen = SimpleNamespace(set_env=lambda *_: None)  # there is no machine code to set it in
 
-        def _optimize_final_module(self) -> None:
-            pass
-
-        def _finalize_final_module(self) -> None:
+        def finalize(self) -> None:
             self._finalized = True
 
-    return Part(codegen, name)
+    class Whole(Library):
+        def finalize(self) -> None:
+            self._linking_libraries = list(called_by(self, {}))[-2::-1]  # LLVM drops what is not yet called
+            super().finalize()
+
+        def _optimize_final_module(self) -> None:
+            passes, builder = self._codegen._module_pass_manager()
+            passes.run(self._final_module, builder)
+
+    def called_by(library: Any, found: dict[Any, None]) -> dict[Any, None]:
+        """With each after all that it calls, and itself last."""
+        for other in library._linking_libraries if isinstance(library, Library) else ():
+            if other not in found:
+                called_by(other, found)
+        found[library] = None
+        return found
+
+    return SimpleNamespace(whole=Whole, part=Part)

@@ -7,7 +7,7 @@ from orbatch.simulate.days import Days, DaySet, draw_days, parts
 from orbatch.simulate.department import Arrivals, department_of
 from orbatch.simulate.evaluation import Evaluation, daily_measures, evaluation_of, moments_of, prices_of
 from orbatch.simulate.lanes.blocks import Blocks, blocks_of
-from orbatch.simulate.lanes.totals import simulate, simulator_for
+from orbatch.simulate.lanes.simulator import simulate, simulator_for
 
 Scorer = Callable[[Arrivals], Evaluation]
 LaidOut = list[tuple[int, Blocks]]  # days ready for the lanes, in parts, each with its number of days

@@ -8,7 +8,7 @@ from orbatch.simulate.evaluation import totals_of
 from orbatch.simulate.forecast import forecast
 from orbatch.simulate.lanes.blocks import blocks_of
 from orbatch.simulate.lanes.layout import sorting_network
-from orbatch.simulate.lanes.totals import simulate, simulator_for
+from orbatch.simulate.lanes.simulator import simulate, simulator_for
 from orbatch.simulate.scorer import scorer
 from orbatch.simulate.visits import CANCELLED
 from tests.builders import awkward_department, day, hand_day, window

@@ -10,7 +10,7 @@ import numpy as np
 
 from orbatch.instance.durations import Duration
 from orbatch.instance.model import Instance
-from orbatch.simulate.compiled import compiled
+from orbatch.simulate.compiled import Call, compiled, make
 from orbatch.simulate.days import NO_SHOW, PREOP, Days, drawn_s, stages_of
 from orbatch.simulate.department import Ints, ints
 from orbatch.simulate.lanes.blocks import Blocks, aligned
@@ -46,10 +46,13 @@ def is_certain(decks: Decks) -> bool:
 
 
 def deal(decks: Decks, blocks: int, rng: np.random.Generator) -> Blocks:
+    return make([deal_call(decks, blocks, rng)])[-1]
+
+
+def deal_call(decks: Decks, blocks: int, rng: np.random.Generator) -> Call:
     sample = aligned(blocks, *decks.deck_of.shape)
     passes = -(-blocks * LANES // _CARDS)
-    _deal(decks.cards, decks.deck_of, rng.integers(_CARDS, size=(passes, *decks.deck_of.shape, 2)), sample)
-    return sample
+    return _deal, (*decks, rng.integers(_CARDS, size=(passes, *decks.deck_of.shape, 2)), sample)
 
 
 @compiled

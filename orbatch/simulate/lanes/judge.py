@@ -3,17 +3,30 @@
 A search needs to know nothing else of the lanes. A sample comes from `decks.deal`, and is a sequence of batches.
 """
 
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from orbatch.instance.model import Instance
-from orbatch.simulate.compiled import compiled_inline
-from orbatch.simulate.days import NO_SHOW, PREOP, Days
+from orbatch.simulate import kernel
+from orbatch.simulate.compiled import Call, compiled_inline
+from orbatch.simulate.days import NO_SHOW, PREOP, Days, mean_day
 from orbatch.simulate.department import Arrivals, Department, Floats, Ints, department_of
 from orbatch.simulate.evaluation import AMONG, ROW, TOTAL, Prices, objectives, prices_of
-from orbatch.simulate.lanes.blocks import Blocks, aligned
+from orbatch.simulate.lanes.blocks import Blocks, aligned, blocks_of
+from orbatch.simulate.lanes.decks import Decks, deal_call
 from orbatch.simulate.lanes.layout import TICK_BITS, layout_of
-from orbatch.simulate.lanes.totals import Simulator, simulate, simulate_block, simulator_for
+from orbatch.simulate.lanes.simulator import (
+    Simulator,
+    blocks_call,
+    simulate,
+    simulate_block,
+    simulator_for,
+    unbound_simulator,
+)
 from orbatch.simulate.lanes.vector import LANES, fill, greatest, least, table
+from orbatch.simulate.second_compiler import compile_together
 
 Sample = Blocks
 BATCH_DAYS = LANES
@@ -29,6 +42,7 @@ class Judge(NamedTuple):
 
     simulator: Simulator
     prices: Prices
+    deadline: Ints
     misses: Days
 
 
@@ -38,7 +52,23 @@ class MeanScores(NamedTuple):
 
 
 def judge_for(instance: Instance) -> Judge:
-    return Judge(simulator_for(department_of(instance)), prices_of(instance), aligned(1))
+    department = department_of(instance)
+    return Judge(simulator_for(department), prices_of(instance), department.deadline, aligned(1))
+
+
+def compile_with_kernels(instance: Instance, calls_for: Callable[[Judge], Sequence[Call]]) -> None:
+    """Compile the kernels here, and a search's functions in a second process. The judge given is only for its type."""
+    department = department_of(instance)
+    simulator, binds = unbound_simulator(department)
+    arrivals, day = department.deadline, mean_day(instance)
+    judge = Judge(simulator, prices_of(instance), department.deadline, aligned(1))
+    *_, loop = kernel.calls_for(department, kernel.workspace(department), arrivals, day)
+    loops = (
+        loop,
+        blocks_call(simulator, arrivals, blocks_of(day)),
+        deal_call(Decks(day[0], department.rooms), 1, np.random.default_rng(0)),
+    )
+    compile_together(binds, [*calls_for(judge), *loops])
 
 
 def unhindered_judge_for(instance: Instance) -> Judge:
@@ -49,7 +79,7 @@ def unhindered_judge_for(instance: Instance) -> Judge:
         pacu_capacity=int(department.pacu_load.sum()),
         needs=department.needs[:, :0],
     )
-    return Judge(simulator_for(plenty), prices_of(instance), aligned(1))
+    return Judge(simulator_for(plenty), prices_of(instance), department.deadline, aligned(1))
 
 
 def mean_scores(judge: Judge, arrivals: Arrivals, sample: Sample) -> MeanScores:
@@ -72,12 +102,12 @@ def score(
 
     `order` lists the patients by arrival, with ties in the order listed.
     """
-    simulator, prices, near = judge
+    simulator, prices, deadline, near = judge
     work, totals = simulate_block(simulator, arrivals, order, batch), simulator.totals
 
-    started, preops, misses = table(simulator.tables.started), table(batch[PREOP]), fill(0)
+    started, preops, misses = table(simulator.started), table(batch[PREOP]), fill(0)
     for patient in range(len(margin_s)):
-        overrun = (started[patient] >> TICK_BITS) - simulator.department.deadline[patient]
+        overrun = (started[patient] >> TICK_BITS) - deadline[patient]
         inside = least(greatest(overrun + margin_s[patient], 0), margin_s[patient])
         misses += (preops[patient] != NO_SHOW) & (inside * (2**30 // margin_s[patient]) >> 10)
     table(near)[0] = misses
@@ -107,7 +137,7 @@ def score(
 @compiled_inline
 def mean_lags(judge: Judge, arrivals: Arrivals, batch: Days, lags_min: Floats) -> None:
     """Fill in the mean time from each appointment to surgery or cancellation, in the batch that was last scored."""
-    started, deadline = judge.simulator.tables.started, judge.simulator.department.deadline
+    started, deadline = judge.simulator.started, judge.deadline
     for patient in range(len(lags_min)):
         total = came = 0
         for day in range(LANES):

@@ -13,51 +13,70 @@ Suite = Any  # one record of `Layout.suites`
 
 
 @compiled_inner
-def operate(
-    layout: Layout, tables: Tables, turns: Turns, block: Days, suite: Suite, any_turnover: bool
-) -> Vector:
+def operate(layout: Layout, tables: Tables, block: Days, suite: Suite, any_turnover: bool) -> Vector:
     """Find when each of a suite's cases starts, given who is ready and who is blocked when.
 
     Returns the lanes in which rounds put a queue out of order, which this pass cannot follow.
     """
-    started, blocked = tables.started, tables.blocked
-    surgeries, turnovers = table(block[SURGERY]), table(block[TURNOVER])
     # Each flag spares a lookup by lane, which costs as much as a dozen other operations.
     one_queue = suite.end_queue - suite.first_queue == 1
-    if layout.holds_back:
-        any_rounds, any_blocked, disordered = False, give_places(layout, tables, turns, block, suite), fill(0)
-    else:
-        any_rounds, any_blocked, disordered = _line_up(layout, tables, suite, one_queue)
+    any_rounds, any_blocked, disordered = _line_up(layout, tables, suite, one_queue)
     _open_pools(layout, tables, block, suite)
-
-    start, key = fill(0), fill(-1)
     for member in range(suite.first_member, suite.end_member):
-        if layout.holds_back:
-            start, key, choice = next_in_turn(layout, tables, turns, suite, start, key)
-        else:
-            start, key, choice = _next_start(layout, tables, suite)
-        found = start < NEVER
-        if not anywhere(found):
+        start, key, choice = _next_start(layout, tables, suite)
+        if not anywhere(start < NEVER):
             break  # whoever is left is cancelled
-        who = key & LOW & found
-        started[where(found, who, len(layout.members))] = start
-
-        surgery = surgeries[who]
-        surgeon_free = room_free = (start & SECOND) + (surgery << TICK_BITS)
-        if layout.any_overlap:
-            surgeon_free = after(start, surgery - tables.overlap[who])
-        if any_blocked:
-            room_free = greatest(room_free, blocked[who])
-        if any_turnover:
-            room_free = greatest(room_free, (room_free & SECOND) + (turnovers[who] << TICK_BITS))
-        _take(layout, tables, suite.first_pool, suite.first_surgeon, choice & LOW, room_free)
-        _take(layout, tables, suite.first_surgeon, suite.first_shared, (choice >> 10) & LOW, surgeon_free)
-        if suite.first_shared < suite.end_pool:
-            _take_needs(layout, tables, suite, choice >> 20, start, surgery)
-        if not layout.holds_back:
-            next_key = tables.line[member + 1] if one_queue else tables.following[who]
-            _move_up(tables, suite, key, next_key, any_rounds)
+        who = _start(layout, tables, block, suite, start, key, choice, any_blocked, any_turnover)
+        next_key = tables.line[member + 1] if one_queue else tables.following[who]
+        _move_up(tables, suite, key, next_key, any_rounds)
     return disordered
+
+
+@compiled_inner
+def operate_in_turn(
+    layout: Layout, tables: Tables, turns: Turns, block: Days, suite: Suite, any_turnover: bool
+) -> None:
+    """As `operate`, where a running order or `not_before` may hold back one who is ready."""
+    any_blocked = give_places(layout, tables, turns, block, suite)
+    _open_pools(layout, tables, block, suite)
+    start, key = fill(0), fill(-1)
+    for _ in range(suite.first_member, suite.end_member):
+        start, key, choice = next_in_turn(layout, tables, turns, suite, start, key)
+        if not anywhere(start < NEVER):
+            break
+        _start(layout, tables, block, suite, start, key, choice, any_blocked, any_turnover)
+
+
+@compiled_inline
+def _start(
+    layout: Layout,
+    tables: Tables,
+    block: Days,
+    suite: Suite,
+    start: Vector,
+    key: Vector,
+    choice: Vector,
+    any_blocked: bool,
+    any_turnover: bool,
+) -> Vector:
+    """In each lane that has a start, take the case's room, surgeon and needs. Returns the patient."""
+    found = start < NEVER
+    who = key & LOW & found
+    tables.started[where(found, who, len(layout.members))] = start
+
+    surgery = table(block[SURGERY])[who]
+    surgeon_free = room_free = (start & SECOND) + (surgery << TICK_BITS)
+    if layout.any_overlap:
+        surgeon_free = after(start, surgery - tables.overlap[who])
+    if any_blocked:
+        room_free = greatest(room_free, tables.blocked[who])
+    if any_turnover:
+        room_free = greatest(room_free, (room_free & SECOND) + (table(block[TURNOVER])[who] << TICK_BITS))
+    _take(layout, tables, suite.first_pool, suite.first_surgeon, choice & LOW, room_free)
+    _take(layout, tables, suite.first_surgeon, suite.first_shared, (choice >> 10) & LOW, surgeon_free)
+    if suite.first_shared < suite.end_pool:
+        _take_needs(layout, tables, suite, choice >> 20, start, surgery)
+    return who
 
 
 @compiled_inline

@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbatch.simulate import kernel
-from orbatch.simulate.compiled import compiled, compiled_inline, compiled_inner
+from orbatch.simulate.binding import Binding, call
+from orbatch.simulate.compiled import compiled_inline, compiled_inner
 from orbatch.simulate.days import NO_SHOW, PREOP, RECOVERY, STAGES, SURGERY, TURNOVER, Days
-from orbatch.simulate.department import Arrivals, Department, Ints
+from orbatch.simulate.department import Department, Ints
 from orbatch.simulate.evaluation import AMONG, ROW, TOTAL, Totals
 from orbatch.simulate.lanes.beds import admit, arrive, recover
-from orbatch.simulate.lanes.blocks import Blocks, aligned
+from orbatch.simulate.lanes.blocks import aligned
 from orbatch.simulate.lanes.layout import TICK_BITS, Layout, layout_of
-from orbatch.simulate.lanes.surgery import operate
+from orbatch.simulate.lanes.surgery import operate, operate_in_turn
 from orbatch.simulate.lanes.tables import NEVER, Tables, tables_for
 from orbatch.simulate.lanes.turns import Turns, put_in_order, turns_for
 from orbatch.simulate.lanes.vector import LANES, Vector, anywhere, fill, greatest, least, opened, table, where
@@ -41,8 +41,8 @@ _ROWS = len(MEASURES)
 _CAME, _UNSURE = _ROWS, _ROWS + 1  # rows of the running totals, after the measures
 
 
-class Simulator(NamedTuple):
-    """A department with the memory to simulate it in. Each thread needs its own."""
+class Workspace(NamedTuple):
+    """A department with the memory to simulate it in."""
 
     department: Department
     layout: Layout
@@ -51,21 +51,16 @@ class Simulator(NamedTuple):
     running: Days
     list_ends: Days  # seconds, by list and lane, of the last block
     totals: Totals  # of the last block
-    general: kernel.Workspace
+    general: Binding  # the general kernel
     day: Days
     visits: Ints
 
 
-class Outcome(NamedTuple):
-    totals: Totals
-    list_ends_s: Blocks  # by block, list and lane
-
-
-def simulator_for(department: Department) -> Simulator:
+def workspace(department: Department, general: Binding) -> Workspace:
     layout, patients = layout_of(department), len(department.surgeon)
     totals = np.ones((2, len(MEASURES), LANES))
     totals[AMONG, _LIST_END] = len(department.lists)
-    return Simulator(
+    return Workspace(
         department,
         layout,
         tables_for(department, layout),
@@ -73,50 +68,20 @@ def simulator_for(department: Department) -> Simulator:
         running=aligned(_UNSURE + 1),
         list_ends=aligned(len(department.lists)),
         totals=totals,
-        general=kernel.workspace(department),
+        general=general,
         day=np.zeros((patients, len(STAGES)), np.int32),
         visits=np.zeros((patients, VISIT_FIELDS), np.int64),
     )
 
 
-def simulate(simulator: Simulator, arrivals_min: Arrivals, blocks: Blocks) -> Outcome:
-    """Every lane of `blocks` is a day."""
-    totals = np.empty((2, len(MEASURES), len(blocks), LANES))
-    list_ends = aligned(len(blocks), len(simulator.list_ends))
-    _simulate_blocks(
-        simulator, arrivals_min, np.argsort(arrivals_min, kind="stable"), blocks, totals, list_ends
-    )
-    return Outcome(totals.reshape(2, len(MEASURES), -1), list_ends)
-
-
-@compiled
-def _simulate_blocks(
-    simulator: Simulator,
-    arrivals_min: Ints,
-    order: Ints,
-    blocks: Blocks,
-    totals: Totals,
-    list_ends_s: Blocks,
-) -> None:
-    own_totals, own_ends, lists = simulator.totals, table(simulator.list_ends), len(simulator.list_ends)
-    for block in range(len(blocks)):
-        simulate_block(simulator, arrivals_min, order, blocks[block])
-        for part in range(2):
-            for row in range(_ROWS):
-                for lane in range(LANES):
-                    totals[part, row, block, lane] = own_totals[part, row, lane]
-        for number in range(lists):
-            table(list_ends_s)[block * lists + number] = own_ends[number]
-
-
-@compiled_inner
-def simulate_block(simulator: Simulator, arrivals_min: Ints, order: Ints, block: Days) -> float:
+@compiled_inline
+def sweep_block(memory: Workspace, arrivals_min: Ints, order: Ints, block: Days) -> float:
     """Fill `totals`, `list_ends` and `tables.started`. Returns the work done, with a first sweep as 1.
 
     `order` lists the patients by arrival, with ties in the order listed.
     """
-    department, layout, memory, turns, running, list_ends, totals, general, day, visits = simulator
-    tables = opened(memory)
+    department, layout, arrays, turns, running, list_ends, totals, general, day, visits = memory
+    tables = opened(arrays)
     arrive(department, layout, tables, arrivals_min, block)
     if layout.holds_back:
         put_in_order(department, layout, tables, turns, arrivals_min, order)
@@ -134,8 +99,8 @@ def simulate_block(simulator: Simulator, arrivals_min: Ints, order: Ints, block:
             for patient in range(len(order)):
                 for stage in range(len(block)):
                     day[patient, stage] = block[stage, patient, lane]
-            kernel.simulate_day(department, general, arrivals_min, order, day, visits)
-            _take_over(department, visits, day, lane, memory.started, list_ends, totals)
+            call(general, (arrivals_min, order, day, visits))
+            _take_over(department, visits, day, lane, arrays.started, list_ends, totals)
             work += 0.5
     return work
 
@@ -158,6 +123,7 @@ def _sweep(
     for row in range(len(block) * len(order)):
         longest = greatest(longest, table(block)[row])
     unsure |= longest > _LONGEST_S
+    any_turnover = anywhere(turnover != 0)
     for suite in range(len(layout.suites)):
         stale[suite] = -1
 
@@ -168,7 +134,10 @@ def _sweep(
         for suite in range(len(layout.suites)):
             if anywhere((stale[suite] != 0) & (unsure == 0)):
                 stale[suite] = 0
-                unsure |= operate(layout, tables, turns, block, layout.suites[suite], anywhere(turnover != 0))
+                if layout.holds_back:
+                    operate_in_turn(layout, tables, turns, block, layout.suites[suite], any_turnover)
+                else:
+                    unsure |= operate(layout, tables, block, layout.suites[suite], any_turnover)
         waited, last = recover(department, layout, tables, block)
         if not department.blocking:
             break
