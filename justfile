@@ -11,7 +11,7 @@ install:
 test *options: install
     {{bin}}/pytest {{options}}
 
-# The tests that are too slow for CI
+# The longer tests, such as a Dask cluster's. CI runs them too
 slow *options: install
     {{bin}}/pytest -m slow {{options}}
 

@@ -10,7 +10,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-from benchmarks.common import FILES, ROOT, print_header, print_row, released
+from benchmarks.common import FILES, FORMAT_2, ROOT, print_header, print_row, released
 
 NAMES = "p15-or04-cv10", "p50-or09-cv10", "surgery-centre", "large-hospital"
 WORKS = {"general": "General kernel", "lanes": "Lane kernel", "search": "Search", "run": "A run of auto"}
@@ -27,10 +27,7 @@ def run(day, effort="normal"):
 
 def works(day):
     from orbatch.plan.construct import constructed
-    try:
-        from orbatch.search.anneal.search import EFFORTS, anneal
-    except ImportError:
-        from orbatch.search.anneal.rounds import EFFORTS, anneal
+    from orbatch.search.anneal.search import EFFORTS, anneal
     from orbatch.search.trajectory import Brake
     from orbatch.simulate import kernel
     from orbatch.simulate.days import DaySet, draw_days
@@ -75,7 +72,7 @@ def workers() -> Iterator[list[Worker]]:
                     text=True,
                 )
             )
-            for root in (released(), ROOT)
+            for root in (released(FORMAT_2), ROOT)
         ]
 
 
@@ -88,8 +85,7 @@ def seconds(both: list[Worker], work: str, name: str) -> list[float]:
 if __name__ == "__main__":
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})  # the workers inherit it
     with workers() as both:
-        then, now = seconds(both, "first", "five-patients")
-        print(f"The first run after installing: {then:.1f} CPU seconds then, and {now:.1f} now.")
+        seconds(both, "first", "five-patients")
         print_header(["CPU time over the released code's", *WORKS.values()])
         for name in NAMES:
             pairs = (seconds(both, work, name) for work in WORKS)

@@ -25,7 +25,7 @@ BEST_KNOWN = {
 }
 PAPER = sorted(name for name in BEST_KNOWN if name.startswith("p"))
 JUDGING_SEED = 2013  # no benchmark searches or tunes with it
-RELEASED = "50b359f"
+FORMAT_1, FORMAT_2 = "0a6390a", "50b359f"  # the commits that released them
 
 
 @dataclass(frozen=True)
@@ -56,11 +56,11 @@ def command(*args: object, status: int = 0) -> Timed:
 
 
 @cache
-def released() -> Path:
+def released(commit: str = FORMAT_1) -> Path:
     """A folder with the released code. It lasts between benchmarks, and so do its compiled kernels."""
-    folder = ROOT / ".released" / RELEASED
+    folder = ROOT / ".released" / commit
     if not folder.exists():
-        archive = subprocess.run(["git", "archive", RELEASED], cwd=ROOT, capture_output=True, check=True)
+        archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True)
         folder.parent.mkdir(exist_ok=True)
         unpacked = Path(tempfile.mkdtemp(dir=folder.parent))
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
@@ -69,12 +69,12 @@ def released() -> Path:
     return folder
 
 
-def released_python(*args: object) -> str:
+def released_python(*args: object, commit: str = FORMAT_1) -> str:
     """What Python prints for `args`, with the released orbatch in place of this one. Give absolute paths."""
     return subprocess.run(
         [sys.executable, *map(str, args)],
-        cwd=released(),
-        env=os.environ | {"PYTHONPATH": str(released())},
+        cwd=released(commit),
+        env=os.environ | {"PYTHONPATH": str(released(commit))},
         stdout=subprocess.PIPE,
         text=True,
         check=True,

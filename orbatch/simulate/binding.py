@@ -37,7 +37,10 @@ def bind(typing: Any, binding: Any, function: Any, first: Any, like: Any) -> Any
         entry = ir.Function(builder.module, _entry_type(context, like), f"bound_{inner.fndesc.mangled_name}")
         entry.linkage = "internal"
         inside, (words, others) = ir.IRBuilder(entry.append_basic_block()), entry.args
-        values = _loaded(inside, _first_in(inside, words, stored), stored), *cgutils.unpack_tuple(inside, others)
+        values = (
+            _loaded(inside, _first_in(inside, words, stored), stored),
+            *cgutils.unpack_tuple(inside, others),
+        )
         context.add_linking_libs([inner.library])
         inside.ret(context.call_internal_no_propagate(inside, inner.fndesc, inner.signature, values)[1])
 
@@ -76,5 +79,7 @@ def _loaded(builder: Any, address: Any, kind: Any) -> Any:
         return word
     value = kind(ir.Undefined)
     for at, part in enumerate(kind.elements):
-        value = builder.insert_value(value, _loaded(builder, cgutils.gep_inbounds(builder, address, 0, at), part), at)
+        value = builder.insert_value(
+            value, _loaded(builder, cgutils.gep_inbounds(builder, address, 0, at), part), at
+        )
     return value

@@ -1,5 +1,6 @@
 """Random days: every patient's durations, drawn before any schedule is tried."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,16 +40,23 @@ def draw_days(instance: Instance, day_set: DaySet, part: range | None = None) ->
     stages = stages_of(instance)
     drawn = np.empty((len(stages), len(stages[0]), len(part)), np.int32)
     for patient, case in enumerate(instance.cases):
-        for stage, duration in enumerate(stages[patient]):
-            if duration.family == FIXED:
-                drawn[patient, stage] = round(60 * duration.mean_min)
-            else:
-                drawn[patient, stage] = drawn_s(
-                    duration, uniform(day_set, patient, RANDOM_FIELDS[stage].stream, part)
-                )
-        if case.no_show:
-            drawn[patient, PREOP, uniform(day_set, patient, NO_SHOW_STREAM, part) < case.no_show] = NO_SHOW
+        drawn[patient] = draw_patient(stages[patient], case.no_show, day_set, patient, part)
     return np.ascontiguousarray(drawn.transpose(2, 0, 1))
+
+
+def draw_patient(
+    stages: Sequence[Duration], no_show: float, day_set: DaySet, patient: int, part: range
+) -> Days:
+    """By stage and day, for the patient at one position."""
+    drawn = np.empty((len(stages), len(part)), np.int32)
+    for stage, duration in enumerate(stages):
+        if duration.family == FIXED:
+            drawn[stage] = round(60 * duration.mean_min)
+        else:
+            drawn[stage] = drawn_s(duration, uniform(day_set, patient, RANDOM_FIELDS[stage].stream, part))
+    if no_show:
+        drawn[PREOP, uniform(day_set, patient, NO_SHOW_STREAM, part) < no_show] = NO_SHOW
+    return drawn
 
 
 def mean_day(instance: Instance) -> Days:
