@@ -8,6 +8,7 @@ from orbatch.options import Options
 
 if TYPE_CHECKING:
     from orbatch.commands.backtest.backtesting import backtest
+    from orbatch.commands.book.booking import book
     from orbatch.commands.forget.forgetting import forget
     from orbatch.commands.nightly.routine import nightly
     from orbatch.commands.replan.replanning import replan
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "ClusterError", "InputError", "Instance", "OptionError", "Options", "OrbatchError", "Run", "StoreError",
-    "TableOptions", "backtest", "check", "draft_department", "evaluate", "fit", "forget", "frontier",
+    "TableOptions", "backtest", "book", "check", "draft_department", "evaluate", "fit", "forget", "frontier",
     "import_list", "keep_times", "nightly", "query", "read_instance", "replan", "report", "review", "run",
     "run_all", "run_study", "write_record",
 ]  # fmt: skip
@@ -42,6 +43,7 @@ _HOMES = {
     "Run": "runs.results",
     "TableOptions": "reader.table_options",
     "backtest": "commands.backtest.backtesting",
+    "book": "commands.book.booking",
     "check": "store.check",
     "draft_department": "learning.drafting",
     "evaluate": "runs.single",

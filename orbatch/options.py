@@ -8,6 +8,7 @@ from orbatch.base.limits import MAX_EVALUATIONS, MAX_LEAD_MIN, MAX_REPLICATIONS,
 
 DEFAULT_LEAD_MIN = 60
 DEFAULT_NOTICE_MIN, DEFAULT_LEAST_MOVE_MIN = 120, 15  # of a replan
+DEFAULT_RISK = 0.25  # of a late finish, that `book` may give a list
 RULES = ("spt", "lpt", "svr", "scv", "dsr", "sspt", "sdsr")
 _TABU = {"evaluations": 300, "replications": 30}
 

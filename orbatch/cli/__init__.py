@@ -11,7 +11,7 @@ import typer
 
 from orbatch import __version__
 from orbatch.base.notices import notices
-from orbatch.cli import hospital, nightly, replan, report, review, scheduling, stored, validate
+from orbatch.cli import book, hospital, nightly, replan, report, review, scheduling, stored, validate
 from orbatch.cli.terminal import LogToTerminal
 
 app = typer.Typer(
@@ -24,7 +24,7 @@ app = typer.Typer(
 for command in (
     *(scheduling.run, scheduling.evaluate, scheduling.frontier, validate.validate, scheduling.study),
     *(hospital.init, hospital.fit, hospital.import_, hospital.backtest),
-    *(nightly.nightly, report.report, replan.replan, review.review),
+    *(nightly.nightly, report.report, replan.replan, review.review, book.book),
     *(stored.query, stored.check, stored.forget),
 ):
     app.command(command.__name__.rstrip("_"))(command)

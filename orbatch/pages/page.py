@@ -3,11 +3,13 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
+from typing import TYPE_CHECKING, Literal
 
 from jinja2 import Environment
 from markupsafe import Markup
 
-from orbatch.pages.charts import Figure, rendered
+if TYPE_CHECKING:
+    from orbatch.pages.charts import Figure
 
 
 @dataclass(frozen=True)
@@ -36,16 +38,35 @@ class Listing:
 
 @dataclass(frozen=True)
 class Chart:
-    chart: Figure
+    chart: "Figure"
     caption: str
 
     @property
     def svg(self) -> Markup:
+        from orbatch.pages.charts import (
+            rendered,
+        )  # matplotlib takes a second to load, and some pages have no chart
+
         text = rendered(self.chart, "svg").decode()
         return Markup(text[text.index("<svg") :])  # matplotlib has escaped the text in it
 
 
-Block = str | Lead | Tiles | Alerts | Listing | Chart
+@dataclass(frozen=True)
+class Card:
+    heading: str
+    figure: str
+    lines: Sequence[str]
+    share: float  # of its bar that is filled
+    tone: Literal["plain", "good", "bad"] = "plain"
+
+
+@dataclass(frozen=True)
+class Grid:
+    columns: Sequence[str]  # the first heads the rows' labels
+    cards: Sequence[tuple[str, Sequence[Sequence[Card]]]]  # each row's label, and its cards by column
+
+
+Block = str | Lead | Tiles | Alerts | Listing | Chart | Grid
 
 
 @dataclass(frozen=True)
