@@ -158,7 +158,7 @@ def backtest(
     dask: Dask = None,
     out: Out = OUTPUTS,
 ) -> None:
-    """Replay past days under our times and today's."""
+    """Replay past days under our times and under current practice."""
     with plain_errors(), progress_bar(str(log)) as progress:
         result = orbatch.backtest(
             log,

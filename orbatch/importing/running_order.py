@@ -11,12 +11,12 @@ from orbatch.reader.words.names import folded
 
 def in_running_order(rows: Sequence[CaseRow], turns: Turns) -> list[CaseRow]:
     """Each surgeon keeps the places that their rows had, so a list that was in order stays as it is."""
-    lists = grouped(rows, _team)
+    lists = grouped(rows, team_of)
     ordered = {team: iter(_in_order(own, turns)) for team, own in lists.items()}
-    return [next(ordered[_team(row)]) for row in rows]
+    return [next(ordered[team_of(row)]) for row in rows]
 
 
-def _team(row: CaseRow) -> str:
+def team_of(row: CaseRow) -> str:
     return folded(row.surgeon or row.room or row.specialty or "")
 
 

@@ -64,7 +64,7 @@ def punctuality_of(rows: Sequence[CaseRow]) -> Punctuality | None:
     seen = [own for row in rows if (own := minutes_late(row, doors))]
     if len(seen) < FEWEST_CASES:
         return None
-    duration = distribution_of(seen, least=-FURTHEST_OFF_MIN)
+    duration = distribution_of(_with_tail(seen), least=-FURTHEST_OFF_MIN)
     minutes = np.array([own.minutes for own in seen])
     return Punctuality(
         replace(duration, is_signed=True) if duration.args[1] < 0 else briefly(duration),
@@ -73,6 +73,20 @@ def punctuality_of(rows: Sequence[CaseRow]) -> Punctuality | None:
         float(np.mean(minutes > 0)),
         sum(own.is_bound for own in seen),
     )
+
+
+def _with_tail(seen: Sequence[Observation]) -> Sequence[Observation]:
+    """Where the doors hide all the earliest, they are taken to thin out at the rate at which the others do."""
+    early = [own for own in seen if own.minutes < 0]
+    exact = [own.minutes for own in early if not own.is_bound]
+    if len(exact) < FEWEST_CASES:
+        return seen
+    earliest = min(exact)
+    hidden = [own for own in early if own.is_bound and own.minutes <= earliest]
+    mean_min = -sum(own.minutes for own in early) / len(exact)
+    further = mean_min * np.log((np.arange(len(hidden)) + 0.5) / max(len(hidden), 1))
+    spread = (Observation(own.minutes + more) for own, more in zip(hidden, further.tolist(), strict=True))
+    return [*(own for own in seen if not (own.is_bound and own.minutes <= earliest)), *spread]
 
 
 def no_shows_of(history: History) -> NoShows | None:

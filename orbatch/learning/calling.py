@@ -43,7 +43,7 @@ class Batches(NamedTuple):
 def batches_of(history: History) -> Batches | None:
     """The call times of the latest days on which arrivals bunch, unless later days follow a lead.
 
-    Patients whom the doors hold back share an arrival too, so the times must explain more than a lead does.
+    Patients whom the doors hold back share an arrival too, so the times must explain as much as a lead does.
     """
     days = sorted(
         filter(None, map(_called, history.days)), key=lambda rows: rows[0].date or datetime.date.min
@@ -65,7 +65,7 @@ def batches_of(history: History) -> Batches | None:
     if not len(booked):
         return Batches(times, DEFAULT_LEAD_MIN, len(bunched))
     share, lead = _best_lead(*booked.T, times)
-    return Batches(times, lead, len(bunched)) if share > _best_lead(*booked.T, [])[0] else None
+    return Batches(times, lead, len(bunched)) if share >= _best_lead(*booked.T, [])[0] else None
 
 
 def _called(day: PastDay) -> list[CaseRow]:

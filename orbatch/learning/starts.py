@@ -149,18 +149,16 @@ def is_near(pause: Span | None, time: float) -> bool:
     return pause is not None and pause.start - _BEFORE_A_BREAK_MIN <= time < pause.end
 
 
-def gaps_in(day: PastDay, pause: Span | None, ready_as_booked: bool = False) -> Iterator[Delay]:
+def gaps_in(
+    day: PastDay, pause: Span | None, ready_as_booked: bool = False, longest_min: float = LONGEST_TURNOVER_MIN
+) -> Iterator[Delay]:
     """Where the log has no time of theirs, a patient may be taken to be `ready_as_booked`, at their booked start."""
     surgeon_free = {after: before.end for before, after in in_turn(day.surgeries, "surgeon")}
     out_of_turn = set[CaseRow]().union(*(own.out_of_turn() for own in day.lists))
     for before, after in in_turn(day.surgeries, "room"):
         case = after.case
         is_elective = not (before.case.is_urgent or case.is_urgent)
-        if (
-            not is_elective
-            or not 0 <= after.start - before.end <= LONGEST_TURNOVER_MIN
-            or is_near(pause, before.end)
-        ):
+        if not is_elective or not 0 <= after.start - before.end <= longest_min or is_near(pause, before.end):
             continue
         ready, came = ready_time(case, after.start), _came(case)
         doubt = Doubt.PATIENT if ready is None and came is None else Doubt.NONE

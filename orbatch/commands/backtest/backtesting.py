@@ -8,16 +8,17 @@ import polars as pl
 
 from orbatch.base.errors import InputError, counted, quoted
 from orbatch.base.progress import Progress, no_progress
+from orbatch.commands.backtest.actual import REPLAYS
 from orbatch.commands.backtest.page import backtest_files
-from orbatch.commands.backtest.past_days import past_days
-from orbatch.commands.backtest.replay import REPLAYS
-from orbatch.commands.backtest.tables import OURS, tables_of, todays_practice, trial_of
+from orbatch.commands.backtest.past_days import PastDay, past_days
+from orbatch.commands.backtest.tables import BOOKED, OURS, current_practice, replayed, tables_of
 from orbatch.files import PathLike
 from orbatch.files.atomic import write_output
 from orbatch.files.json_file import validated
 from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.cases import read_log
 from orbatch.hospital.department_file import DepartmentFile, as_department
+from orbatch.instance.model import Instance
 from orbatch.learning.attendance import minutes_late
 from orbatch.options import Options, job_count
 from orbatch.reader.table_options import TableOptions
@@ -73,16 +74,14 @@ def backtest(
     store = Store(out, create=True)
     runs = complete(store, [(day.instance, options) for day in past], execution, dask)
 
-    rows = [row for day in past for row in day.rows]
-    is_booked = any(row.booked_start is not None for row in rows)
-    today = todays_practice(department.lead, is_booked)
-    trials = [
-        trial_of(day, ints(run.appointments["arrival_min"]), is_booked, seed)
+    rows, current = [row for day in past for row in day.rows], current_practice(past)
+    days = [
+        replayed(day, ints(run.appointments["arrival_min"]), current, seed)
         for day, run in zip(past, runs, strict=True)
     ]
-    tables = tables_of(trials, today)
-    headline = _headline(tables["means"], tables["lists"], today, runs)
-    assumptions = (*_on_cases(rows), *_on_draws(rows), *_on_schedules(department, is_booked))
+    tables = tables_of(days, current)
+    headline = _headline(tables["means"], tables["lists"], current, runs)
+    assumptions = (*_on_cases(past), *_on_draws(rows), *_on_schedules(past[-1].instance, rows))
     warnings += _on_delays(tables["lists"], department.lists_within)
     for name, data in backtest_files(Path(log).name, headline, tables, assumptions).items():
         page = write_output(store.root / "backtest" / name, data)
@@ -96,9 +95,9 @@ def backtest(
     )
 
 
-def _headline(means: pl.DataFrame, lists: pl.DataFrame, today: str, runs: Sequence[Run]) -> str:
+def _headline(means: pl.DataFrame, lists: pl.DataFrame, current: str, runs: Sequence[Run]) -> str:
     wait_min = dict(means.select("method", "wait_min").rows())
-    deal = remarks.gain_and_cost(wait_min[OURS], wait_min[today], lists["delay_min"])
+    deal = remarks.gain_and_cost(wait_min[OURS], wait_min[current], lists["delay_min"])
     worst = lists.sort("delay_min").row(-1, named=True)
     if (doubt_min := worst["delay_min_ci95"] or 0) >= _DOUBTFUL_MIN:
         deal += (
@@ -120,14 +119,20 @@ def _on_delays(lists: pl.DataFrame, within_min: float | None) -> Iterator[str]:
     late = lists.filter(pl.col("delay_min") - pl.col("delay_min_ci95") > within_min + remarks.MISSED_BY_MIN)
     for surgeon, delay_min in late.select("surgeon", "delay_min").rows():
         yield (
-            f"the list of {quoted(surgeon)} ended {delay_min:.0f} minutes later than today's, which is further past "
-            f"lists_within {within_min:g} than chance explains"
+            f"the list of {quoted(surgeon)} ended {delay_min:.0f} minutes later than under current practice, which is "
+            f"further past lists_within {within_min:g} than chance explains"
         )
 
 
-def _on_cases(rows: Sequence[CaseRow]) -> Iterator[str]:
+def _on_cases(past: Sequence[PastDay]) -> Iterator[str]:
+    rows = [row for day in past for row in day.rows]
     yield "A case takes as long as it did, whenever it starts. Time in the room counts as surgery."
     yield "A case that was done is never cancelled. Its list runs past its window instead."
+    if urgent := sum(len(day.urgent) for day in past):
+        yield (
+            f"No plan knew of the {counted(urgent, 'urgent case')}. Each takes its room after the same elective case "
+            "under every schedule, and counts in no wait."
+        )
     if called_off := sum(row.is_called_off for row in rows):
         yield (
             f"Every case was on the list the evening before, as were the {called_off:,} that were cancelled or did "
@@ -152,23 +157,28 @@ def _on_draws(rows: Sequence[CaseRow]) -> Iterator[str]:
         for what, count in gaps.items()
         if count
     ]
-    drawn += "turnover", "late starts"
+    drawn.append("turnovers and late starts that may hide a wait for the patient")
     yield f"These are drawn {REPLAYS} times a day, not taken from the log: {', '.join(drawn)}."
 
 
-def _on_schedules(department: DepartmentFile, is_booked: bool) -> Iterator[str]:
-    start = (
-        "booked start" if is_booked else "start on a back-to-back list, since the log has no booked starts"
-    )
-    yield f"Current practice calls patients {department.lead} minutes (the department's lead) before their {start}."
-    order = "keeps each surgeon's order" if department.keep_order else "may reorder each surgeon's cases"
+def _on_schedules(instance: Instance, rows: Sequence[CaseRow]) -> Iterator[str]:
+    usual, given = remarks.practice_in_words(instance), sum(row.arrival is not None for row in rows)
+    if not given:
+        yield f"Under current practice {usual}."
+    else:
+        rest = f" For the {len(rows) - given:,} that the log lacks, {usual}." * (given < len(rows))
+        yield f"Current practice, which the tables call {BOOKED}, has the arrivals really given.{rest}"
+    order = "keeps each surgeon's order" if instance.keep_order else "may reorder each surgeon's cases"
     promise = (
         "makes no promise on when lists end"
-        if department.lists_within is None
-        else f"plans for no list to end over {department.lists_within:g} minutes later than today, on average"
+        if instance.lists_within is None
+        else f"plans for no list to end over {instance.lists_within:g} minutes later than under current practice, "
+        "on average"
     )
     yield f"orbatch {order}, and {promise}."
+    if instance.patience is not None:
+        yield f"Staff keep a running order, and wait {instance.patience:g} minutes for a late patient."
     yield (
-        "Today's department file holds for every past day. One drafted from this log has seen its latest finishes, "
-        "and how late its patients and surgeons were."
+        "The department file holds for every past day. One drafted from this log has seen its sessions, its latest "
+        "finishes, and how it calls patients."
     )

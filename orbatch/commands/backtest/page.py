@@ -19,7 +19,7 @@ _DRAWN = {
     "completion_min": "Finish, min",
     "overtime_min": "Overtime, min",
 }
-_MEASURES = _DRAWN | {"overrun_min": "Past windows, min"}
+_MEASURES = _DRAWN | {"late_finish_min": "Past planned ends, min"}
 
 
 def listings(tables: Mapping[str, pl.DataFrame]) -> dict[str, Listing]:
@@ -35,10 +35,10 @@ def listings(tables: Mapping[str, pl.DataFrame]) -> dict[str, Listing]:
         ),
         "What each surgeon gets, on average": _lists(tables["lists"]),
         f"First cases on time (within {ON_TIME_MIN} minutes)": Listing(
-            ["Room", "Days", "On time", "Today"],
+            ["Room", "Days", "On time", "Current practice"],
             [
-                [room, f"{n:,}", f"{ours:.0%}", f"{today:.0%}"]
-                for room, n, ours, today in tables["first_cases"].rows()
+                [room, f"{n:,}", f"{ours:.0%}", f"{current:.0%}"]
+                for room, n, ours, current in tables["first_cases"].rows()
             ],
         ),
         "The replay under the arrivals really given, minus what happened, in minutes": Listing(
@@ -59,7 +59,7 @@ def _means(means: pl.DataFrame) -> Listing:
         "Lists end",
         "Last patient leaves",
         "Overtime, min",
-        "Lists past their window",
+        "Lists that finish late",
     )
     rows = [
         [
@@ -68,7 +68,7 @@ def _means(means: pl.DataFrame) -> Listing:
             spoken_clock(row["list_end_min"]),
             spoken_clock(row["completion_min"]),
             f"{row['overtime_min']:.1f}",
-            f"{row['overruns']:.2f} a day",
+            f"{row['late_finishes']:.2f} a day",
         ]
         for row in means.iter_rows(named=True)
     ]
@@ -83,13 +83,22 @@ def _lists(lists: pl.DataFrame) -> Listing:
             spoken_clock(row["end_min"]),
             spoken_clock(row["reference_end_min"]),
             plus_minus(row, "delay_min", 0, signed=True),
-            f"{row['overrun_probability']:.0%}",
-            f"{row['reference_overrun_probability']:.0%}",
+            f"{row['late_finish_probability']:.0%}",
+            f"{row['reference_late_finish_probability']:.0%}",
         ]
         for row in lists.iter_rows(named=True)
     ]
     return Listing(
-        ["Surgeon", "Days", "List ends", "Today", "Delay, min", "Runs past its window", "Today"], rows
+        [
+            "Surgeon",
+            "Days",
+            "List ends",
+            "Current practice",
+            "Delay, min",
+            "Finishes late",
+            "Current practice",
+        ],
+        rows,
     )
 
 

@@ -4,34 +4,25 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orbatch.commands.backtest.actual import actual_days
 from orbatch.commands.backtest.past_days import PastDay
 from orbatch.instance.model import Instance
-from orbatch.learning.attendance import minutes_late
+from orbatch.learning.starts import ready_time
 from orbatch.simulate import kernel
-from orbatch.simulate.days import (
-    LATE_START,
-    LATENESS,
-    NO_SHOW,
-    PREOP,
-    RECOVERY,
-    SURGERY,
-    Days,
-    DaySet,
-    draw_days,
-)
 from orbatch.simulate.department import LONGEST_S, Arrivals, Department, department_of
 from orbatch.simulate.evaluation import mean_measures
 from orbatch.simulate.first_cases import due_times, on_time
 from orbatch.simulate.visits import Visits
 
-REPLAYS = 200  # each with its own draws of whatever the log does not record
-OVERRUNS = "overruns", "overrun_min"
+# How many lists pass their last window, and by how long in all; then the same for their planned end.
+OVERRUNS = "overruns", "overrun_min", "late_finishes", "late_finish_min"
 
 
 class ListEnd(NamedTuple):
     surgeon: str
     end_min: float
     overrun_probability: float
+    late_finish_probability: float
 
 
 class FirstCases(NamedTuple):
@@ -43,35 +34,14 @@ class FirstCases(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    measures: dict[
-        str, float
-    ]  # `Measures`, and `OVERRUNS`: how many lists pass their window, and by how long in all
+    measures: dict[str, float]  # `Measures` and `OVERRUNS`
     lists: list[ListEnd]
     first_cases: list[FirstCases]
 
 
 def replays(past: PastDay, schedules: dict[str, Arrivals], seed: int) -> dict[str, Visits]:
-    department, days = _never_closing(department_of(past.instance)), _actual_days(past, seed)
+    department, days = _never_closing(department_of(past.instance)), actual_days(past, seed)
     return {name: kernel.simulate_visits(department, arrivals, days) for name, arrivals in schedules.items()}
-
-
-def _actual_days(past: PastDay, seed: int) -> Days:
-    patients = [entry.model_dump(exclude_none=True) | {"no_show": 0} for entry in past.instance.patients]
-    drawn = draw_days(past.instance.replace(patients=patients), DaySet("report", seed, REPLAYS))
-    days = np.pad(drawn, ((0, 0), (0, 0), (0, LATE_START + 1 - drawn.shape[-1])))
-    for patient, row in enumerate(past.rows):
-        recorded = {
-            PREOP: row.preop,
-            SURGERY: row.surgery,
-            RECOVERY: row.recovery,
-            LATENESS: (late := minutes_late(row, None)) and late.minutes,
-        }
-        for stage, minutes in recorded.items():
-            if minutes is not None:
-                days[:, patient, stage] = round(60 * minutes)
-        if row.is_called_off:
-            days[:, patient, PREOP] = NO_SHOW
-    return days
 
 
 def _never_closing(department: Department) -> Department:
@@ -89,10 +59,13 @@ def _never_closing(department: Department) -> Department:
 
 def outcome_of(instance: Instance, visits: Visits) -> Outcome:
     ends_min = visits.list_ends_s / 60
-    over_min = np.maximum(ends_min - visits.department.lists["closes"] / 60, 0)
-    chances, worked = (over_min > 0).mean(axis=0), visits.department.list_of[visits.operated[0]]
-    lists = map(ListEnd, instance.working_surgeons, ends_min.mean(axis=0).tolist(), chances.tolist())
-    overruns = float(chances.sum()), float(over_min.sum(axis=1).mean())
+    over_min = [
+        np.maximum(ends_min - visits.department.lists[end] / 60, 0) for end in ("closes", "planned_end")
+    ]
+    chances = [(minutes > 0).mean(axis=0).tolist() for minutes in over_min]
+    lists = map(ListEnd, instance.working_surgeons, ends_min.mean(axis=0).tolist(), *chances)
+    overruns = [float(each.sum(axis=1).mean()) for minutes in over_min for each in (minutes > 0, minutes)]
+    worked = visits.department.list_of[visits.operated[0]]
     due = due_times(instance)
     return Outcome(
         mean_measures(instance, visits)._asdict() | dict(zip(OVERRUNS, overruns, strict=True)),
@@ -102,11 +75,14 @@ def outcome_of(instance: Instance, visits: Visits) -> Outcome:
 
 
 def replay_errors(past: PastDay, visits: Visits) -> dict[str, list[float]]:
-    """Replayed minus recorded, in minutes: for each case's start, each room's finish, and the day's."""
-    starts, ends = [], dict[str | None, list[tuple[float, float]]]()
+    """Replayed minus recorded, in minutes: for each case's start, each room's finish, the day's, and each wait."""
+    starts, waits, ends = [], [], dict[str | None, list[tuple[float, float]]]()
     for patient, row in enumerate(past.rows):
         if row.room_in is not None and row.surgery:
             starts.append(visits.started[:, patient].mean() / 60 - row.room_in)
+            if (ready := ready_time(row, row.room_in)) is not None:
+                waited_min = (visits.started - visits.ready)[:, patient].mean() / 60
+                waits.append(waited_min - max(row.room_in - ready, 0))
             ends.setdefault(row.room, []).append(
                 (visits.left_room[:, patient].mean() / 60, row.room_in + row.surgery)
             )
@@ -115,4 +91,5 @@ def replay_errors(past: PastDay, visits: Visits) -> dict[str, list[float]]:
         "Start of a case": starts,
         "End of a room's day": (last[:, 0] - last[:, 1]).tolist(),
         "End of the last case": [last[:, 0].max() - last[:, 1].max()] if starts else [],
+        "Wait for surgery": waits,
     }

@@ -10,13 +10,12 @@ from orbatch.commands.backtest.past_days import PastDay
 from orbatch.commands.backtest.replay import OVERRUNS, Outcome, outcome_of, replay_errors, replays
 from orbatch.commands.intervals import paired_differences, with_intervals
 from orbatch.hospital.hours import natural
-from orbatch.plan.practice import as_booked, back_to_back
+from orbatch.plan.practice import back_to_back, reference_schedule
 from orbatch.simulate.department import Arrivals, ints
 from orbatch.simulate.measures import Measures
 
 OURS, BOOKED = "orbatch", "booked"
 LEADS_MIN = 30, 45, 60, 90, 120
-_GIVEN = "as given"
 
 
 class ReplayedDay(NamedTuple):
@@ -25,34 +24,36 @@ class ReplayedDay(NamedTuple):
     errors: dict[str, list[float]]
 
 
-def todays_practice(lead_min: int, is_booked: bool) -> str:
+def current_practice(past: Sequence[PastDay]) -> str:
     """The name of the schedule that stands for it."""
-    return BOOKED if is_booked else _back_to_back(lead_min)
+    instance = past[0].instance
+    is_known = any(
+        row.booked_start is not None or row.arrival is not None for day in past for row in day.rows
+    )
+    return BOOKED if is_known or instance.call_times else _back_to_back(instance.lead)
 
 
 def _back_to_back(lead_min: int) -> str:
     return f"back-to-back, lead {lead_min}"
 
 
-def trial_of(past: PastDay, ours: Arrivals, is_booked: bool, seed: int) -> ReplayedDay:
+def replayed(past: PastDay, ours: Arrivals, current: str, seed: int) -> ReplayedDay:
+    """`booked` has the arrivals really given, and the department's rule for any that the log lacks."""
     instance = past.instance
-    booked = as_booked(instance, instance.lead)
-    leads = LEADS_MIN if is_booked else sorted({*LEADS_MIN, instance.lead})
-    schedules = {OURS: ours} | ({BOOKED: booked} if is_booked else {})
+    pairs = zip(past.rows, reference_schedule(instance), strict=True)
+    given = ints(usual if row.arrival is None else round(row.arrival) for row, usual in pairs)
+    leads = LEADS_MIN if current == BOOKED else sorted({*LEADS_MIN, instance.lead})
+    schedules = {OURS: ours} | ({BOOKED: given} if current == BOOKED else {})
     schedules |= {_back_to_back(lead): back_to_back(instance, lead) for lead in leads}
-    given = [
-        usual if row.arrival is None else row.arrival for row, usual in zip(past.rows, booked, strict=True)
-    ]
-    visits = replays(past, schedules | {_GIVEN: ints(given)}, seed)
-    can_check = is_booked or any(row.arrival is not None for row in past.rows)
+    visits = replays(past, schedules, seed)
     return ReplayedDay(
         past,
-        {name: outcome_of(instance, visits[name]) for name in schedules},
-        replay_errors(past, visits[_GIVEN]) if can_check else {},
+        {name: outcome_of(instance, own) for name, own in visits.items()},
+        replay_errors(past, visits[BOOKED]) if current == BOOKED else {},
     )
 
 
-def tables_of(trials: Sequence[ReplayedDay], today: str) -> dict[str, pl.DataFrame]:
+def tables_of(trials: Sequence[ReplayedDay], current: str) -> dict[str, pl.DataFrame]:
     days = pl.DataFrame(
         {
             "date": past.instance.date,
@@ -70,34 +71,35 @@ def tables_of(trials: Sequence[ReplayedDay], today: str) -> dict[str, pl.DataFra
         "days": days,
         "means": with_intervals(days, ["method"], columns),
         "differences": paired_differences(days, pairs, ["date"], columns),
-        "lists": _lists(trials, today),
-        "first_cases": _first_cases(trials, today),
+        "lists": _lists(trials, current),
+        "first_cases": _first_cases(trials, current),
         "fidelity": _fidelity(trials),
     }
 
 
-def _lists(trials: Sequence[ReplayedDay], today: str) -> pl.DataFrame:
+def _lists(trials: Sequence[ReplayedDay], current: str) -> pl.DataFrame:
     days = pl.DataFrame(
         ours._asdict()
         | {
             "reference_end_min": theirs.end_min,
             "reference_overrun_probability": theirs.overrun_probability,
+            "reference_late_finish_probability": theirs.late_finish_probability,
             "delay_min": ours.end_min - theirs.end_min,
         }
         for trial in trials
-        for ours, theirs in zip(trial.outcomes[OURS].lists, trial.outcomes[today].lists, strict=True)
+        for ours, theirs in zip(trial.outcomes[OURS].lists, trial.outcomes[current].lists, strict=True)
     )
     means = with_intervals(days, ["surgeon"], days.columns[1:])
     return _by_name(means.select("surgeon", "n", *days.columns[1:], "delay_min_ci95"))
 
 
-def _first_cases(trials: Sequence[ReplayedDay], today: str) -> pl.DataFrame:
+def _first_cases(trials: Sequence[ReplayedDay], current: str) -> pl.DataFrame:
     days = pl.DataFrame(
         [
             (*ours, theirs.on_time, theirs.started)
             for trial in trials
             for ours, theirs in zip(
-                trial.outcomes[OURS].first_cases, trial.outcomes[today].first_cases, strict=True
+                trial.outcomes[OURS].first_cases, trial.outcomes[current].first_cases, strict=True
             )
             if ours.started and theirs.started
         ],

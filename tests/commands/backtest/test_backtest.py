@@ -144,9 +144,9 @@ def test_each_surgeon_is_shown_what_a_late_patient_costs_them(write, tmp_path):
     assert re.search(r"OR 1 +1 +0% +100%", printed)
 
 
-def test_the_replay_is_checked_under_the_arrivals_really_given(write, tmp_path):
+def test_current_practice_has_the_arrivals_really_given(write, tmp_path):
     result = one_day(write, tmp_path, "S1,OR 1,08:00,09:30,60,Done,09:00,09:00")
-    assert on(result, "booked", "list_end_min") == (540,)
+    assert on(result, "booked", "list_end_min") == (630,)
     assert result.fidelity["error_min"].to_list() == [0, 0, 0]
 
 
@@ -171,6 +171,6 @@ def test_a_promise_that_the_replay_breaks_day_after_day_is_warned_of(write, tmp_
     result = orbatch.backtest(
         path, unit, effort="quick", keep_order=True, lists_within=0, jobs=1, out=tmp_path
     )
-    assert result.warnings[-1].startswith("the list of 'S1' ended 21 minutes later than today's")
+    assert result.warnings[-1].startswith("the list of 'S1' ended 21 minutes later than under current")
     # Delays of 20 and 22 have a standard error of 1, and Student's t for one degree of freedom is 12.7.
     assert result.headline.endswith("is from 2 days, and could be 13 minutes off.")
