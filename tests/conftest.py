@@ -5,9 +5,17 @@ from hypothesis import settings
 from typer.testing import CliRunner
 
 from orbatch.cli import app
+from orbatch.commands.nightly import settling
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def lists_are_finished(monkeypatch):
+    """Or `nightly` would wait for each list that a test has just written."""
+    monkeypatch.setattr(settling, "STILL_S", 0)
+    monkeypatch.setattr(settling, "CUT_OFF_S", 0)
 
 
 @pytest.fixture

@@ -20,6 +20,7 @@ class Report:
     changes: Path | None = None  # only `nightly` writes this file
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    messages: Path | None = None  # like the changes
 
 
 def reports_folder(store: Store, to: PathLike | None) -> Path:

@@ -1,32 +1,30 @@
-"""The workbook that is printed and ticked, and the ticks that carry over from one issue to the next."""
+"""The workbook that is phoned from, filled in and printed."""
 
 import io
-import re
 import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from functools import cache
 from typing import Any
 
 import xlsxwriter
 
-from orbatch.base.clock import spoken_clock
-from orbatch.base.errors import InputError
-from orbatch.call_list.listings import Calls, Cells, call_list, changes_list, running_order
+from orbatch.base.clock import format_clock, spoken_clock
+from orbatch.call_list.answers import AGREED_ARRIVAL, CALLED, OUTCOME, OUTCOMES, Typed, heard
+from orbatch.call_list.calls import Calls
+from orbatch.call_list.carried import Carried
+from orbatch.call_list.listings import Cells, call_list, changes_list, running_order
 from orbatch.files.formulas import guarded, unguarded
+from orbatch.instance.prepared import LeftOutCase
 from orbatch.reader.header.layout import CALL_SHEET
-from orbatch.reader.reading import read_table
-from orbatch.reader.table_options import TableOptions
+from orbatch.told.saved_workbook import CHANGES_SHEET
 
-CHANGES_SHEET = "Changes"
-# A tick says that a patient has heard what these columns hold, so it lasts for as long as they do.
-_HEARD = re.compile(r"patient_id|arrival|issue|stop\s.+", re.DOTALL)
-_WIDEST = 48  # letters in a column; longer text wraps
-_NARROWER = {"tell_them": 16, "what_changed": 36, "Needs": 24}  # or the sheet is printed too small
-_BOLD = {"arrival", "phone", "tell_them", "status", "Goes", "Surgery not before"}
-
-Heard = frozenset[tuple[str, str]]  # headers, with their cells
-Ticks = Mapping[Heard, str]
+_WIDEST = 24  # letters in a column; longer text wraps, or the sheet would be printed too small
+_WIDTHS = {"tell_them": 14, "what_changed": 40, "procedure": 18, "Procedure": 30, "why": 60}
+_FASTING_WIDTH = 10
+_TO_FILL_IN = {CALLED: 6, OUTCOME: 11, AGREED_ARRIVAL: 7}  # with their widths
+_BOLD = {"arrival", "phone", "tell_them", "status", "Goes", "Surgery not before", "Held for fast"}
+_CELL = {"num_format": "@", "border": 1, "border_color": "#999999", "valign": "vcenter", "text_wrap": True}
 
 
 @dataclass(frozen=True)
@@ -37,100 +35,111 @@ class _Sheet:
     grouped: bool = False  # by its first column; it is narrow enough to be printed upright
 
 
-def as_workbook(calls: Calls, ticks: Ticks) -> bytes:
-    hold = "Keep to any mark under Goes. Start nobody before their time, even if the room is free"
-    phoned = call_list(calls, spoken_clock)
-    sheets = [
-        _Sheet(
-            CALL_SHEET,
-            _with_ticks(phoned, ticks, before="surgery_not_before"),
-            "Surgery and pick-up fall in these ranges on 8 days in 10",
-        ),
-        _Sheet("Running order", running_order(calls, "room"), hold, grouped=True),
-        _Sheet("Running order by surgeon", running_order(calls, "surgeon"), hold, grouped=True),
-    ]
-    if calls.issues:
-        footer = "Phone everyone with yes under phone" if calls.changes else "Nothing has changed"
-        sheets.insert(
-            1, _Sheet(CHANGES_SHEET, _with_ticks(changes_list(calls), ticks, before="what_changed"), footer)
-        )
+def as_workbook(
+    calls: Calls,
+    typed: Typed | None = None,
+    carried: Carried | None = None,
+    left_out: Sequence[LeftOutCase] = (),
+) -> bytes:
     data = io.BytesIO()
     with xlsxwriter.Workbook(data, {"in_memory": True}) as book:
         created = calls.run.summary["created_at"].item().replace(tzinfo=None)
         book.set_properties({"created": created})  # the same bytes each time
-        for sheet in sheets:
-            _write_sheet(book, sheet, calls.title)
+        style = cache(lambda **own: book.add_format(_CELL | own))
+        for content in _sheets(calls, typed or Typed(), carried or Carried(), left_out):
+            sheet = book.add_worksheet(content.name)
+            _write_cells(sheet, content, style)
+            _set_up_printing(sheet, content, calls.title)
     return data.getvalue()
 
 
-def read_ticks(workbook: Path, current_id: Callable[[str], str]) -> Ticks | None:
-    """What stands under `called`, or None if the call sheet cannot be read."""
-    ticks = {}
-    for sheet in CALL_SHEET, CHANGES_SHEET:
-        try:
-            table = read_table(workbook, ("id",), TableOptions(sheet=sheet), also=re.compile(".+", re.DOTALL))
-        except InputError:
-            if sheet == CALL_SHEET:
-                return None
-            continue  # it has no rows, or is of format 1
-        for position in range(len(table.rows)):
-            row = {header: table.cells[field][position] or "" for field, header in table.headers.items()}
-            if row.get("called"):
-                ticks[_heard(row | {"patient_id": current_id(row.get("patient_id", ""))})] = row["called"]
-    return ticks
+def _sheets(calls: Calls, typed: Typed, carried: Carried, left_out: Sequence[LeftOutCase]) -> list[_Sheet]:
+    agreed = {name: format_clock(time) for issue in calls.issues[-1:] for name, time in issue.agreed.items()}
+    times = agreed | dict(typed.unread_times)
+
+    def tick(row: Mapping[str, str]) -> str:
+        return typed.ticks.get(heard(row), "")
+
+    phoned = _with_column(call_list(calls, spoken_clock), CALLED, tick, before="surgery_not_before")
+    phoned = _with_column(phoned, OUTCOME, typed.outcome)
+    phoned = _with_column(phoned, AGREED_ARRIVAL, lambda row: times.get(row["patient_id"], ""))
+    sheets = [
+        _Sheet(
+            CALL_SHEET, carried.added_to(phoned), "Surgery and pick-up fall in these ranges on 8 days in 10"
+        )
+    ]
+    if calls.issues:
+        changes = _with_column(changes_list(calls), CALLED, tick, before="what_changed")
+        footer = "Phone everyone with yes under phone" if calls.changes else "Nothing has changed"
+        sheets.append(_Sheet(CHANGES_SHEET, carried.added_to(changes), footer))
+    order = "any mark under Goes" if calls.run.instance.patience is None else "each surgeon's order"
+    hold = f"Keep to {order}. Start nobody before their time, even if the room is free"
+    sheets += [
+        _Sheet("Running order", running_order(calls, "room"), hold, grouped=True),
+        _Sheet("Running order by surgeon", running_order(calls, "surgeon"), hold, grouped=True),
+    ]
+    if left_out:
+        rows = [[case.id, str(case.row), f"left out as {case.why}"] for case in left_out]
+        footer = "These are on the department's list, and are not coming. If that is a mistake, mend the list"
+        sheets.append(_Sheet("Left out", carried.added_to([["patient_id", "row", "why"], *rows]), footer))
+    return sheets
 
 
-def _heard(row: Mapping[str, str]) -> Heard:
-    return frozenset(
-        (header.strip(), cell.strip()) for header, cell in row.items() if _HEARD.fullmatch(header)
-    )
-
-
-def _with_ticks(table: Cells, ticks: Ticks, before: str) -> Cells:
+def _with_column(
+    table: Cells, name: str, cell_for: Callable[[Mapping[str, str]], str], before: str | None = None
+) -> Cells:
     header, *rows = table
-    at = header.index(before)
-    called = ["called", *(ticks.get(_heard(dict(zip(header, row, strict=True))), "") for row in rows)]
-    return [[*row[:at], tick, *row[at:]] for row, tick in zip(table, called, strict=True)]
+    at = header.index(before) if before else len(header)
+    cells = [name, *(cell_for(dict(zip(header, row, strict=True))) for row in rows)]
+    return [[*row[:at], cell, *row[at:]] for row, cell in zip(table, cells, strict=True)]
 
 
-def _write_sheet(book: Any, content: _Sheet, title: str) -> None:
-    sheet, header = book.add_worksheet(content.name), content.table[0]
-    plain = {
-        "num_format": "@",
-        "border": 1,
-        "border_color": "#999999",
-        "valign": "vcenter",
-        "text_wrap": True,
-    }
+def _write_cells(sheet: Any, content: _Sheet, style: Callable[..., Any]) -> None:
+    header, last = content.table[0], len(content.table) - 1
     widths = [_width(name, cells) for name, *cells in zip(*content.table, strict=True)]
-    for column, width in enumerate(widths):
-        sheet.set_column(column, column, 1.1 * width + 1)
+    for column, (name, width) in enumerate(zip(header, widths, strict=True)):
+        # The title has the date. A hidden column is sorted with the rest, and is not printed.
+        sheet.set_column(column, column, 1.1 * width + 1, None, {"hidden": name == "date"})
     for number, row in enumerate(content.table):
         lines = max(len(textwrap.wrap(cell, width)) for cell, width in zip(row, widths, strict=True))
-        sheet.set_row(number, 6 + 15 * max(lines, 1))
-        style = dict(plain)
-        if number == 0:
-            style |= {"bold": True, "bg_color": "#DDE8F0"}
-        elif content.grouped and row[0] != content.table[number - 1][0]:
-            style |= {"top": 2, "top_color": "#000000"}
+        sheet.set_row(number, min(6 + 15 * max(lines, 1), 400))
+        is_first = content.grouped and number and row[0] != content.table[number - 1][0]
         for column, (name, cell) in enumerate(zip(header, row, strict=True)):
+            own: dict[str, Any] = {"bold": name in _BOLD} | (
+                {"top": 2, "top_color": "#000000"} if is_first else {}
+            )
+            if number == 0:
+                own |= {"bold": True, "bg_color": "#DDE8F0", "font_size": 9, "valign": "top"}
+            elif name in _TO_FILL_IN:
+                own["bg_color"] = "#FFFBE6"
             # A string cell is never run, and needs a guard only where reading it back would take one off.
-            text = cell if unguarded(cell) == cell else guarded(cell)
-            sheet.write_string(number, column, text, book.add_format({"bold": name in _BOLD} | style))
+            sheet.write_string(
+                number, column, cell if unguarded(cell) == cell else guarded(cell), style(**own)
+            )
     sheet.freeze_panes(1, 1)
+    if not content.grouped:
+        sheet.autofilter(0, 0, last, len(header) - 1)  # so that a sort moves whole rows
+    if OUTCOME in header:
+        at = header.index(OUTCOME)
+        sheet.data_validation(
+            1, at, last, at, {"validate": "list", "source": list(OUTCOMES), "error_type": "warning"}
+        )
+
+
+def _set_up_printing(sheet: Any, content: _Sheet, title: str) -> None:
     sheet.repeat_rows(0)
     if not content.grouped:
         sheet.set_landscape()
-    sheet.print_area(
-        0, 0, len(content.table) - 1, len(header) - 1 - (header[-1] == "date")
-    )  # the title has it
+    sheet.print_area(0, 0, len(content.table) - 1, len(content.table[0]) - 1)
     sheet.fit_to_pages(1, 0)
-    sheet.set_margins(left=0.4, right=0.4)
+    sheet.set_margins(left=0.3, right=0.3)
     shortened = title if len(title) <= 100 else f"{title[:50]}...{title[-47:]}"  # a header holds 255 letters
-    sheet.set_header(f"&L&B{content.name}: {shortened.replace('&', '&&')}")
-    sheet.set_footer(f"&L{content.footer}&RPage &P of &N")
+    sheet.set_header(f"&L&B{content.name}: {shortened.replace('&', '&&')}", {"scale_with_doc": False})
+    sheet.set_footer(f"&L&9{content.footer}&R&9Page &P of &N", {"scale_with_doc": False})
 
 
 def _width(header: str, cells: list[str]) -> int:
-    """Wide enough for the longest cell, and for each word of the header."""
-    return min(max(map(len, [*header.split(), *cells])), _NARROWER.get(header, _WIDEST))
+    """Wide enough for the longest cell, and for each word of the header, which is in smaller type."""
+    widest = _FASTING_WIDTH if "stop " in header else _WIDTHS.get(header, _WIDEST)
+    words = (round(0.8 * len(word)) for word in header.split())
+    return max(min(max(map(len, cells), default=0), widest), *words, _TO_FILL_IN.get(header, 3))

@@ -44,5 +44,6 @@ def show_files(report: "Report") -> None:
             f"Call list: {report.call_list}",
             *([f"Workbook:  {report.workbook}"] if report.workbook else []),
             *([f"Changes:   {report.changes}"] if report.changes else []),
+            *([f"Messages:  {report.messages}"] if report.messages else []),
         ]
     )

@@ -12,6 +12,8 @@ from orbatch.told.issues import Booking, Issue
 
 Status = Literal["new", "changed", "withdrawn"]
 
+AGREED = "agreed on the phone"
+
 _PUT_BACK = "put back on the list"
 _REFIT_MIN = 5  # a forecast moves this much with each refit, though nobody touched the case
 
@@ -20,6 +22,7 @@ class Event(NamedTuple):
     issue: int
     what: str
     phone: bool
+    labels: tuple[str, ...] = ()  # the cells of the list that `what` quotes
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class Change:
     issue: int  # the last that calls for a phone call; failing that, the last with any event
     before: Instructions | None  # what the patient was last told before that issue
     now: Instructions | None
+    is_agreed: bool = False  # that issue took up an arrival which the patient chose
 
     @property
     def phone(self) -> bool:
@@ -48,6 +52,8 @@ class Change:
             return ""
         if self.now is None:
             return "do not come"
+        if self.is_agreed and not self.is_back:
+            return "come as agreed" + "; read them their fasting times" * bool(self.now.fasting_min)
         has_moved = self.before is not None and any(_retellings(self.before, self.now))
         if self.is_back:
             return "come after all, at new times" if has_moved else "come after all"
@@ -80,7 +86,10 @@ def _change(name: str, issues: Sequence[Issue]) -> Change | None:
     number = (calls or events)[-1].issue
     earlier = [issue.told[name] for issue in issues if issue.number < number and name in issue.told]
     status: Status = "withdrawn" if name not in last.told else "changed" if name in first.told else "new"
-    return Change(name, status, events, number, earlier[-1] if earlier else None, last.told.get(name))
+    is_agreed = any(event.issue == number and event.what.startswith(AGREED) for event in calls)
+    return Change(
+        name, status, events, number, earlier[-1] if earlier else None, last.told.get(name), is_agreed
+    )
 
 
 def _events(name: str, issues: Sequence[Issue]) -> Iterator[Event]:
@@ -88,12 +97,12 @@ def _events(name: str, issues: Sequence[Issue]) -> Iterator[Event]:
     *earlier, old, new = issues
     before, after = old.told.get(name), new.told.get(name)
     if before and after:
-        calls = list(_retellings(before, after))
+        calls = [*filter(None, [new.reasons.get(name)]), *_retellings(before, after)]
         if is_row_id(name):
             calls.append("the list has no ids, so this row may be another patient")
         yield from (Event(new.number, what, phone=True) for what in calls)
-        for what in rebookings(old.bookings.get(name), new.bookings.get(name)):
-            yield Event(new.number, what, phone=False)
+        for what, labels in rebookings(old.bookings.get(name), new.bookings.get(name)):
+            yield Event(new.number, what, phone=False, labels=labels)
     elif before:
         yield Event(new.number, "taken off the list", phone=True)
     elif after:
@@ -113,16 +122,19 @@ def _retellings(before: Instructions, after: Instructions) -> Iterator[str]:
             yield f"stop {stop} was {was}, is {now}"
 
 
-def rebookings(before: Booking | None, after: Booking | None) -> Iterator[str]:
-    """How a case's surgeon, procedure and length differ, as far as both are known."""
+def rebookings(before: Booking | None, after: Booking | None) -> Iterator[tuple[str, tuple[str, ...]]]:
+    """How a case's surgeon, procedure and length differ, as far as both are known, with the labels quoted."""
     if before is None or after is None:
         return
     labels = {"surgeon": (before.surgeon, after.surgeon), "procedure": (before.type, after.type)}
     for what, (was, now) in labels.items():
         if folded(was or "") != folded(now or ""):
-            yield f"{what} was {was or 'none'}, is {now or 'none'}"
+            yield f"{what} was {was or 'none'}, is {now or 'none'}", tuple(filter(None, (was, now)))
     if before.booked_min is not None and after.booked_min is not None:
         if before.booked_min != after.booked_min:
-            yield f"length was {before.booked_min:g} min, is {after.booked_min:g} min"
+            yield f"length was {before.booked_min:g} min, is {after.booked_min:g} min", ()
     elif abs(before.surgery_mean_min - after.surgery_mean_min) >= _REFIT_MIN:
-        yield f"expected length was {before.surgery_mean_min:.0f} min, is {after.surgery_mean_min:.0f} min"
+        yield (
+            f"expected length was {before.surgery_mean_min:.0f} min, is {after.surgery_mean_min:.0f} min",
+            (),
+        )

@@ -18,6 +18,7 @@ from orbatch.store.folder import Store
 from orbatch.store.parquet import DamagedFileError
 from orbatch.told.issues import Issue, from_rows, issue_of
 from orbatch.told.ledger import Ledger
+from orbatch.told.saved_workbook import read_workbook
 
 Told = dict[str, Instructions]  # by patient id
 
@@ -27,6 +28,7 @@ class History:
     issues: Sequence[Issue]  # the last has no patients where nothing is left of it
     in_told: frozenset[int]  # the issues that the table holds
     published: int  # the latest issue whose files were all written, or 0
+    first_published: int  # the first such, or 0
     file_digests: frozenset[str]  # of the files that it wrote, so that any other has been edited
     warnings: tuple[str, ...]
 
@@ -43,10 +45,10 @@ def read_history(ledger: Ledger, call_lists: Sequence[Path]) -> History:
             issues.append(from_rows(number, rows))
             in_told.add(number)
         elif number in issued and (run := intact_run(ledger.store, issued[number]["run_id"])):
-            issue = issue_of(run, number, {})
+            issue = issue_of(run, number)
             issues.append(_as_written(issue, run, call_lists) if is_last else issue)
         elif is_last:
-            issues.append(Issue(number, None, _agreed(call_lists), {}))
+            issues.append(Issue(number, None, _common(call_lists), {}))
             warnings.append(
                 f"the record of issue {number} is damaged or gone, so its times were recovered from the call list"
                 if issues[-1].told
@@ -56,7 +58,14 @@ def read_history(ledger: Ledger, call_lists: Sequence[Path]) -> History:
             warnings.append(f"the record of issue {number} is damaged or gone, so the marks leave it out")
     published = max(issued, default=0)
     digests = issued[published]["file_digests"] if published else None
-    return History(issues, frozenset(in_told), published, frozenset((digests or "").split()), tuple(warnings))
+    return History(
+        issues,
+        frozenset(in_told),
+        published,
+        min(issued, default=0),
+        frozenset((digests or "").split()),
+        tuple(warnings),
+    )
 
 
 def intact_run(store: Store, run_id: str | None) -> Run | None:
@@ -67,6 +76,8 @@ def intact_run(store: Store, run_id: str | None) -> Run | None:
 
 def told_in(call_list: Path) -> Told:
     """Nobody, where the file is missing or cannot be read."""
+    if call_list.suffix == ".xlsx":
+        return read_workbook(call_list).told
     try:
         return {entry.id: entry.told for entry in read_entries(call_list, TableOptions())}
     except InputError:
@@ -83,7 +94,7 @@ def _as_written(issue: Issue, run: Run, call_lists: Sequence[Path]) -> Issue:
     return replace(issue, told=told)
 
 
-def _agreed(call_lists: Sequence[Path]) -> Told:
+def _common(call_lists: Sequence[Path]) -> Told:
     """Where the files disagree, nobody can say which of them patients were phoned from."""
     first, *others = list(filter(None, map(told_in, call_lists))) or [{}]
     return first if all(other == first for other in others) else {}

@@ -14,6 +14,7 @@ from orbatch.instance.model import Instance
 from orbatch.runs.results import Run, read_run
 from orbatch.store.folder import Store
 from orbatch.store.parquet import DamagedFileError
+from orbatch.told.issues import Basis
 from orbatch.told.replans import instructions_in, options_of, replan_rows, replans_of_the_day
 
 
@@ -72,6 +73,12 @@ def with_offers(told: Instructions, offers: Sequence[Offer]) -> Instructions:
         for stop, time in told.fasting_min.items()
     }
     return Instructions(max([told.arrival_min, *(offer.arrival_min for offer in offers)]), fasting)
+
+
+def since_offers(told: Instructions, basis: Basis | None, offers: Sequence[Offer]) -> Instructions:
+    """What an issue told a patient, with the offers that it did not know of. An agreed arrival stays."""
+    heard = with_offers(told, [offer for offer in offers if not (basis and offer.run_id in basis.replans)])
+    return replace(heard, arrival_min=told.arrival_min) if basis and basis.agreed_min is not None else heard
 
 
 def _offers(replan: Run, rows: pl.DataFrame) -> Iterator[tuple[str, Offer]]:

@@ -3,6 +3,7 @@
 import datetime
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -31,7 +32,7 @@ def next_list(
     wanted: datetime.date | None,
 ) -> tuple[Path, datetime.date]:
     """The list for `wanted`, or else for the next day after `today` that has one or ought to."""
-    tables = _tables(folder)
+    tables = tables_in(folder)
     # A list that is named for another season is opened only if the others lack the day.
     survey = _survey([path for path in tables if _is_named_near(path, wanted or today)], days)
     date = wanted or _next_day(survey, department, today)
@@ -53,6 +54,16 @@ def next_list(
         names = " and ".join(rival.name for rival in [path, *rivals])
         raise InputError(f"{folder}: {names} each hold {date}; keep one")
     return path, date
+
+
+def has_list(folder: Path, days: ListDays, date: datetime.date) -> bool:
+    """A file that cannot be read may be it, if it is named for the day."""
+    with suppress(InputError):
+        for path in sorted(tables_in(folder), key=lambda path: abs((date_in_name(path) or date) - date)):
+            survey = _survey([path], days)
+            if date in survey.lists or (survey.unreadable and date_in_name(path) == date):
+                return True
+    return False
 
 
 def _next_day(survey: _Survey, department: DepartmentFile, today: datetime.date) -> datetime.date | None:
@@ -83,7 +94,7 @@ def _is_named_near(path: Path, day: datetime.date) -> bool:
     return abs((date_in_name(path) or day) - day) <= _NEAR
 
 
-def _tables(folder: Path) -> list[Path]:
+def tables_in(folder: Path) -> list[Path]:
     try:
         # Spreadsheets leave lock files such as ~$list.xlsx beside a list that is open.
         return sorted(

@@ -1,7 +1,9 @@
 """The page and the call list of a stored run."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
+from orbatch.base.errors import listed
 from orbatch.call_list.listings import Calls, as_csv, call_list
 from orbatch.call_list.report import Report, reports_folder
 from orbatch.call_list.workbook import as_workbook
@@ -11,7 +13,7 @@ from orbatch.commands.replan.publishing import write_files
 from orbatch.commands.replan.situation import METHOD
 from orbatch.files import PathLike
 from orbatch.files.atomic import write_output
-from orbatch.huddle.drawing import draw_page
+from orbatch.huddle import drawing
 from orbatch.instance.aliases import Aliases
 from orbatch.runs.finding import find_run
 from orbatch.runs.results import Run, read_run
@@ -20,6 +22,7 @@ from orbatch.told.day_files import nightly_files, report_files
 from orbatch.told.history import read_history
 from orbatch.told.issues import Issue
 from orbatch.told.ledger import Ledger
+from orbatch.told.offers import offers_for, since_offers
 
 
 def report(run_id: str | None = None, *, out: PathLike = "outputs", to: PathLike | None = None) -> Report:
@@ -30,12 +33,12 @@ def report(run_id: str | None = None, *, out: PathLike = "outputs", to: PathLike
         return write_files(desk_of(store, all_runs(store), run, Aliases()), reports_folder(store, to))
     issues = _issues_of_the_day(store, run)
     own = max((at + 1 for at, issue in enumerate(issues) if issue.run_id == run.run_id), default=0)
-    calls = Calls(run, issues[:own])
+    calls, doubts = _with_offers(store, Calls(run, issues[:own]))
     files = report_files(reports_folder(store, to), run.instance.name, run.run_id)
     # Patients are phoned from the call list, so it does not wait on the page.
     write_output(files.call_list, as_csv(call_list(calls)))
-    write_output(files.workbook, as_workbook(calls, {}))
-    page = draw_page(store, calls)
+    write_output(files.workbook, as_workbook(calls))
+    page = drawing.draw_page(store, calls)
     write_output(files.page, page.html)
     warnings = [
         f"this is not the call list in force for that day, which is issue {last.number}"
@@ -49,7 +52,7 @@ def report(run_id: str | None = None, *, out: PathLike = "outputs", to: PathLike
         calls.title,
         None,
         tuple(page.notes),
-        tuple(warnings),
+        (*warnings, *doubts),
     )
 
 
@@ -58,3 +61,24 @@ def _issues_of_the_day(store: Store, run: Run) -> Sequence[Issue]:
         return []
     ledger = Ledger(store, run.instance.name, run.instance.date)
     return read_history(ledger, nightly_files(ledger).call_lists).issues
+
+
+def _with_offers(store: Store, calls: Calls) -> tuple[Calls, list[str]]:
+    """A report shows the latest that each patient may have been told, as the next issue would."""
+    instance, last = calls.run.instance, calls.issues[-1] if calls.issues else None
+    offers, offered = offers_for(store, instance, Aliases(), calls.run.run_id), {}
+    for name, own in offers.by_patient.items():
+        if (
+            heard := since_offers(calls.told[name], last.bases.get(name) if last else None, own)
+        ) != calls.told[name]:
+            offered[name] = heard
+    warnings = [f"a replan has offered {listed(list(offered))} later times, and these are shown"] * bool(
+        offered
+    )
+    if last and offered:
+        told, reasons = (
+            {**last.told, **offered},
+            {**last.reasons, **dict.fromkeys(offered, "offered by a replan")},
+        )
+        calls = replace(calls, issues=[*calls.issues[:-1], replace(last, told=told, reasons=reasons)])
+    return replace(calls, offered=offered), [*warnings, *offers.doubts(instance)]

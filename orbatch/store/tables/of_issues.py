@@ -17,7 +17,10 @@ TABLES = {
                 "The latest for a department and date is the one in force",
             ),
             "issue": (pl.Int64, "Counts the day's call lists from 1; null in format 1"),
-            "file_digests": (pl.String, "Of the files as they were written, to tell when one was edited"),
+            "file_digests": (
+                pl.String,
+                "Of the files as last written, to tell when one was edited or is behind",
+            ),
         },
     ),
     "told": Table(
@@ -36,6 +39,20 @@ TABLES = {
             "type": (pl.String, "The procedure, if any"),
             "booked_min": (pl.Float64, "The length that the list gave, if known"),
             "surgery_mean_min": (pl.Float64, "The length that was expected"),
+            "booked_start_min": (pl.Int64, "The booked start when the patient's times were set, if any"),
+            "session_start_min": (pl.Int64, "The start of their session then, if the list gave it"),
+            "surgeon_start_min": (
+                pl.Int64,
+                "When their surgeon's window opened then; null under start_as_booked",
+            ),
+            "earliest_min": (pl.Int64, "The case's earliest arrival, if any"),
+            "latest_min": (pl.Int64, "The case's latest arrival, if any"),
+            "fasting_group": (pl.String, "Whose fasting rules apply; null for the general ones"),
+            "follows_booking": (pl.Boolean, "The booked start moved by over an hour; null before format 3"),
+            "agreed_min": (pl.Int64, "An arrival that was agreed on the phone, if any"),
+            "replans": (pl.List(pl.String), "The replans whose later times have been taken over"),
+            "reason": (pl.String, "Why this issue changes times that the patient was told, if it does"),
+            "list_digest": (pl.String, "Of the day as it was imported, to tell when it has changed"),
         },
     ),
     "outcomes": Table(

@@ -8,6 +8,7 @@ import pytest
 import orbatch
 from orbatch.commands.nightly import routine
 from orbatch.hospital.department_file import DepartmentFile
+from orbatch.huddle import drawing
 from orbatch.huddle.drawing import Page
 from tests.builders import department
 
@@ -25,6 +26,7 @@ class Desk:
     department: dict = field(default_factory=lambda: department(fasting=FASTING))
     date: datetime.date = datetime.date(2027, 1, 11)
     folder: str = "unit"
+    lists: str = "lists"
 
     @property
     def out(self):
@@ -35,10 +37,21 @@ class Desk:
 
     def nightly(self, rows, header="id,surgeon,booked", **options):
         """`rows` are the list's lines, with spaces between them."""
-        (self.root / "lists").mkdir(exist_ok=True)
-        (self.root / f"lists/{self.date}.csv").write_text("\n".join([header, *rows.split()]))
-        unit = DepartmentFile(**self.department)
-        return orbatch.nightly(self.root / "lists", unit, date=self.date, jobs=1, out=self.out, **options)
+        self.export(rows, header)
+        return self.run(**options)
+
+    def export(self, rows, header="id,surgeon,booked"):
+        """A tilde stands for a space in a cell."""
+        self.source.parent.mkdir(exist_ok=True)
+        self.source.write_text("".join(f"{line}\n" for line in [header, *rows.split()]).replace("~", " "))
+
+    @property
+    def source(self):
+        return self.root / self.lists / f"{self.date}.csv"
+
+    def run(self, **options):
+        options = {"date": self.date, "jobs": 1, "out": self.out} | options
+        return orbatch.nightly(self.source.parent, DepartmentFile(**self.department), **options)
 
     def rows(self, name):
         with self.file(f"-{name}.csv").open(encoding="utf-8-sig", newline="") as file:
@@ -63,5 +76,5 @@ class Desk:
 def desk(tmp_path, monkeypatch):
     """A rule plans in place of the search, and the page is blank: neither bears on what is kept."""
     monkeypatch.setattr(routine, "Options", lambda _, seed, effort: orbatch.Options("percentile", seed))
-    monkeypatch.setattr(routine, "draw_page", lambda store, calls: Page(calls.title.encode(), []))
+    monkeypatch.setattr(drawing, "draw_page", lambda store, calls: Page(calls.title.encode(), []))
     return Desk(tmp_path)

@@ -20,7 +20,7 @@ def durations(write):
 def test_a_misspelt_procedure_and_a_booking_far_from_its_forecast_alert(desk, durations):
     rows = "a,S1,Septoplasty,60 b,S1,Septolpasty,60 c,S2,Septoplasty,400 d,S2,Grommets,20"
     misspelt, far = desk.nightly(rows, HEADER, durations=durations).alerts
-    assert misspelt.startswith("row 3: the procedure 'Septolpasty' is not known")
+    assert misspelt.startswith("row 3: the procedure (not shown) is not known")
     assert misspelt.endswith("did you mean 'septoplasty'?")
     assert far.startswith("row 4: surgery is forecast at 7") and "far from the 400 booked" in far
 

@@ -1,5 +1,6 @@
 """What a patient was told stays, or the changes say to phone them."""
 
+import dataclasses
 import datetime
 import json
 import shutil
@@ -13,7 +14,7 @@ from python_calamine import CalamineWorkbook
 import orbatch
 from orbatch import InputError, StoreError
 from orbatch.base.clock import parse_clock
-from orbatch.commands.nightly import routine
+from orbatch.commands.nightly import attempt
 from tests.builders import ROOT, snapshot, table
 
 LIST = "a,S1,180 b,S1,60 c,S1,45"
@@ -199,22 +200,21 @@ def test_with_nothing_left_it_stops_and_afresh_has_everyone_phoned(desk):
 
 
 def test_a_command_that_is_overtaken_keeps_the_times_of_the_other(desk, monkeypatch):
-    next_issue, first = routine.next_issue, {}
+    next_issue, first = attempt.next_issue, {}
 
     def overtaken(*arguments):
-        monkeypatch.setattr(routine, "next_issue", next_issue)
+        monkeypatch.setattr(attempt, "next_issue", next_issue)
         planned = next_issue(*arguments)
-        desk.nightly(LIST)
+        dataclasses.replace(desk, lists="other lists").nightly(LIST)
         first.update(desk.told())
         return planned
 
-    monkeypatch.setattr(routine, "next_issue", overtaken)
+    monkeypatch.setattr(attempt, "next_issue", overtaken)
     desk.nightly("c,S1,45")
     assert desk.told() == {"c": first["c"]}
 
 
-def test_report_names_its_day_and_says_when_its_list_is_not_in_force(desk, monkeypatch, cli):
-    monkeypatch.setattr("orbatch.commands.report.reporting.draw_page", routine.draw_page)
+def test_report_names_its_day_and_says_when_its_list_is_not_in_force(desk, cli):
     earlier = desk.nightly(LIST).report.run.run_id
     desk.nightly(LIST + " d,S2,30")
     latest = orbatch.report(out=desk.out)
@@ -229,6 +229,7 @@ def test_report_names_its_day_and_says_when_its_list_is_not_in_force(desk, monke
 def released(desk):
     """Issues that format 1 wrote, with their files."""
     shutil.copytree(RELEASED / "store", desk.out)
+    shutil.copytree(RELEASED / "lists", desk.root / "lists")
     desk.department, desk.folder = json.loads((RELEASED / "department.json").read_text()), "Day-unit"
 
     def on(date, without=None):
@@ -273,7 +274,7 @@ def test_the_workbook_keeps_its_released_columns_and_runs_nothing(desk):
     desk.nightly("B;=1+1;,S1,60 \N{FULLWIDTH EQUALS SIGN}2,S1,30")
     assert sheets(desk.file("-calls.xlsx"))["Call list"][0] == [
         *sheets(RELEASED / "store/nightly/Day-unit/2027-01-13-calls.xlsx")["Call list"][0],
-        *("surgery_not_before", "date"),
+        *("surgery_not_before", "date", "procedure", "outcome", "agreed_arrival"),
     ]
     assert list(desk.told()) == ["B;'=1+1;", "'\N{FULLWIDTH EQUALS SIGN}2"]
     with zipfile.ZipFile(desk.file("-calls.xlsx")) as book:
@@ -294,4 +295,5 @@ def test_a_status_that_is_not_known_is_an_alert_even_when_it_changes_no_time(des
     header = "id,surgeon,booked,status"
     assert desk.nightly("a,S1,60,Booked b,S1,90,Booked", header=header).alerts == ()
     night = desk.nightly("a,S1,60,Booked b,S1,90,Parked", header=header)
-    assert not night.changed and "“Parked”" in night.alerts[0]
+    assert not night.changed and "row 3" in night.alerts[0]
+    assert "Parked" in night.warnings[0] and "Parked" not in night.alerts[0]

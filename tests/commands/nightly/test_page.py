@@ -6,7 +6,6 @@ import pytest
 
 import orbatch
 from orbatch.call_list.listings import Calls
-from orbatch.commands.nightly import routine
 from orbatch.huddle.details import details
 from orbatch.huddle.drawing import draw_page
 from orbatch.huddle.what_if import comparisons
@@ -103,7 +102,7 @@ def test_the_chance_that_staff_must_hold_a_case(tmp_path):
 def test_the_page_names_who_changed_and_what_they_were_told(desk, monkeypatch):
     desk.nightly("a,S1,60 b,S1,60")
     arrival, eating, drinking = desk.told()["a"]
-    monkeypatch.setattr(routine, "draw_page", draw_page)
+    monkeypatch.setattr("orbatch.huddle.drawing.draw_page", draw_page)
     desk.nightly("b,S1,60")
     told = f"arrive {arrival}, stop eating {eating}, stop drinking {drinking}"
     assert rows_of(desk.file(".html"), "What has changed since the first call list?") == [

@@ -123,6 +123,7 @@ def test_the_call_list_of_the_day_worked_by_hand(by_hand, hostile):
         "",
         "09:15",
         "",
+        "",
     ]
     assert c[3:8] == [""] * 5
     assert not any(name.startswith("stop") for name in call_list(Calls(hostile[0].run))[0])
