@@ -14,11 +14,12 @@ from orbatch.files.text import decode, ends_mid_letter, read_bytes
 from orbatch.reader.cut_off import cut_off
 from orbatch.reader.sheets.damage import NEEDS_PASSWORD, OLD_EXCEL, ZIP, damage_explained
 from orbatch.reader.sheets.delimited import delimited_sheets
+from orbatch.reader.sheets.excel_xml import xml_sheets
 from orbatch.reader.sheets.ods import ods_sheets
 from orbatch.reader.sheets.sheet import Row, Sheet
-from orbatch.reader.sheets.web import html_sheet, xml_sheets
 from orbatch.reader.sheets.xlsx import xlsx_sheets
 
+_LAST_ROW = 2**24  # that any spreadsheet has
 _EXCEL_XML = re.compile(rb"(?s)[^<]{0,8}<\?xml.{0,500}<(\w+:)?Workbook")
 
 
@@ -33,12 +34,14 @@ def read_sheets(path: Path, encoding: str | None) -> list[Sheet]:
     # Bytes that are not UTF-8 are kept as they are, and matter only in a column that is used.
     text = decode(data, encoding or "utf-8", errors="surrogateescape")
     if re.match(r"\s*<[!?a-zA-Z]", text) and re.search("(?i)<(table|html)", text):
-        return [html_sheet(text)]
+        from orbatch.reader.sheets.web import html_sheet
+
+        return [html_sheet(text, may_declare=encoding is None)]
     return delimited_sheets(text, len(data))
 
 
 def _workbook(data: bytes) -> list[Sheet]:
-    from orbatch.reader.sheets.binary import xls_sheets, xlsb_sheets  # text files need not load their library
+    from orbatch.reader.sheets.xls import xls_sheets  # text files need not load their library
 
     if not data.startswith(ZIP):
         return xls_sheets(data) if data.startswith(OLD_EXCEL) else xml_sheets(data)
@@ -51,9 +54,20 @@ def _workbook(data: bytes) -> list[Sheet]:
         raise InputError(NEEDS_PASSWORD)
     if "content.xml" in members:
         return ods_sheets(archive)
-    return xlsb_sheets(data) if "xl/workbook.bin" in members else xlsx_sheets(archive)
+    if "xl/workbook.bin" in members:
+        raise InputError(
+            "is an .xlsb workbook, whose struck and hidden rows cannot be seen; save it as .xlsx"
+        )
+    return xlsx_sheets(archive)
 
 
 def _rows_or_damage(sheet: Sheet, data: bytes) -> Iterator[Row]:
     with damage_explained(data):
-        yield from sheet.rows()
+        above = -1
+        for row in sheet.rows():
+            if not above < row[0] <= _LAST_ROW:
+                raise InputError(
+                    f"is damaged: a row is numbered {row[0]} after row {max(above, 0)}; export it again"
+                )
+            above = row[0]
+            yield row

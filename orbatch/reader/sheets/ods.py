@@ -1,5 +1,6 @@
 """OpenDocument spreadsheets."""
 
+import datetime
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -8,6 +9,9 @@ from zipfile import ZipFile
 
 from orbatch.base.errors import InputError
 from orbatch.reader.sheets.sheet import (
+    EPOCH_1900,
+    UNSAVED,
+    UNSEEN_STRIKES,
     WIDEST,
     Marks,
     Merge,
@@ -16,6 +20,7 @@ from orbatch.reader.sheets.sheet import (
     Sheet,
     check_size,
     elapsed_text,
+    iso_text,
     number_text,
 )
 from orbatch.reader.sheets.xml import attributes, elements, local
@@ -31,6 +36,7 @@ class _Page:
     rows: list[Row] = field(default_factory=list)
     marks: Marks = field(default_factory=Marks)
     column_styles: list[str] = field(default_factory=list)
+    styles: set[str] = field(default_factory=set)  # of its cells, if any style strikes through
     height: int = 0
     size: int = 0
 
@@ -38,16 +44,21 @@ class _Page:
 def ods_sheets(archive: ZipFile) -> list[Sheet]:
     struck: set[str] = set()  # the names of styles
     hidden: set[str] = set()
-    sheets, page = [], _Page()
+    rules: dict[str, set[str]] = {}  # by style, those that it turns into on some condition
+    sheets, page, epoch = [], _Page(), EPOCH_1900
     for name, element in _contents(archive):
         given = attributes(element)
         if name == "style":
             look = {key: value for part in element for key, value in attributes(part).items()}
             inherited = "solid" if given.get("parent-style-name") in struck else "none"
             if look.get("text-line-through-style", inherited) != "none":
-                struck.add(given.get("name", ""))
+                struck.update(given[key] for key in ("name", "display-name") if key in given)
+            maps = (attributes(part).get("apply-style-name", "") for part in element.iterfind("{*}map"))
+            rules[given.get("name", "")] = set(maps)
             if look.get("display") == "false":
                 hidden.add(given.get("name", ""))
+        elif name == "null-date":
+            epoch = datetime.datetime.fromisoformat(given.get("date-value", "1899-12-30"))
         elif name == "table-column":
             for _ in range(
                 min(int(given.get("number-columns-repeated", 1)), WIDEST - len(page.column_styles))
@@ -56,10 +67,13 @@ def ods_sheets(archive: ZipFile) -> list[Sheet]:
                     page.marks.hidden_columns.add(len(page.column_styles))
                 page.column_styles.append(given.get("default-cell-style-name", ""))
         elif name == "table-row":
+            page.marks.epoch = epoch
             _add_row(page, element, struck)
         elif name == "condition" and given.get("apply-style-name") in struck:
-            page.marks.unseen.add("a conditional format strikes cells through, and which ones cannot be seen")
+            page.marks.unseen.add(UNSEEN_STRIKES)
         elif name == "table":
+            if any(rules.get(style, set()) & struck for style in page.styles):
+                page.marks.unseen.add(UNSEEN_STRIKES)
             sheets.append(
                 Sheet(given.get("name", ""), page.rows.copy, page.marks, given.get("style-name") in hidden)
             )
@@ -71,7 +85,7 @@ def _contents(archive: ZipFile) -> Iterator[tuple[str, Element]]:
     if "styles.xml" in archive.namelist():
         yield from elements(archive.open("styles.xml"), {"style"})
     yield from elements(
-        archive.open("content.xml"), {"style", "table-column", "table-row", "condition", "table"}
+        archive.open("content.xml"), {"style", "table-column", "table-row", "condition", "table", "null-date"}
     )
 
 
@@ -79,7 +93,7 @@ def _add_row(page: _Page, row: Element, struck: set[str]) -> None:
     """Equal rows that follow each other are stored once, with a count."""
     given = attributes(row)
     first = page.height + 1
-    page.height += int(given.get("number-rows-repeated", 1))
+    page.height += max(1, int(given.get("number-rows-repeated", 1)))
     for number in range(first, page.height + 1):
         if not (cells := _cells(page, row, number, struck)):
             return
@@ -98,28 +112,38 @@ def _cells(page: _Page, row: Element, number: int, struck: set[str]) -> list[str
     for cell in row:
         given = attributes(cell)
         first, column = column, column + max(1, int(given.get("number-columns-repeated", 1)))
-        if first >= WIDEST or local(cell.tag) != "table-cell" or not (len(cell) or "value-type" in given):
+        is_filled = len(cell) or "value-type" in given or "formula" in given
+        if first >= WIDEST or local(cell.tag) != "table-cell" or not is_filled:
             continue
         shown = "\n".join(_text(part) for part in cell if local(part.tag) == "p")
-        if text := _value(given, shown):
+        is_unsaved = "formula" in given and not len(cell) and "string-value" not in given
+        if text := _value(given, shown, page.marks.epoch) or UNSAVED * is_unsaved:
             cells += [""] * (first - len(cells)) + [text] * (min(column, WIDEST) - first)
             for at in range(first, len(cells)):
                 _mark(page, (number, at), cell, given, struck)
-                if text != shown and text.isdigit() and _is_padded(shown, text):
-                    page.marks.shown[number, at] = shown
+                if text != shown and "value" in given and (padded := _padded(shown, text)):
+                    page.marks.shown[number, at] = padded
     return cells
 
 
-def _is_padded(shown: str, digits: str) -> bool:
-    return not re.search(r"[.,'\u00a0\u202f]", shown) and re.sub("[^0-9]", "", shown).lstrip(
-        "0"
-    ) == digits.lstrip("0")
+def _padded(shown: str, number: str) -> str | None:
+    """As `padded_text` gives it, but from the text that was saved beside the number."""
+    digits = re.sub("[^0-9]", "", shown)
+    if (
+        number.isdigit()
+        and digits.lstrip("0") == number.lstrip("0")
+        and not re.search(r"[.,'\u00a0\u202f]", shown)
+    ):
+        return shown
+    label = re.fullmatch(r"[0-9.,\s]+([^\W\d]\D*)", shown)
+    return f"{number} {label[1]}" if label else None
 
 
 def _mark(page: _Page, place: Place, cell: Element, given: dict[str, str], struck: set[str]) -> None:
     number, column = place
     if struck:
         style = given.get("style-name") or "".join(page.column_styles[column : column + 1])
+        page.styles.add(style)
         spans = (attributes(span).get("style-name") for span in cell.iterfind("{*}p/{*}span"))
         if not struck.isdisjoint((style, *spans)):
             page.marks.struck.add(place)
@@ -136,7 +160,7 @@ def _text(element: Element) -> str:
     return {"tab": "\t", "line-break": "\n"}.get(name, (element.text or "") + inner)
 
 
-def _value(given: dict[str, str], shown: str) -> str:
+def _value(given: dict[str, str], shown: str, epoch: datetime.datetime) -> str:
     try:
         if given.get("value-type") == "error":
             return shown or "#VALUE!"
@@ -148,14 +172,14 @@ def _value(given: dict[str, str], shown: str) -> str:
             # A timestamp that is shown as a time of day is stored as the hours since the calendar began.
             is_dated = total > 20_000 * 86_400 and not elapsed[1]
             return (
-                number_text(total / 86_400, "d")
+                number_text(total / 86_400, "d", epoch)
                 if is_dated
                 else elapsed_text(-total if elapsed[1] else total)
             )
     except (ValueError, OverflowError):
         return "#VALUE!"
     return (
-        given.get("date-value")
+        iso_text(given.get("date-value", ""))
         or given.get("boolean-value", "").title()
         or given.get("string-value")
         or shown

@@ -4,6 +4,7 @@ import datetime
 import math
 import re
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
@@ -16,6 +17,7 @@ Place = tuple[int, int]  # a row's number, and a column counted from 0
 
 WIDEST = 2_000  # columns. Whatever lies further right is no part of a table
 UNSAVED = "#UNSAVED!"  # stands for a formula whose value is not in the file
+UNSEEN_STRIKES = "a conditional format strikes cells through, and which ones cannot be seen"
 EPOCH_1900, EPOCH_1904 = datetime.datetime(1899, 12, 30), datetime.datetime(1904, 1, 1)
 
 # The number formats that a workbook names by number alone, as far as they are dates or times.
@@ -41,7 +43,11 @@ class Marks:
     hidden_columns: set[int] = field(default_factory=set)
     struck: set[Place] = field(default_factory=set)  # in whole or in part
     merged: list[Merge] = field(default_factory=list)
-    shown: dict[Place, str] = field(default_factory=dict)  # whole numbers that their format pads or labels
+    shown: dict[Place, str] = field(default_factory=dict)  # numbers that their format pads or labels
+    trimmed: set[Place] = field(
+        default_factory=set
+    )  # cells that are read without hidden text or a footnote mark
+    epoch: datetime.datetime = EPOCH_1900  # the day that dates are counted from
     unseen: set[str] = field(default_factory=set)  # what may be marked in a way that cannot be read
 
 
@@ -84,23 +90,46 @@ def number_text(value: float, number_format: str = "", epoch: datetime.datetime 
     return str(int(value)) if value.is_integer() else re.sub(r"(\.\d{3})$", r"\g<1>0", repr(value))
 
 
+def iso_text(text: str) -> str:
+    """A timestamp to the nearest second, since a spreadsheet's arithmetic leaves 08:00 as 07:59:59.9999."""
+    with suppress(ValueError, OverflowError):
+        if "." in text:
+            moment = datetime.datetime.fromisoformat(text) + datetime.timedelta(seconds=0.5)
+            return moment.isoformat(timespec="seconds")
+    return text
+
+
+def put(cells: list[str], column: int, text: str) -> None:
+    """A file may give a row's cells in any order."""
+    cells += [""] * (column + 1 - len(cells))
+    cells[column] = text
+
+
 def elapsed_text(seconds: float) -> str:
     minutes, rest = divmod(abs(round(seconds)), 60)
     return f"{'-' * (round(seconds) < 0)}{minutes // 60:02d}:{minutes % 60:02d}:{rest:02d}"
 
 
 def padded_text(value: float, number_format: str) -> str | None:
-    """A whole number as a format such as 0000, 000-000 or "C"000 shows it."""
+    """A number as a format such as 0000, 000-000, "C"000 or 0.0 "h" shows it. It is never rounded."""
     if number_format.startswith("[<=") and (short := re.match(r"\[<=([0-9]+)\].*?;", number_format)):
         # Excel's own format for phone numbers has one form for short numbers, and one for long.
         number_format = number_format[short.end() :] if value > int(short[1]) else number_format
     parts = _padding(number_format)
     if not parts or not value.is_integer() or value < 0:
-        return None
+        label = _label(number_format)
+        return f"{number_text(value)} {label}" if label else None
     places = [part for part in parts if part in _DIGITS]
     digits = str(int(value)).zfill(len("".join(places).lstrip("#"))).rjust(len(places))
     groups = iter([digits[: len(digits) - len(places) + 1], *digits[len(digits) - len(places) + 1 :]])
     return "".join(next(groups).strip() if part in _DIGITS else _literal(part) for part in parts).strip()
+
+
+@lru_cache(maxsize=1_000)
+def _label(number_format: str) -> str:
+    """The words in a format that is no date's or time's."""
+    text = "".join(map(_literal, re.findall(_LITERAL, number_format.split(";")[0]))).strip()
+    return text if any(map(str.isalpha, text)) and not _kind_of_format(number_format) else ""
 
 
 def _literal(part: str) -> str:
@@ -123,4 +152,4 @@ def _padding(number_format: str) -> tuple[str, ...]:
     if "".join(parts) != section or parts in (["0"], ["#"], ["General"]):
         return ()
     parts = ["0" if part == "General" else part for part in parts]
-    return tuple(parts) if set(parts) & set(_DIGITS) else ()
+    return tuple(parts) if set(parts) & set(_DIGITS) and not _kind_of_format(number_format) else ()

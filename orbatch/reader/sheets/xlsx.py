@@ -15,6 +15,7 @@ from orbatch.reader.sheets.sheet import (
     EPOCH_1900,
     EPOCH_1904,
     UNSAVED,
+    UNSEEN_STRIKES,
     WIDEST,
     Marks,
     Merge,
@@ -22,8 +23,10 @@ from orbatch.reader.sheets.sheet import (
     Sheet,
     check_size,
     column_number,
+    iso_text,
     number_text,
     padded_text,
+    put,
 )
 from orbatch.reader.sheets.xml import attributes, elements, local
 
@@ -48,6 +51,7 @@ class _Book:
     styles: dict[str | None, _Style]
     striking_rules: set[str]  # the conditional formats that strike through
     epoch: datetime.datetime
+    is_uncalculated: bool  # its writer left the formulas for a spreadsheet to work out
 
 
 def xlsx_sheets(archive: ZipFile) -> list[Sheet]:
@@ -63,13 +67,16 @@ def xlsx_sheets(archive: ZipFile) -> list[Sheet]:
         EPOCH_1904
         if any(it.get("date1904") in _TRUE for it in root.iterfind("{*}workbookPr"))
         else EPOCH_1900,
+        any(it.get("fullCalcOnLoad") in _TRUE for it in root.iterfind("{*}calcPr")),
     )
     sheets = []
     for entry in map(attributes, root.iterfind("{*}sheets/*")):
         if entry.get("id") in parts:
-            marks = Marks()
+            marks = Marks(epoch=book.epoch)
             rows = partial(_rows, book, parts[entry["id"]], marks)
-            sheets.append(Sheet(entry["name"], rows, marks, entry.get("state", "visible") != "visible"))
+            sheets.append(
+                Sheet(_unescaped(entry["name"]), rows, marks, entry.get("state", "visible") != "visible")
+            )
     return sheets
 
 
@@ -106,9 +113,14 @@ def _text(item: Element) -> _Cell:
     else:
         runs = [*item.iterfind("{*}t"), *item.iterfind("{*}r/{*}t")]  # and not the guides to pronunciation
         text, is_struck = "".join(run.text or "" for run in runs), _strikes(item)
-    if "_x" in text:
-        text = re.sub("_x(00[0-9A-Fa-f]{2})_", lambda code: chr(int(code[1], 16)), text)
-    return _Cell(text, is_struck)
+    return _Cell(_unescaped(text), is_struck)
+
+
+def _unescaped(text: str) -> str:
+    if "_x" not in text:
+        return text
+    text = re.sub("_x([0-9A-Fa-f]{4})_", lambda code: chr(int(code[1], 16)), text)
+    return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")  # two escapes may be one letter
 
 
 def _rows(book: _Book, path: str, marks: Marks) -> Iterator[Row]:
@@ -121,7 +133,7 @@ def _rows(book: _Book, path: str, marks: Marks) -> Iterator[Row]:
             number = int(element.get("r", number + 1))
             if is_hidden or element.get("ht") == "0":
                 marks.hidden_rows.add(number)
-            cells = _cells(read, element, number, marks)
+            cells = _cells(book, read, element, number, marks)
             check_size(size := size + len(element) + max(0, len(cells) - len(element)) + 1)
             if cells:
                 yield number, cells
@@ -132,23 +144,24 @@ def _rows(book: _Book, path: str, marks: Marks) -> Iterator[Row]:
             if span := re.fullmatch("([A-Z]+)([0-9]+):([A-Z]+)([0-9]+)", element.get("ref", "")):
                 marks.merged.append(Merge(int(span[2]), int(span[4]), _column(span[1]), _column(span[3])))
         elif element.get("dxfId") in book.striking_rules:
-            marks.unseen.add("a conditional format strikes cells through, and which ones cannot be seen")
+            marks.unseen.add(UNSEEN_STRIKES)
 
 
-def _cells(read: Callable[..., _Cell], row: Element, number: int, marks: Marks) -> list[str]:
+def _cells(book: _Book, read: Callable[..., _Cell], row: Element, number: int, marks: Marks) -> list[str]:
     cells: list[str] = []
     column = -1
     for cell in row:
         name = cell.get("r")
         column = _column(name.rstrip("0123456789")) if name else column + 1
-        if not len(cell) or not len(cells) <= column < WIDEST:
+        if not len(cell) or not 0 <= column < WIDEST:
             continue
-        value = cell[0].text if len(cell) == 1 and local(cell[0].tag) == "v" else _unusual_value(cell)
+        value = cell[0].text if len(cell) == 1 and local(cell[0].tag) == "v" else _unusual_value(book, cell)
         text, is_struck, shown = read(value, cell.get("t", "n"), cell.get("s"))
         if text:
-            if column > len(cells):
-                cells += [""] * (column - len(cells))
-            cells.append(text)
+            if column == len(cells):
+                cells.append(text)
+            else:
+                put(cells, column, text)
             if is_struck:
                 marks.struck.add((number, column))
             if shown:
@@ -161,13 +174,17 @@ def _column(letters: str) -> int:
     return column_number(letters[:4].upper()) - 1
 
 
-def _unusual_value(cell: Element) -> str | _Cell | None:
+def _unusual_value(book: _Book, cell: Element) -> str | _Cell | None:
     """Of a formula, or of text that is not shared."""
     parts = {local(part.tag): part for part in cell}
     if "is" in parts:
         return _text(parts["is"])
     saved = parts["v"].text if "v" in parts else None
-    return _Cell(UNSAVED) if not saved and "f" in parts and cell.get("t") != "str" else saved
+    if "f" not in parts:
+        return saved
+    if book.is_uncalculated:  # then 0 or nothing only holds the place
+        return saved if (saved or "").strip("0.") or (saved and cell.get("t") == "s") else _Cell(UNSAVED)
+    return saved if saved or ("v" in parts and cell.get("t") == "str") else _Cell(UNSAVED)
 
 
 def _read(book: _Book, value: str | _Cell | None, kind: str, style_id: str | None) -> _Cell:
@@ -180,8 +197,10 @@ def _read(book: _Book, value: str | _Cell | None, kind: str, style_id: str | Non
         elif value and kind == "n":
             number, code = float(value), style.number_format
             cell = _Cell(number_text(number, code, book.epoch), shown=padded_text(number, code))
+        elif value and kind == "d":
+            cell = _Cell(iso_text(value))
         else:
-            cell = _Cell(str(value in _TRUE) if kind == "b" else value or "")
+            cell = _Cell(str(value in _TRUE) if kind == "b" else _unescaped(value or ""))
     except (ValueError, IndexError):
         cell = _Cell("#VALUE!")  # one damaged cell matters only if its column is used
     return cell._replace(is_struck=True) if style.is_struck else cell

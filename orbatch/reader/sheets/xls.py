@@ -1,6 +1,5 @@
-"""Excel's binary workbooks: .xls, and .xlsb for its values alone."""
+"""Excel workbooks up to 2003."""
 
-import datetime
 import io
 from collections.abc import Iterator
 from functools import partial
@@ -16,7 +15,6 @@ from orbatch.reader.sheets.sheet import (
     Merge,
     Row,
     Sheet,
-    check_size,
     number_text,
     padded_text,
 )
@@ -33,6 +31,7 @@ def xls_sheets(data: bytes) -> list[Sheet]:
     sheets = []
     for page in book.sheets():
         marks = Marks(
+            epoch=EPOCH_1904 if book.datemode else EPOCH_1900,
             hidden_rows={at + 1 for at, row in page.rowinfo_map.items() if row.hidden},
             hidden_columns={at for at, column in page.colinfo_map.items() if column.hidden},
             merged=[Merge(top + 1, end, left, right - 1) for top, end, left, right in page.merged_cells],
@@ -42,7 +41,6 @@ def xls_sheets(data: bytes) -> list[Sheet]:
 
 
 def _xls_rows(book: Any, page: Any, marks: Marks) -> Iterator[Row]:
-    epoch = EPOCH_1904 if book.datemode else EPOCH_1900
     codes = {key: spelled.format_str or "" for key, spelled in book.format_map.items()} | BUILT_IN_FORMATS
     formats = {at: codes.get(style.format_key, "") for at, style in enumerate(book.xf_list)}
     fonts = {at for at, font in enumerate(book.font_list) if font.struck_out}
@@ -55,7 +53,7 @@ def _xls_rows(book: Any, page: Any, marks: Marks) -> Iterator[Row]:
         for column, cell in enumerate(row):
             if cell.ctype in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE):
                 value, code = float(cell.value), formats.get(cell.xf_index, "")
-                cells.append(number_text(value, code, epoch))
+                cells.append(number_text(value, code, marks.epoch))
                 if shown := padded_text(value, code):
                     marks.shown[number, column] = shown
             elif cell.ctype == xlrd.XL_CELL_ERROR:
@@ -65,30 +63,3 @@ def _xls_rows(book: Any, page: Any, marks: Marks) -> Iterator[Row]:
             if cell.xf_index in struck:
                 marks.struck.add((number, column))
         yield number, cells
-
-
-def xlsb_sheets(data: bytes) -> list[Sheet]:
-    from python_calamine import CalamineWorkbook
-
-    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-
-    def rows(name: str) -> Iterator[Row]:
-        page = book.get_sheet_by_name(name)
-        check_size(page.total_height * page.total_width)
-        for number, cells in enumerate(page.to_python(skip_empty_area=False), 1):
-            yield number, list(map(_typed_text, cells))
-
-    unseen = {
-        "an .xlsb file does not show its merged, hidden, struck-through or error cells; save it as .xlsx"
-    }
-    return [Sheet(name, partial(rows, name), Marks(unseen=unseen)) for name in book.sheet_names]
-
-
-def _typed_text(cell: object) -> str:
-    if isinstance(cell, datetime.time):
-        cell = datetime.datetime.combine(EPOCH_1900, cell)
-    if isinstance(cell, datetime.datetime):
-        return number_text((cell - EPOCH_1900) / datetime.timedelta(days=1), "d")
-    if isinstance(cell, datetime.timedelta):
-        return number_text(cell / datetime.timedelta(days=1), "[h]")
-    return number_text(cell) if isinstance(cell, float) else str(cell)
