@@ -71,6 +71,10 @@ _TABLE_OPTIONS = {
         str | None, option("minutes|hours|hhmm|seconds|days", "How to read a duration like 1.5 or 0130.")
     ],
     "clock": Annotated[int | None, option("12|24", "Whether a time like 1:00 is in the afternoon.")],
+    "time_zone": Annotated[
+        str | None,
+        option("NAME", "The zone, such as Europe/London, to convert UTC times to, if no department says."),
+    ],
 }
 
 

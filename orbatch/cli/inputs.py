@@ -23,6 +23,11 @@ if TYPE_CHECKING:
 Inputs = Annotated[list[Path], file_argument("INPUT...", "Instance files, or case lists with --department.")]
 
 
+def is_a_table(path: Path, department: Path | None) -> bool:
+    """Beside a department file, whatever is not JSON is taken for a list."""
+    return path.suffix.lower() != ".json" if department else path.suffix.lower() in TABLE_SUFFIXES
+
+
 def loader(
     department: Path | None,
     durations: Path | None,
@@ -42,9 +47,9 @@ def loader(
     keep_table = table.model_copy(update=of_the_list) if department else table
 
     def read(path: Path) -> Prepared:
-        if department is None and path.suffix.lower() in TABLE_SUFFIXES:
+        if department is None and is_a_table(path, None):
             raise InputError(f"{path}: a case list needs --department FILE; `orbatch init` drafts one")
-        if department is None or path.suffix.lower() == ".json":
+        if department is None or not is_a_table(path, department):
             unused = ("an instance file stands alone, so --department has no effect on it",)
             return Prepared(orbatch.read_instance(path), warnings=unused if department else ())
         return orbatch.import_list(path, department, durations, date=date, table=table)

@@ -64,22 +64,22 @@ def read_record(model: type[Model], path: str | os.PathLike[str]) -> Model:
 def write_record(record: Record, path: str | os.PathLike[str], *, replace: bool = False) -> None:
     """Write an instance, a department or durations. A different file at `path` stays, unless `replace`."""
     document = {"schema_version": 1} | record.model_dump(mode="json", exclude_unset=True)
-    path, data = Path(path), f"{_laid_out(document)}\n".encode()
+    path, data = Path(path), f"{laid_out(document)}\n".encode()
     if not replace and path.is_file() and path.read_bytes() != data:
         raise InputError(f"{path}: exists, and may hold your edits; choose another name, or give --force")
     write_output(path, data)
 
 
-def _laid_out(value: Any, indent: str = "") -> str:
+def laid_out(value: Any, indent: str = "") -> str:
     """JSON for people to edit: whatever is short stays on one line."""
     flat = _encode(value)
     if len(flat) <= 100 or not isinstance(value, dict | list):
         return flat
     if isinstance(value, list):
-        lines, brackets = [_laid_out(item, f"{indent}  ") for item in value], "[]"
+        lines, brackets = [laid_out(item, f"{indent}  ") for item in value], "[]"
     else:
         lines, brackets = (
-            [f"{_encode(key)}: {_laid_out(item, f'{indent}  ')}" for key, item in value.items()],
+            [f"{_encode(key)}: {laid_out(item, f'{indent}  ')}" for key, item in value.items()],
             "{}",
         )
     return "".join(

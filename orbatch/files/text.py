@@ -7,10 +7,10 @@ from orbatch.base.errors import InputError
 
 # UTF-32 comes first, since its little-endian mark begins with UTF-16's.
 _MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
     (codecs.BOM_UTF8, "utf-8"),
 ]
 
@@ -39,9 +39,14 @@ def decode(data: bytes, unmarked: str = "utf-8", errors: str = "strict") -> str:
     return text
 
 
+def encoding_of(data: bytes) -> str:
+    """One that keeps the byte-order mark as a letter, so that the text can be written back as it was."""
+    return _marked_encoding(data) or "utf-8"
+
+
 def ends_mid_letter(data: bytes) -> bool:
     """Of UTF-16 and UTF-32, whose letters each take an even number of bytes."""
-    return len(data) % 2 == 1 and _marked_encoding(data) not in (None, "utf-8")
+    return len(data) % 2 == 1 and encoding_of(data) != "utf-8"
 
 
 def _marked_encoding(data: bytes) -> str | None:

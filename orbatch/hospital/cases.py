@@ -1,20 +1,22 @@
 """A log or a list as typed rows, with what was left out of it and why."""
 
 import datetime
-import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from operator import attrgetter
 from pathlib import Path
 
-from orbatch.base.errors import InputError
+from orbatch.base.errors import InputError, Reminder
 from orbatch.hospital.case_rows import CaseRow, further_rows
 from orbatch.instance.aliases import Aliases
 from orbatch.reader.extra_columns import ExtraColumns
-from orbatch.reader.header.headers import DURATIONS, LABELS, SESSION, Kind
+from orbatch.reader.header.headers import CANCELLATION, DURATIONS, LABELS, SESSION, Kind
+from orbatch.reader.quoting import quoted_cell
 from orbatch.reader.reading import read_table
+from orbatch.reader.summary import Summary, summary_of
 from orbatch.reader.table import (
     OTHER_ID,
     UNPADDED_ID,
@@ -26,14 +28,16 @@ from orbatch.reader.table import (
     Turns,
     listed_rows,
 )
-from orbatch.reader.table_options import TableOptions
+from orbatch.reader.table_options import Export, TableOptions
 from orbatch.reader.values.cells import in_unicode
 from orbatch.reader.values.columns import typed_columns
 from orbatch.reader.values.dates import dates
 from orbatch.reader.values.times import moments
+from orbatch.reader.words.days import date_in_name as date_in_name
 
-_OF_A_CASE = ("id", *LABELS, *DURATIONS, "status", "cancelled", "priority", "fasting_group")
-_PLANNED = ("id", *LABELS, "date", *DURATIONS, "booked_start", "booked_end", *_OF_A_CASE[-4:], *SESSION)
+_CALLING_OFF = "status", "cancelled", *CANCELLATION
+_OF_A_CASE = ("id", *LABELS, *DURATIONS, *_CALLING_OFF, "priority", "fasting_group")
+_PLANNED = ("id", *LABELS, "date", *DURATIONS, "booked_start", "booked_end", *_OF_A_CASE[-6:], *SESSION)
 LOG_FIELDS = (*_PLANNED, "room_in", "room_out", "arrival", "checked_in", "ready", "discharged")
 LIST_FIELDS = (*_PLANNED, "earliest", "latest", "pacu_load", "goes", "needs")
 WAITING_FIELDS = (*_OF_A_CASE, "pacu_load", "goes", "needs", "due", "available")
@@ -57,6 +61,7 @@ class Cases:
     out_of_line: Collection[
         int
     ] = ()  # rows with more or fewer cells than the header, which no message may quote
+    summary: Summary = field(default_factory=Summary, repr=False)  # how the table was read
 
     @cached_property
     def rows(self) -> Sequence[CaseRow]:
@@ -120,20 +125,23 @@ def read_waiting_list(path: Path, options: TableOptions, extra: Collection[str] 
         return _coming(table, _rows(table, "list", None), None)
 
 
-def read_day_so_far(path: Path, options: TableOptions, date: datetime.date | None = None) -> Cases:
+def read_day_so_far(
+    path: Path, options: TableOptions, date: datetime.date | None = None, extra: Collection[str] = ()
+) -> Cases:
     """The log of a day under way. Stages may be unfinished, and any fault on that day is an error."""
     with _within(path):
         fields = tuple(dict.fromkeys(LOG_FIELDS + LIST_FIELDS))
-        table = read_table(
-            path, fields, options, kind="day", may_be_empty=True
-        )  # at dawn, nothing has happened
+        # At dawn, nothing has happened.
+        table = read_table(path, fields, options, kind="day", extra=extra, may_be_empty=True)
         return _coming(table, _rows(table, "day", date or date_in_name(path)), date or options.known.date)
 
 
-def read_log(path: Path, options: TableOptions, needs_surgery: bool = True) -> Cases:
+def read_log(
+    path: Path, options: TableOptions, needs_surgery: bool = True, extra: Collection[str] = ()
+) -> Cases:
     """A log is history, so a row with a fault is left out, counted and explained."""
     with _within(path):
-        table = read_table(path, LOG_FIELDS, options, kind="log")
+        table = read_table(path, LOG_FIELDS, options, kind="log", extra=extra)
         timed = "surgery" in table.cells or {"room_in", "room_out"} <= table.cells.keys()
         if needs_surgery and not timed:
             raise InputError(
@@ -149,6 +157,7 @@ def read_log(path: Path, options: TableOptions, needs_surgery: bool = True) -> C
                 faults[row.row] = Fault("repeats an earlier row, id and all")
             else:
                 further.add(row.row)
+                _name_second_surgeon(table, row, first)
                 table.messages.leave_out(LeftOut(row.row, _FURTHER, False, row.id, row.date))
         for row in rows:
             if needs_surgery and row.surgery is None and row.row not in table.messages.left_out:
@@ -163,11 +172,16 @@ def read_log(path: Path, options: TableOptions, needs_surgery: bool = True) -> C
     return replace(_cases(table, usable, _left_out(table)), faulty_rows=faulty)
 
 
-def date_in_name(path: Path) -> datetime.date | None:
-    for text in re.findall(r"(?<![0-9])(?:[0-9]{4}-[0-9]{2}-[0-9]{2}|20[0-9]{6})(?![0-9])", path.stem):
-        with suppress(ValueError):
-            return datetime.date.fromisoformat(text)
-    return None
+def summary_despite_faults(path: Path, export: Export, options: TableOptions) -> Summary | None:
+    """How a table that was refused is read, which may show why. None if it cannot be read at all."""
+    kind: Kind = "log" if export == "log" else "list"
+    fields = {"log": LOG_FIELDS, "list": LIST_FIELDS, "waiting": WAITING_FIELDS}[export]
+    try:
+        table = read_table(path, fields, options, kind=kind, may_be_empty=True)
+        rows = _rows(table, kind, date_in_name(path))
+    except InputError:
+        return None
+    return _summary(table, [row for row in rows if row.row not in table.messages.out_of_line])
 
 
 def list_dates(path: Path, options: TableOptions) -> set[datetime.date]:
@@ -233,6 +247,7 @@ def _coming(table: Table, rows: Sequence[CaseRow], date: datetime.date | None) -
     further = {}
     for row, first in further_rows(rows):
         further[row.row] = first.row
+        _name_second_surgeon(table, row, first)
         messages.leave_out(LeftOut(row.row, _FURTHER, False, row.id, row.date), is_warning=True)
     notes = [note._replace(row=further.get(note.row, note.row)) for note in table.turn_notes]
     table = replace(table, extra=table.extra.joined(further.items()), turn_notes=notes)
@@ -240,6 +255,12 @@ def _coming(table: Table, rows: Sequence[CaseRow], date: datetime.date | None) -
     messages.remark(faulty, "not needed for this day, but to be mended before its own")
     table.raise_faults()
     return _cases(table, [row for row in rows if row.row not in further])
+
+
+def _name_second_surgeon(table: Table, row: CaseRow, first: CaseRow) -> None:
+    if row.surgeon and row.surgeon != first.surgeon:
+        text = f"a further row of a case names the surgeon {quoted_cell(row.surgeon)}, whose time is not counted for it"
+        table.messages.remark([row.row], Reminder(text), is_warning=True)
 
 
 def _cases(table: Table, rows: Sequence[CaseRow], warnings: Iterable[str] = ()) -> Cases:
@@ -256,8 +277,17 @@ def _cases(table: Table, rows: Sequence[CaseRow], warnings: Iterable[str] = ()) 
         left_out=[left_out[row] for row in sorted(left_out)],
         empty_lists=[row for row in rows if row.row in table.empty_lists] if table.empty_lists else (),
         extra=table.extra,
+        summary=_summary(table, rows),
         out_of_line=table.messages.out_of_line,
     )
+
+
+def _summary(table: Table, rows: Sequence[CaseRow]) -> Summary:
+    values = {name: map(attrgetter(name), rows) for name in CaseRow._fields}
+    # A reason may be free text, so only what it means is shown.
+    values |= {name: map(attrgetter("status"), rows) for name in _CALLING_OFF}
+    ends = (row.booked_start + row.booked_minutes for row in rows if row.booked_start and row.booked_minutes)
+    return summary_of(table, {**values, "booked_end": ends})
 
 
 def _left_out(table: Table) -> Iterator[str]:

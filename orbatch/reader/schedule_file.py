@@ -13,7 +13,7 @@ from orbatch.base.errors import InputError, counted, quoted, unknown
 from orbatch.base.limits import MAX_CLOCK_MIN
 from orbatch.files.formulas import unguarded
 from orbatch.instance.aliases import Aliases
-from orbatch.instance.fasting import Instructions
+from orbatch.instance.fasting import NO_FAST, Instructions
 from orbatch.instance.model import Instance
 from orbatch.reader.reading import read_table
 from orbatch.reader.table import OTHER_ID, UNPADDED_ID, Table
@@ -93,7 +93,8 @@ def _fasting_times(table: Table, position: int) -> dict[str, int]:
     """Of two times for one thing the later is taken, since the patient may go by it."""
     times: dict[str, int] = {}
     for field, header in table.headers.items():
-        if (stop := _FASTING_HEADER.fullmatch(header)) and (cell := table.cells[field][position]):
+        cell = table.cells[field][position]
+        if (stop := _FASTING_HEADER.fullmatch(header)) and cell and cell != NO_FAST:
             try:
                 minutes, name = parse_fasting(cell), unguarded(f" {stop[1]}").strip()
                 times[name] = max(minutes, times.get(name, minutes))

@@ -35,6 +35,13 @@ class LeftOut(NamedTuple):
     date: datetime.date | None = None
 
 
+class Layout(NamedTuple):
+    sheet: str | None = None
+    header_row: int = 0
+    second_headers: Mapping[str, str] = {}  # of the fields that take two columns
+    other_headers: Sequence[str] = ()  # of the columns that no field takes
+
+
 class Fault(NamedTuple):
     cause: str
     value: str = ""  # kept apart, so that the rows with one cause can be counted together
@@ -50,6 +57,8 @@ class Messages:
     remarks: dict[tuple[bool, str], list[int]] = field(default_factory=lambda: defaultdict(list))
     faults: dict[int, Fault] = field(default_factory=dict)  # by row number: why the row is unusable
     left_out: dict[int, LeftOut] = field(default_factory=dict)  # by row number
+    units: dict[str, str] = field(default_factory=dict)  # by field, what its bare numbers were taken to count
+    date_order: str | None = None  # that the dates were read in, if they could be in either
     out_of_line: set[int] = field(default_factory=set)  # any cell of these rows may be another column's
     shifted: set[int] = field(default_factory=set)  # those of them whose cells are seen to be
 
@@ -90,6 +99,8 @@ class Table:
     empty_lists: Collection[int] = ()  # those of `rows` that give a session's hours, and no case
     struck: "Table | None" = None  # the rows that were left out as struck through
     code_page: str | None = None  # of a file that is not in Unicode
+    named_day: datetime.date | None = None  # the date in the file's name
+    layout: Layout = field(default_factory=Layout)
 
     def column(self, name: str) -> Sequence[str | None]:
         return self.cells.get(name) or [None] * len(self.rows)
@@ -100,6 +111,10 @@ class Table:
             return self
         cells = {name: [column[at] for at in positions] for name, column in self.cells.items()}
         return replace(self, rows=[self.rows[at] for at in positions], cells=cells)
+
+    def apart(self) -> "Table":
+        """With messages of its own, for a reading whose faults do not count."""
+        return replace(self, messages=Messages())
 
     def with_column(self, name: str, cells: Sequence[str | None]) -> "Table":
         return replace(self, cells={**self.cells, name: cells})

@@ -157,7 +157,7 @@ def test_an_unknown_status_is_scheduled_with_an_alert_until_the_department_maps_
     assert (patients(mapped), mapped.warnings) == (PATIENTS, ())
 
 
-@pytest.mark.parametrize(("header", "cell"), [("Notes", "CANCELLED by phone"), ("Cancel reason", "unwell")])
+@pytest.mark.parametrize(("header", "cell"), [("Notes", "CANCELLED by phone"), ("Cancel comments", "unwell")])
 def test_a_cancellation_outside_the_status_is_scheduled_with_an_alert(imported, header, cell):
     listed = imported(with_status(cell, header, ""))
     assert len(listed.instance.cases) == 5

@@ -106,7 +106,8 @@ def test_what_cannot_be_meant_is_refused(imported, text, message):
     "cells", [(5, 8, 10, 10), (30, 45, 120, 150), (100, 110, 45, 20), (720, 600, 660, 480)]
 )
 def test_minutes_that_can_be_meant_are_left_alone(imported, cells):
-    assert tuple(imported(minutes(*cells)).booked_min.values()) == cells
+    text = column("Booked start", "Ward", *"abcd", text=minutes(*cells))
+    assert tuple(imported(text).booked_min.values()) == cells
 
 
 def test_one_unit_option_leaves_the_other_columns_in_minutes(imported):

@@ -37,17 +37,22 @@ _SAME_WORDS = {
     "start": "starts started starting begin begins strt",
     "end": "ends ended ending finish finished finishes stop",
     "duration": "dur durn length len min mins minute minutes hour hours hr hrs h sec secs seconds dauer duree duracion",
-    "time": "tm times at",
-    "date": "dt day datum fecha dato jour",
+    "time": "tm tme times at",
+    "date": "dt dte day datum fecha dato jour",
     "room": "rm or ot theatre theater thtr suite saal salle sala quirofano",
     "surgery": "surgical op ops operation operative operating",
-    "procedure": "proc procedures intervention cpt opcs",
-    "surgeon": "surgeons consultant cons operator doctor dr physician attending provider clinician"
+    "procedure": "proc prcdr px procedures intervention cpt opcs",
+    "surgeon": "surgeons surgn srgn prov consultant cons operator doctor dr physician attending provider clinician"
                " operateur chirurg chirurgien chirurgo cirujano",
-    "specialty": "speciality spec service svc discipline subspecialty",
+    "specialty": "speciality spec spclty serv service svc discipline subspecialty",
     "patient": "pt pat",
-    "primary": "main lead principal prim responsible performing 1",
-    "name": "desc descr description title text full surname",
+    "primary": "main lead principal prim pri prmry responsible performing 1",
+    "name": "nm nme desc descr dscr dsc descrip description title text txt full surname",
+    "code": "cd cde",
+    "status": "sts",
+    "flag": "flg ind indicator",
+    "reason": "rsn reasons cause why",
+    "cleanup": "teardown",
     "recovery": "recov pacu postop",
     "preop": "holding prep preparation",
     "arrival": "arrive arrives arr",
@@ -55,7 +60,7 @@ _SAME_WORDS = {
     "discharged": "discharge disch departed departure",
     "checkin": "checkedin admitted arrived",
     "unit": "dept department hospital dsu facility",
-    "cancelled": "canceled cancel cancellation",
+    "cancelled": "canceled cancel cancellation cancelation canc cxl cncl canx",
     "in": "into enter entered entry entrance",
     "out": "exit left leave",
 }
@@ -70,9 +75,9 @@ _FIELDS = {
         "surgery room case", "patient_id"),
     "type": _Names(
         "procedure, procedure name, primary procedure, procedure description, cpt description, operation,"
-        " planned procedure, scheduled procedure, procedure code, cpt code, cpt, opcs code, opcs, type, patient type",
+        " planned procedure, scheduled procedure, procedure code, cpt code, cpt, opcs code, opcs",
         "procedure, surgery name|type|scheduled|primary, procedure code",
-        "primary name scheduled booked actual surgery type performed"),
+        "primary name scheduled booked actual surgery type performed case", "type, patient type"),
     "specialty": _Names(
         "specialty, speciality, service, surgical service, surgical specialty, service line, treatment function,"
         " specialty name, discipline",
@@ -108,9 +113,11 @@ _FIELDS = {
     "booked_start": _Names(
         "booked start, booked start time, scheduled start, scheduled start time, planned start, planned start time,"
         " or schedule, sched start",
-        "scheduled|booked|slot|listed start, scheduled|booked in, scheduled|booked|slot time",
-        f"{_CASE} time date wheels"),
-    "booked_end": _Names("", "scheduled|booked|slot end, scheduled|booked out", f"{_CASE} time date wheels"),
+        "scheduled|booked|slot|listed start, scheduled|booked in, scheduled|booked|slot time,"
+        " scheduled|booked setup", f"{_CASE} time date wheels setup patient"),
+    "booked_end": _Names(
+        "", "scheduled|booked|slot end, scheduled|booked out, scheduled|booked cleanup",
+        f"{_CASE} time date wheels cleanup complete completed patient"),
     "room_in": _Names(
         "room in, wheels in, in room, in room time, patient in room, in or, or in, time in, into theatre, in theatre,"
         " theatre in, actual start",
@@ -131,8 +138,10 @@ _FIELDS = {
     "latest": _Names("latest, latest arrival, not after", "latest", "arrival time"),
     "pacu_load": _Names("pacu load"),
     "status": _Names("status", "status, state, outcome, disposition",
-                     f"{_CASE} booking appointment scheduled scheduling current list name code patient"),
+                     f"{_CASE} booking appointment scheduled scheduling current list name code patient log"),
     "cancelled": _Names("", "cancelled", "case is flag y n yn"),
+    "cancellation_reason": _Names("", "cancelled reason|by|code|type", f"{_CASE} name code id primary"),
+    "cancellation_date": _Names("", "cancelled date|time|on", f"{_CASE} date time"),
     "goes": _Names("goes", "goes, first last, order|position|sequence", "list first last"),
     "needs": _Names("needs"),
     "session_start": _Names("session start", "session|list start|from", "scheduled booked room time date"),
@@ -163,6 +172,7 @@ FIELDS = tuple(_FIELDS)
 DURATIONS = "booked_minutes", "preop", "surgery", "recovery"
 LABELS = "type", "specialty", "surgeon", "room"
 SESSION = "session_start", "session_end"
+CANCELLATION = "cancellation_reason", "cancellation_date"
 DATES = "date", "due", "available"
 TIMES = (
     *SESSION,
@@ -185,9 +195,13 @@ _SAYS_NOTHING = {
     "yyyy",
     "24",
     "local",
+    "utc",
     "am",
     "pm",
 }
+_QUALIFIED = re.compile(
+    r"(?:(?:\w*_\w+|dbo|tbl\w+|[a-z]|(?i:cases?|log|list))\.)+(\w{2,})"
+)  # as OR_LOG.ROOM_NM
 _MINUTES = re.compile(r"(?<=.)(in)?(minutes|mins|min)$")
 
 
@@ -216,8 +230,8 @@ def fits(field: str, header: str, cells: Sequence[str]) -> bool:
         return len(set(filled)) > len(filled) / 2
     if field == "status" and ("status" not in words(header) or "patient" in words(header)):
         return sum(status_of(cell, {}) != "unknown" for cell in filled) > len(filled) / 2
-    if look == "empty" or field in ("status", "cancelled"):
-        return look != "date" or field == "cancelled"
+    if look == "empty" or field in ("status", "cancelled", *CANCELLATION):
+        return look != "date" or field != "status"
     if field in TIMES:  # a bare "time" may as well be a duration
         is_an_event = field not in ("booked_start", "arrival") or "start" in words(header)
         return look in ("clock", "timestamp") or (is_an_event and look in ("hours", "number"))
@@ -234,14 +248,15 @@ def words(header: str) -> frozenset[str]:
     text = " ".join(part for word in plain_words(text) for part in _parts(word) or [word])
     text = re.sub(r"\bin (?=min|hour|hrs|sec)|\b(24 h\w*|h mm)\b", "", text)
     text = re.sub(r"\b(pre|post) (op)(erative)?\b|\b(check|checked) (in)\b", r"\1\2\4\5", text)
-    text = re.sub(r"\b(datetime|dttm|timestamp)\b", "date time", text)
+    text = re.sub(r"\b(set|clean) up\b", r"\1up", text)
+    text = re.sub(r"\b(datetime|dttm|dtm|dts|ts|timestamp)\b", "date time", text)
     return frozenset(_CANONICAL.get(word, word) for word in text.split()) - _SAYS_NOTHING
 
 
 @lru_cache(maxsize=10_000)
 def _parts(word: str) -> tuple[str, ...]:
     """The known words that run together in one, as in SCHEDSTARTTIME; nothing if there are none such."""
-    if word in _vocabulary():
+    if len(word) > 1 and (word in _vocabulary() or word in ("nm", "cd", "dt", "tm")):
         return (word,)
     heads = (word[:cut] for cut in range(min(len(word), 12), 1, -1) if word[:cut] in _vocabulary())
     return next(((head, *rest) for head in heads if (rest := _parts(word[len(head) :]))), ())
@@ -250,13 +265,16 @@ def _parts(word: str) -> tuple[str, ...]:
 @cache
 def _vocabulary() -> set[str]:
     known = {*_SAME_WORDS, *_CANONICAL, *re.findall("[a-z]+", str([*map(tuple, _IN_A_LIST.values())]))}
-    return {word for word in known if len(word) > 2} | {"id", "no", "in", "on", "or", "op", "pt", "rm", "to"}
+    short = {"id", "no", "in", "on", "or", "op", "pt", "rm", "to", "by", "y", "n", "yn"}
+    return {word for word in known if len(word) > 2} | short
 
 
 @lru_cache(maxsize=10_000)
 def ranks(header: str, kind: Kind) -> Mapping[str, Rank]:
     """The fields that a header could name. A usual header names no other by its words."""
     header = decoded(header, "cp1252") if is_undecoded(header) else header
+    if (qualified := _QUALIFIED.fullmatch(header)) and ("_" in header or not words(header) <= _vocabulary()):
+        header = qualified[1]
     # What is in brackets counts if its words are known, as in "Start (actual)", and is a comment if not, or
     # if it names the unit, as in "Theatre (DSU)".
     whole, bare = words(header), words(re.sub(r"[(\[].*?[)\]]", " ", header))

@@ -9,18 +9,19 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from orbatch.base.errors import Reminder, quoted
-from orbatch.reader.header.headers import words
+from orbatch.reader.header.headers import CANCELLATION, ranks, words
 from orbatch.reader.header.layout import Header, Wanted
 from orbatch.reader.header.look_alikes import unused
 from orbatch.reader.words.code_pages import spellings
 from orbatch.reader.words.names import plain, several
-from orbatch.reader.words.statuses import speaks_of_calling_off, status_of_flag
+from orbatch.reader.words.statuses import CALLED_OFF, speaks_of_calling_off, status_of, status_of_reason
 from orbatch.reader.words.turns import mark_in
 
 # Fewer words than a status may use, since free text has them in other senses: "removed", "Cx".
 _CALLED_OFF = re.compile(
     r"cancel|canx|cxl|postpon|deferred|no.?show|not attend|annul[ée]|abgesagt|^dna$", re.I
 )
+_CALLING_OFF = {"cancelled", *CANCELLATION}
 _COUNTS_ON = re.compile(r"(second|2nd|follow.?up|review|repeat)( eye| side| visit)?", re.I)
 _REMARKS = re.compile("note|comment|remark|instruction|request|alert|info|special|bemerk|observa", re.I)
 _TURN = {"order", "position", "pos", "sequence", "seq", "turn"}
@@ -39,7 +40,11 @@ def hints_for(header: Header, wanted: Wanted) -> list[Hint]:
         return is_wanted and header.columns.keys().isdisjoint(fields)
 
     return [
-        *(_cancellations(header, wanted) if lacks("status", "cancelled") else ()),
+        *(
+            _cancellations(header, wanted)
+            if lacks("status", "cancelled")
+            else _other_statuses(header, wanted)
+        ),
         *(_marks(header) if lacks("goes") else ()),
         *(_needs(header, wanted.options.known.resources) if lacks("needs") else ()),
     ]
@@ -70,11 +75,22 @@ def _cancellations(header: Header, wanted: Wanted) -> Iterator[Hint]:
         others[header.columns["type"]] = []
     for at in others:
         title = header.cells[at].strip()
+        use = f"if it is the status, give --column status={quoted(title)}; if not, " * (at in header.unused)
         warning = Reminder(
-            f"kept, although column {quoted(title)} speaks of a cancellation (if it is the status, give "
-            f"--column status={quoted(title)})"
+            f"kept, although column {quoted(title)} speaks of a cancellation ({use}mend the row, or say --column "
+            "status=none)"
         )
-        yield Hint(at, _is_flagged if "cancelled" in words(title) else _is_called_off, warning)
+        if not any(map(wanted.options.ignores, ranks(title[:200], wanted.kind).keys() & _CALLING_OFF)):
+            yield Hint(at, _is_flagged if "cancelled" in words(title) else _is_called_off, warning)
+
+
+def _other_statuses(header: Header, wanted: Wanted) -> Iterator[Hint]:
+    """A second column of statuses may call off a case that the first has as booked."""
+    if "status" in header.columns and not wanted.options.names("status"):
+        for at in (at for at in header.unused if "status" in ranks(header.cells[at][:200], wanted.kind)):
+            title = quoted(header.title(at))
+            text = f"kept, although column {title} calls it off (to go by that column, give --column status={title})"
+            yield Hint(at, lambda cell: status_of(cell, {}) in CALLED_OFF, Reminder(text))
 
 
 def _is_called_off(cell: str) -> bool:
@@ -82,7 +98,7 @@ def _is_called_off(cell: str) -> bool:
 
 
 def _is_flagged(cell: str) -> bool:
-    return bool(status_of_flag(cell, {})) or _is_called_off(cell)
+    return status_of_reason(cell, {}) is not None
 
 
 def _marks(header: Header) -> Iterator[Hint]:

@@ -36,6 +36,19 @@ class Header:
     columns: dict[str, int] = field(default_factory=dict)  # by field
     usual: int = 0  # how many of those go by a usual name, or by one that the user gave
     below: Sequence[Sequence[str]] = ()  # the first rows
+    halves: dict[str, int] = field(default_factory=dict)  # the second column of each field that takes two
+
+    def title(self, column: int) -> str:
+        return self.cells[column].strip()
+
+    def sample(self, column: int) -> list[str]:
+        """A column's first cells that are filled."""
+        return [text for cell in sample(self.below, column) if (text := cell.strip())]
+
+    @property
+    def unused(self) -> list[int]:
+        used = {*self.columns.values(), *self.halves.values()}
+        return [at for at in range(len(self.cells)) if at not in used]
 
     @property
     def strength(self) -> tuple[int, int, int]:
@@ -45,6 +58,10 @@ class Header:
 def find_table(sheets: Sequence[Sheet], wanted: Wanted, messages: Messages) -> tuple[Sheet, Header]:
     tables = [(sheet, _find_header(sheet, wanted)) for sheet in _named_sheet(sheets, wanted)]
     tables = [(sheet, header) for sheet, header in tables if header.columns]
+    if not tables and wanted.options.is_held:
+        raise InputError(
+            "no row has the headers of the saved reading; check it with `orbatch validate --save`"
+        )
     if not tables:
         raise InputError(
             "no header row with a usual column name was found; name the columns with --column FIELD=HEADER, "
@@ -69,6 +86,18 @@ def find_table(sheets: Sequence[Sheet], wanted: Wanted, messages: Messages) -> t
             messages.notes.append(f"read the sheet {quoted(sheet.name)}, and not the {which}")
     _check_header(header, wanted)
     return sheet, _refined(header, wanted)
+
+
+def open_columns(header: Header, wanted: Wanted) -> list[int]:
+    """The unused columns that a field may still take. Those that a saved reading left unused stay so."""
+    settled = _settled(header.cells, wanted)
+    return [at for at in header.unused if at not in settled]
+
+
+def _settled(cells: Sequence[str], wanted: Wanted) -> set[int]:
+    saved = wanted.options.reading
+    titles = (*saved.other_headers, *saved.columns.values()) if wanted.options.is_held else ()
+    return {at for title in titles for at in columns_headed(title, cells)}
 
 
 def _named_sheet(sheets: Sequence[Sheet], wanted: Wanted) -> Sequence[Sheet]:
@@ -140,8 +169,10 @@ def _matched(number: int, cells: Sequence[str], below: Sequence[Sequence[str]], 
         for at, cell in enumerate(cells)
         if cell and not cell[0].isdigit() and (found := ranks(cell[:200], wanted.kind))
     }
+    for at in _settled(cells, wanted) if named else ():
+        named.pop(at, None)
     for name in wanted.fields if named else ():
-        if name in columns or wanted.options.insists_on(name):
+        if name in columns or not wanted.options.may_guess(name):
             continue
         offers = [
             (standing, at)
@@ -179,11 +210,15 @@ def _standing(
 
 def _named(cells: Sequence[str], wanted: Wanted) -> dict[str, int]:
     """The columns that the user named: by header, or else by the letter of the column."""
-    columns = {}
-    for name, header in wanted.options.columns.items():
+    columns: dict[str, int] = {}
+    for name, header in {**wanted.options.reading.columns, **wanted.options.columns}.items():
         by_letter = wanted.options.header_row is not None and re.fullmatch("[A-Z]{1,2}", header)
         lettered = [column_number(header) - 1] if by_letter and column_number(header) <= len(cells) else []
-        if name in wanted.fields and (found := columns_headed(header, cells) or lettered):
+        is_wanted = name in wanted.fields and not wanted.options.ignores(name)
+        if is_wanted and (found := columns_headed(header, cells) or lettered):
+            if name in wanted.options.columns:  # a command may give a saved column to another field
+                saved = wanted.options.reading.columns
+                columns = {own: at for own, at in columns.items() if at != found[0] or own not in saved}
             columns[name] = found[0]
     return columns
 
@@ -207,7 +242,7 @@ def _check_header(header: Header, wanted: Wanted) -> None:
             for other, cell in enumerate(header.cells)
             if cell.strip() == header.cells[at].strip()
         ]
-        if len(twins) > 1 and options.columns.get(name) not in twins:
+        if len(twins) > 1 and {**options.reading.columns, **options.columns}.get(name) not in twins:
             raise InputError(
                 f"row {header.number}: columns {' and '.join(twins[:5])} are both headed {quoted(header.cells[at])}; "
                 f"choose with --header-row {header.number} --column {name}={twins[0]}"
@@ -217,12 +252,18 @@ def _check_header(header: Header, wanted: Wanted) -> None:
 def _refined(header: Header, wanted: Wanted) -> Header:
     """The choices that depend on which other fields have a column."""
     columns, kind = dict(header.columns), wanted.kind
-    free = {at: cell for at, cell in enumerate(header.cells) if at not in columns.values()}
+    free = {at: header.cells[at] for at in header.unused}
     if _is_part_of_the_room_time(header, wanted):
         del columns["surgery"]
-    if "checked_in" in columns and "arrival" not in {*columns, *wanted.options.columns}:
+    if (
+        "checked_in" in columns
+        and "arrival" not in {*columns, *wanted.options.columns}
+        and wanted.options.may_guess("arrival")
+    ):
         # Beside a check-in, a bare "Arrival" can only be the time that the patient was given.
-        for at in (at for at, cell in free.items() if plain(cell) in ("arrival", "arrivaltime")):
+        for at in (
+            at for at in open_columns(header, wanted) if plain(free[at]) in ("arrival", "arrivaltime")
+        ):
             columns.setdefault("arrival", at)
     if "id" in columns:
         # A schedule goes by the patient's id first, and any other table by the case's.
@@ -236,7 +277,11 @@ def _refined(header: Header, wanted: Wanted) -> Header:
 def _is_part_of_the_room_time(header: Header, wanted: Wanted) -> bool:
     """As "Procedure time" may be. "Actual minutes" still outranks a bare "Start"."""
     fields = "surgery", "room_in", "room_out"
-    if not header.columns.keys() >= set(fields) or "surgery" in wanted.options.columns:
+    if (
+        not header.columns.keys() >= set(fields)
+        or wanted.options.names("surgery")
+        or "surgery" in wanted.options.reading.columns
+    ):
         return False
     titles = [header.cells[header.columns[name]] for name in fields]
     length, start, _ = (rank(name, title, wanted.kind) for name, title in zip(fields, titles, strict=True))

@@ -9,7 +9,8 @@ from dataclasses import replace
 
 from orbatch.base.errors import quoted
 from orbatch.reader.header.headers import DURATIONS, ranks, words
-from orbatch.reader.header.layout import Header, Wanted, sample
+from orbatch.reader.header.layout import Header, Wanted, open_columns, sample
+from orbatch.reader.header.rivals import predicts_better
 from orbatch.reader.table import Messages
 from orbatch.reader.words.code_pages import spellings
 from orbatch.reader.words.looks import look_of
@@ -44,7 +45,8 @@ def with_look_alikes(header: Header, wanted: Wanted, messages: Messages) -> Head
             at: cells for at, cells in unused(header) if _looks_like(name, header.cells[at], cells, wanted)
         }
         titles = [quoted(header.cells[at].strip()) for at in columns]
-        if len(columns) == 1 and _is_beyond_doubt(name, columns[min(columns)], wanted):
+        is_alone = len(columns) == 1 and min(columns) in open_columns(header, wanted)
+        if is_alone and _is_beyond_doubt(name, columns[min(columns)], wanted):
             header = replace(header, columns=header.columns | {name: min(columns)})
             messages.warnings.append(
                 f"took column {titles[0]} for {name}, since it holds {what}; --column {name}={titles[0]} confirms "
@@ -55,7 +57,7 @@ def with_look_alikes(header: Header, wanted: Wanted, messages: Messages) -> Head
                 f"no column is read as {name}, but there are {what} under {' and '.join(titles[:4])}; use them "
                 f"with --column {name}={titles[0]}, or say --column {name}=none"
             )
-    messages.warnings += _on_logged_times(header, wanted)
+    messages.warnings += [*_on_logged_times(header, wanted), *_on_procedures(header, wanted)]
     return header
 
 
@@ -83,9 +85,19 @@ def _on_logged_times(header: Header, wanted: Wanted) -> Iterator[str]:
         )
 
 
+def _on_procedures(header: Header, wanted: Wanted) -> Iterator[str]:
+    if wanted.kind == "log" and _is_lacking("type", header, wanted):
+        texts = (at for at, cells in unused(header) if look_of(cells) == "text" and len(set(cells)) > 2)
+        if titles := [quoted(header.title(at)) for at in texts if predicts_better(header, at, None)]:
+            yield (
+                f"no column is read as type, but the durations go by {' and '.join(titles[:4])}; use it with "
+                f"--column type={titles[0]}, or say --column type=none"
+            )
+
+
 def _is_lacking(name: str, header: Header, wanted: Wanted) -> bool:
     has = header.columns
-    if name not in wanted.fields or name in has or wanted.options.ignores(name):
+    if name not in wanted.fields or name in has or not wanted.options.may_guess(name):
         return False
     if name == "date":
         starts = (sample(header.below, has[start]) for start in ("room_in", "booked_start") if start in has)
@@ -96,9 +108,7 @@ def _is_lacking(name: str, header: Header, wanted: Wanted) -> bool:
 
 
 def unused(header: Header) -> Iterator[tuple[int, list[str]]]:
-    for at in range(len(header.cells)):
-        if at not in header.columns.values():
-            yield at, [cell.strip() for cell in sample(header.below, at) if cell.strip()]
+    return ((at, header.sample(at)) for at in header.unused)
 
 
 def _looks_like(name: str, title: str, cells: Sequence[str], wanted: Wanted) -> bool:

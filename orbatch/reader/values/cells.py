@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
@@ -16,6 +16,7 @@ from orbatch.reader.table import OTHER_ID, Fault, Table
 from orbatch.reader.words.code_pages import MULTIBYTE, choose, decoded, is_undecoded
 from orbatch.reader.words.names import folded
 
+_RECALCULATE = "; open the workbook in a spreadsheet, and save it"
 _MISSING = {"", "null", "n/a", "\\n"}
 _INVISIBLE = dict.fromkeys(map(ord, "\0\N{ZERO WIDTH SPACE}\N{BYTE ORDER MARK}\u200e\u200f"))
 _PLAIN = re.compile(r"[A-Za-z0-9][-A-Za-z0-9:/. ]*[0-9]")
@@ -101,22 +102,32 @@ def _respelled(table: Table, spellings: Mapping[str, str | None]) -> Table:
     return table
 
 
+def errors_in(column: Iterable[str | None]) -> set[str]:
+    return {cell for cell in set(column) if cell and cell[0] in "#E" and _ERROR.fullmatch(cell)}
+
+
 def without_errors(table: Table, header: Header, kind: Kind, is_workbook: bool) -> Table:
-    """An error such as #REF! is a fault of its row. In a log it is an empty cell, as is the text #N/A anywhere."""
+    """An error such as #REF! is a fault of its row. In a log it is an empty cell, as is the text #N/A anywhere.
+
+    A formula that was never worked out may stand for anything, so it is a fault even there.
+    """
     for name, at in header.columns.items():
         column = table.cells[name]
-        errors = {cell for cell in set(column) if cell and cell[0] in "#E" and _ERROR.fullmatch(cell)}
+        errors = errors_in(column)
         for position in table.holding(name, errors) if name != OTHER_ID else ():
             error, row = column[position] or "", table.rows[position]
             what = "a formula whose value was not saved" if error == UNSAVED else f"the error {error}"
-            if kind == "log" or (error.upper() == "#N/A" and not is_workbook):
+            if (kind == "log" and error != UNSAVED) or (error.upper() == "#N/A" and not is_workbook):
                 table.remark(
                     [position], f"{table.place(name)} holds {what}, and is read as empty", is_warning=True
                 )
             else:
                 cell = f"cell {column_letters(at)}{row}"
                 table.messages.faults.setdefault(
-                    row, Fault(f"{table.place(name)} holds {what}", f", in {cell}")
+                    row,
+                    Fault(
+                        f"{table.place(name)} holds {what}", f", in {cell}{_RECALCULATE * (error == UNSAVED)}"
+                    ),
                 )
         if errors:
             table = table.with_column(name, [None if cell in errors else cell for cell in column])

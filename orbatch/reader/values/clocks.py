@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from orbatch.base.clock import format_clock
 from orbatch.reader.table import Table
-from orbatch.reader.values.times import DAY_MIN, Moment, minutes_between
+from orbatch.reader.values.times import DAY_MIN, minutes_between
+from orbatch.reader.words.days import Moment
 
 Times = Mapping[str, Sequence[Moment | None]]  # by field
 
@@ -101,6 +102,8 @@ def _is_twelve_hour(table: Table, times: Times, hours: tuple[int, int] | None) -
         for column in times.values()
         for time in column
     )
+    can_be_afternoons = not (any(time.has_half for time in odd) and _marks_afternoons(times))
+    twelve = "with --clock 12 that it is in the afternoon, or " * can_be_afternoons
     if hours:
         if is_possible and all(time.minutes + _HALF_DAY <= hours[1] for time in odd):
             return True
@@ -108,16 +111,24 @@ def _is_twelve_hour(table: Table, times: Times, hours: tuple[int, int] | None) -
             table.doubt(
                 found,
                 f"{table.place(name)} is at night, before the department opens at {format_clock(hours[0])}; mend "
-                "it, or say with --clock 12 that it is in the afternoon, or with --clock 24 that it is meant",
+                f"it, or say {twelve}with --clock 24 that it is meant",
             )
         return False
     if is_possible and _shows_afternoons(times, small):
         return True
     for name in small.keys() & {"room_in", "booked_start"}:
         if not _works_at_night(times[name]):
-            text = f"{table.place(name)} is at night, and is taken as written (--clock 12 reads it as the afternoon)"
+            advice = f"say {twelve}with --clock 24 that it is meant"
+            text = f"{table.place(name)} is at night, and is taken as written ({advice})"
             table.remark(small[name], text, is_warning=True)
     return False
+
+
+def _marks_afternoons(times: Times) -> bool:
+    """If it does, its "AM" is meant. Some exports put that after every time from 1:00 on."""
+    return any(
+        time and time.has_half and time.minutes >= _ONE_PM for column in times.values() for time in column
+    )
 
 
 def _shows_afternoons(times: Times, small: Mapping[str, Sequence[int]]) -> bool:
@@ -132,10 +143,11 @@ def _shows_afternoons(times: Times, small: Mapping[str, Sequence[int]]) -> bool:
 
 def _with_afternoons(table: Table, times: Times) -> Times:
     mended: dict[str, Sequence[Moment | None]] = {}
+    doubts_am = table.options.clock == 12 and not _marks_afternoons(times)
     for name, column in times.items():  # each start comes before its end
         starts, moved = mended.get(START_OF.get(name, "")), {}
         for at, time in enumerate(column):
-            if time and not time.has_half and time.minutes < _HALF_DAY:
+            if time and (doubts_am or not time.has_half) and time.offset is None and time.minutes < _HALF_DAY:
                 start = starts[at] if starts else None
                 since, until = (start.minutes - _HALF_DAY, start.minutes) if start else (_ONE_AM, _DAWN)
                 if since <= time.minutes < until:

@@ -1,24 +1,24 @@
 """A table of cases as typed columns. Each is checked as a whole, and against the others."""
 
 import datetime
-import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
-from orbatch.base.errors import Reminder
-from orbatch.reader.header.headers import DURATIONS, LABELS, SESSION, TIMES, Kind, rank, words
-from orbatch.reader.quoting import quoted_cell
-from orbatch.reader.table import Messages, Table
+from orbatch.reader.header.headers import DURATIONS, SESSION, TIMES, Kind
+from orbatch.reader.table import Table
+from orbatch.reader.values.call_offs import keep_those_moved_here, statuses
 from orbatch.reader.values.clocks import START_OF, Times, as_meant, counts_from_own_zero
 from orbatch.reader.values.dates import dates, waiting_dates
 from orbatch.reader.values.durations import LONGEST_STAGE_MIN, SHORTEST_USUAL_MIN, minutes
+from orbatch.reader.values.labels import labels, surgeons
+from orbatch.reader.values.neighbours import check_against_starts, weigh_bare_duration
 from orbatch.reader.values.numbers import number_reader, parsed
-from orbatch.reader.values.times import DAY_MIN, Moment, minutes_between, moments
-from orbatch.reader.words.names import folded, several, whole
+from orbatch.reader.values.times import DAY_MIN, minutes_between, moments
+from orbatch.reader.words.days import Moment
+from orbatch.reader.words.names import folded, several
 from orbatch.reader.words.priorities import Priority, priority_of
-from orbatch.reader.words.statuses import CALLED_OFF, Status, status_of, status_of_flag
+from orbatch.reader.words.statuses import CALLED_OFF
 from orbatch.reader.words.turns import mark_in
 
 Columns = dict[str, list[Any]]  # by field
@@ -32,9 +32,6 @@ _STAGE_UNTIL = {
 # A log's case counts without these.
 _EXTRAS = "booked_end", "arrival", "checked_in", "ready", "discharged", *SESSION
 _NO_MARK = {"any", "any time", "anytime", "anywhere", "either", "no", "no preference"}
-_RANGE = re.compile(
-    r"([0-9]{1,2}[:.h]?[0-9]{2}(?: ?[ap]m)?) ?(?:-|\u2013|to) ?([0-9]{1,2}[:.h]?[0-9]{2}(?: ?[ap]m)?)", re.I
-)
 
 
 def typed_columns(table: Table, kind: Kind, named: datetime.date | None) -> Columns:
@@ -42,22 +39,24 @@ def typed_columns(table: Table, kind: Kind, named: datetime.date | None) -> Colu
     columns: Columns = {name: minutes(table, name) for name in DURATIONS}
     for name in table.cells.keys() & set(DURATIONS):
         _check_durations(table, name, columns[name], kind)
-    columns |= {name: _labels(table.column(name)) for name in (*LABELS, "fasting_group")}
+    columns |= {name: labels(table.column(name)) for name in ("type", "specialty", "room", "fasting_group")}
+    columns["surgeon"] = surgeons(table)
     columns |= waiting_dates(table)
     columns["priority"] = _priorities(table)
     columns["id"] = list(table.column("id"))
-    columns["status"] = _statuses(table)
+    columns["status"] = statuses(table)
     columns["pacu_load"] = parsed(table, "pacu_load", number_reader(table, "pacu_load"))
     columns["goes"] = parsed(table, "goes", _goes)
     columns["needs"] = parsed(table, "needs", several)
 
     table = _with_needed_ends(table, columns)
-    lenient = replace(table, messages=Messages()) if kind == "log" else table
+    lenient = table.apart() if kind == "log" else table
     source = {name: lenient if name in _EXTRAS else table for name in TIMES if name in table.cells}
     times: Times = {name: moments(own, name) for name, own in source.items()}
     columns["date"] = dates(
         table, [times[name] for name in ("room_in", "booked_start") if name in times], named
     )
+    keep_those_moved_here(table, columns["status"], columns["date"], table.options.known.date or named)
     if is_relative := counts_from_own_zero(table, times):
         table.messages.warnings.append(
             f"{table.place('room_in')} counts from each case's own zero, so the table gives durations, and no "
@@ -72,12 +71,18 @@ def typed_columns(table: Table, kind: Kind, named: datetime.date | None) -> Colu
     for end in (end for end in _STAGE_UNTIL if end in times and START_OF[end] in times):
         _add_stage(source[end], columns, times, end)
     if not is_relative and {"surgery", "room_in", "room_out"} <= table.cells.keys():
-        _weigh_bare_duration(table, columns, kind)
+        weigh_bare_duration(table, columns, kind)
     for name in TIMES:
         if name not in times or (is_relative and name not in ("booked_start", "booked_end", *SESSION)):
             columns[name] = [None] * len(table.rows)
-    for row, fault in lenient.messages.faults.items() if lenient is not table else ():
-        table.messages.remark([row], f"kept without that time, where {fault.cause}", is_warning=True)
+    for name in ("booked_minutes", "surgery"):
+        if name in table.cells:
+            check_against_starts(table, columns, name)
+    if lenient is not table:
+        for row, fault in lenient.messages.faults.items():
+            table.messages.remark([row], f"kept without that time, where {fault.cause}", is_warning=True)
+        for (is_warning, text), rows in lenient.messages.remarks.items():
+            table.messages.remark(rows, text, is_warning)
     return columns
 
 
@@ -112,33 +117,6 @@ def _implausible(value: float, is_surgery: bool) -> str | None:
     return "is negative" if value < 0 else "is zero" if value == 0 and is_surgery else None
 
 
-def _labels(column: Sequence[str | None]) -> list[str | None]:
-    """Each name in one spelling: the first that the file uses."""
-    spelling: dict[str, str] = {}
-    tidy = {cell: cell and spelling.setdefault(folded(cell), whole(cell)) for cell in dict.fromkeys(column)}
-    return [tidy[cell] for cell in column]
-
-
-def _statuses(table: Table) -> list[Status | None]:
-    own = table.options.status_words
-    is_a_flag = folded(table.headers.get("status", "")).startswith("cancel")
-    statuses: list[Status | None] = [None] * len(table.rows)
-    for name in (name for name in ("status", "cancelled") if name in table.cells):
-        read = status_of_flag if name == "cancelled" or is_a_flag else status_of
-        column = parsed(table, name, lambda cell, read=read: read(cell, own))  # type: ignore[misc]
-        for at, status in enumerate(column):
-            if status and statuses[at] not in CALLED_OFF:
-                statuses[at] = status
-            if status == "unknown":
-                text = Reminder(
-                    f"kept as going ahead, although the status {quoted_cell(table.cells[name][at] or '')} in "
-                    f"{table.place(name)} is not known (say what it means under tables.status_words in the "
-                    "department file)"
-                )
-                table.remark([at], text, is_warning=True)
-    return statuses
-
-
 def _priorities(table: Table) -> list[Priority | None]:
     column = parsed(table, "priority", lambda cell: priority_of(cell, table.headers["priority"]))
     if "priority" in table.cells:
@@ -156,17 +134,7 @@ def _goes(cell: str) -> str | None:
 
 
 def _with_needed_ends(table: Table, columns: Columns) -> Table:
-    """A booked end may share its cell with the start. It is read only where it has to give the minutes."""
-    starts = table.cells.get("booked_start", ())
-    if spans := {cell: span for cell in set(starts) if cell and (span := _RANGE.fullmatch(cell))}:
-        table = table.with_column(
-            "booked_start", [spans[cell][1] if cell in spans else cell for cell in starts]
-        )
-        if "booked_end" not in table.cells:
-            table = replace(table, headers={**table.headers, "booked_end": table.headers["booked_start"]})
-            table = table.with_column(
-                "booked_end", [spans[cell][2] if cell in spans else None for cell in starts]
-            )
+    """A booked end is read only where it has to give the minutes."""
     if "booked_end" not in table.cells:
         return table
     given = columns[
@@ -211,29 +179,3 @@ def _add_stage(table: Table, columns: Columns, times: Times, end: str) -> None:
                 table.fault(at, end, f"gives a time {'in the room ' * (stage != 'preop')}that {cause}")
         elif lengths[at] is None:
             lengths[at] = length
-
-
-def _weigh_bare_duration(table: Table, columns: Columns, kind: Kind) -> None:
-    """Beside times in the room that give other minutes, a bare "Duration" may be the plan."""
-    order = rank("surgery", table.headers["surgery"], kind)
-    if not order or not order.is_weak or "surgery" in table.options.columns:
-        return
-    rows = enumerate(zip(columns["surgery"], columns["room_in"], columns["room_out"], strict=True))
-    others = {
-        at: end - start
-        for at, (length, start, end) in rows
-        if None not in (length, start, end)
-        and 0 < end - start <= LONGEST_STAGE_MIN
-        and abs(end - start - length) > 1
-    }
-    if "actual" in words(table.headers["room_in"]):
-        table.remark(
-            others, f"the actual times outrank {table.place('surgery')}, which differs", is_warning=True
-        )
-        for at, length in others.items():
-            columns["surgery"][at] = length
-    elif len(others) > len(table.rows) / 2:
-        text = (
-            f"{table.place('surgery')} is used, although the times in the room differ (--column surgery=none)"
-        )
-        table.remark(others, text, is_warning=True)

@@ -5,11 +5,8 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 
 from orbatch.reader.table import Table
-from orbatch.reader.values.numbers import parsed
-from orbatch.reader.values.times import NUMBER, Moment, split_time
-from orbatch.reader.words.days import EXCEL_DAYS, Readings, excel_day, is_no_day, readings_of
-
-_ORDERS = "dmy", "mdy"
+from orbatch.reader.values.times import days_in
+from orbatch.reader.words.days import ORDERS, Moment, Readings
 
 
 def dates(
@@ -18,7 +15,7 @@ def dates(
     """The date column, or else the dates in `times`. `named` is the date in the file's name."""
     beside = [[moment.day if moment else None for moment in column] for column in times]
     if "date" in table.cells or not beside:
-        days = parsed(table, "date", _date_cell)
+        days = days_in(table, "date")
     else:
         days = [next(filter(None, row), None) for row in zip(*beside, strict=True)]
     return _in_one_order(table, {"date": days}, beside, named)["date"]
@@ -26,7 +23,7 @@ def dates(
 
 def waiting_dates(table: Table) -> dict[str, list[datetime.date | None]]:
     """When each case is due and available. Either column may show the order of day and month for both."""
-    return _in_one_order(table, {name: parsed(table, name, _date_cell) for name in ("due", "available")})
+    return _in_one_order(table, {name: days_in(table, name) for name in ("due", "available")})
 
 
 def _in_one_order(
@@ -58,10 +55,12 @@ def _in_one_order(
             name: [day[0] if day and day[0] == day[1] else None for day in days]
             for name, days in columns.items()
         }
+    if open_days:
+        table.messages.date_order = ORDERS[order]
     for name, days in columns.items() if open_days else ():
         for position, day in enumerate(days):
             if day and day[order] is None:
-                table.fault(position, name, f"is not a date in the order {_ORDERS[order]}")
+                table.fault(position, name, f"is not a date in the order {ORDERS[order]}")
     return {name: [day[order] if day else None for day in days] for name, days in columns.items()}
 
 
@@ -74,7 +73,7 @@ def _evidence(
 ) -> Iterator[set[int]]:
     """The orders that each kind of evidence speaks for, the strongest first."""
     if table.options.date_order:
-        yield {_ORDERS.index(table.options.date_order)}
+        yield {ORDERS.index(table.options.date_order)}
     yield (proven := {order for day in open_days for order in (0, 1) if day[1 - order] is None})
     if proven:
         return
@@ -95,11 +94,3 @@ def _evidence(
     }
     for date in named, table.options.known.date:
         yield {day.index(date) for day in open_days if date in day}
-
-
-def _date_cell(cell: str) -> Readings | None:
-    text = " ".join(cell[:80].casefold().split())
-    if NUMBER.fullmatch(text) and EXCEL_DAYS[0] < (serial := float(text.replace(",", "."))) < EXCEL_DAYS[1]:
-        return excel_day(int(serial))
-    day = readings_of(split_time(text)[0] or text)
-    return None if is_no_day(day) else day

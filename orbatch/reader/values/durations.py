@@ -5,39 +5,35 @@ from collections.abc import Sequence
 from contextlib import suppress
 from statistics import median_low
 
+from orbatch.base.errors import quoted
 from orbatch.reader.header.headers import words
 from orbatch.reader.quoting import quoted_cell
 from orbatch.reader.table import Table
 from orbatch.reader.values.numbers import in_ascii, number_reader, parsed
-from orbatch.reader.words.names import plain_words
+from orbatch.reader.words.units import UNIT_WORDS, split_unit, unit_in_header
 
 LONGEST_STAGE_MIN = 24 * 60
 SHORTEST_USUAL_MIN = 5
 _LONGEST_USUAL_SURGERY_MIN = 600
 _MORNING_MIN = 7 * 60
+_LONGEST_PREOP_MIN = 4 * 60
 _MOST_HOURS = 12
 _MINUTES_IN = {"minutes": 1, "hours": 60, "seconds": 1 / 60, "days": 24 * 60}
-_UNIT_WORDS = {
-    "hhmm": r"hh? ?mm",
-    "hours": r"h|hrs?|hours?|std|stunden|heures|horas",
-    "seconds": r"secs?|seconds",
-    "minutes": r"mins?|minutes?|minuten|minutos",
-}
-_OWN_UNIT = re.compile(
-    r"\s*(?:(?P<minutes>minutes?|mins?|m|')|(?P<hours>hours?|hrs?|h)|seconds|secs?)\.?$", re.I
-)
 _FACE = re.compile(
-    r"(?:pt)?([0-9]{1,3})\s*(?::|(?:hours?|hrs?|h)\.?,?)\s*(?:([0-5]?[0-9])(?::([0-5][0-9])(?:\.0+)?)?)?",
+    rf"(?:pt|1899-12-3[01][t ])?([0-9]{{1,3}})\s*(?::|(?:{UNIT_WORDS['hours']})\.?,?)\s*"
+    r"(?:([0-5]?[0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?)?",
     re.I,
 )
-_CLOCK = re.compile(r"[0-9]{1,2}([:.][0-9]{2})* ?[ap]\.?m\.?|.*[0-9]{2}[ t][0-9]{1,2}:[0-9]{2}.*", re.I)
+_CLOCK = re.compile(
+    r"[0-9]{1,2}([:.][0-9]{2})* ?[ap]\.?m\.?|(?!1899-12-3).*[0-9]{2}[ t][0-9]{1,2}:[0-9]{2}.*", re.I
+)
 
 
 def minutes(table: Table, field: str) -> list[float | None]:
     """Durations written as numbers, as h:mm, or with a unit of their own."""
     if field not in table.cells:
         return [None] * len(table.rows)
-    number = number_reader(table, field, lambda cell: _OWN_UNIT.sub("", in_ascii(cell)))
+    number = number_reader(table, field, lambda cell: split_unit(in_ascii(cell))[0])
     bare = {}
     for cell in filter(None, dict.fromkeys(table.cells[field])):
         with suppress(ValueError):
@@ -45,13 +41,13 @@ def minutes(table: Table, field: str) -> list[float | None]:
     unit = _unit(table, field, {cell: value for cell, value in bare.items() if value > 0})
 
     def parse(cell: str) -> float:
-        own = _OWN_UNIT.search(cell)
-        text = cell[: own.start()] if own else cell
+        text, own = split_unit(cell)
         if face := _FACE.fullmatch(text):
-            return 60 * int(face[1]) + int(face[2] or 0) + int(face[3] or 0) / 60
-        return _in_minutes(number(text), (own.lastgroup or "seconds") if own else unit)
+            return 60 * int(face[1]) + int(face[2] or 0) + round(float(face[3] or 0)) / 60
+        return _in_minutes(number(text), own or unit)
 
     values = parsed(table, field, parse)
+    table.messages.units[field] = unit if bare else "as each cell says"
     _check_for_times_of_day(table, field, values)
     return values
 
@@ -74,12 +70,16 @@ def _unit(table: Table, field: str, bare: dict[str, float]) -> str:
     if not numbers:
         return "minutes"
     stated, given = (
-        _stated_unit(f"{table.headers[field]} {table.units.get(field, '')}"),
+        _stated_unit(table, field),
         table.options.duration_unit,
     )
     is_surgery = field in ("booked_minutes", "surgery")
     possible = [unit for unit in (*_MINUTES_IN, "hhmm") if _is_possible(numbers, unit, is_surgery)]
-    if given and not is_surgery and "minutes" in possible and (given == "hours" or given not in possible):
+    if not given and (
+        saved := table.options.reading.units.get(field)
+    ):  # numbers that cannot be in it are a doubt
+        stated, given = (stated, saved) if saved in possible else (stated or saved, None)
+    elif given and not is_surgery and "minutes" in possible and (given == "hours" or given not in possible):
         given = "minutes"  # one option serves all columns, and those beside the surgery's may not need it
     unit = stated if stated in possible else given
     if not unit and not stated:
@@ -105,9 +105,8 @@ def _unit(table: Table, field: str, bare: dict[str, float]) -> str:
     return unit or "minutes"
 
 
-def _stated_unit(header: str) -> str | None:
-    text = " ".join(plain_words(re.sub("(?<=[a-z])(?=[A-Z])", " ", header)))
-    return next((unit for unit, form in _UNIT_WORDS.items() if re.search(rf"\b({form})\b", text)), None)
+def _stated_unit(table: Table, field: str) -> str | None:
+    return unit_in_header(f"{table.headers[field]} {table.units.get(field, '')}")
 
 
 def _is_possible(numbers: Sequence[float], unit: str, is_surgery: bool) -> bool:
@@ -168,12 +167,25 @@ def _check_for_times_of_day(table: Table, field: str, values: Sequence[float | N
     clocks = {cell for cell in set(cells) if cell and _CLOCK.fullmatch(cell[:80])}
     faces = clocks | {cell for cell in set(cells) if cell and re.search("[:\uff1a]|[0-9]h[0-9]{2}$", cell)}
     positions = [at for at in table.holding(field, faces) if values[at] or cells[at] in clocks]
-    late = sum((values[at] or _MORNING_MIN) >= _MORNING_MIN for at in positions)
+    # Nobody is prepared for hours, so there even a bare 0530 is a time of day, unless a unit is given.
+    is_preop, has_a_unit = field == "preop", table.options.duration_unit or _stated_unit(table, field)
+    if is_preop and not has_a_unit and field not in table.options.reading.units:
+        positions = [
+            at
+            for at, cell in enumerate(cells)
+            if (values[at] and not split_unit(cell or "")[1]) or cell in clocks
+        ]
+    morning = _LONGEST_PREOP_MIN if is_preop else _MORNING_MIN
+    late = sum((values[at] or morning) >= morning for at in positions)
     # On a 12-hour clock the afternoon's times look short, so under a header such as "Booked time" fewer will do.
     share = 1 / 2 if "duration" in words(table.headers[field]) or field in ("preop", "recovery") else 1 / 3
-    if late >= share * len(positions) > len(cells) / 20 and not table.options.insists_on(field):
+    is_chosen = table.options.insists_on(field) or field in table.options.reading.chosen
+    if late >= share * len(positions) > len(cells) / 20 and not is_chosen:
+        title = quoted(table.headers[field])
+        is_a_start = field in ("booked_minutes", "surgery") and "booked_start" not in table.cells
+        start = f"--column booked_start={title} if they are the starts, " * is_a_start
         table.doubt(
             positions,
-            f"{table.place(field)}: looks like times of day, not durations; say which field it is, such as with "
-            f"--column booked_start=HEADER or --column {field}=HEADER",
+            f"{table.place(field)}: looks like times of day, not durations; say {start}--column {field}=none to "
+            f"leave it unread, or --column {field}={title} if they are durations",
         )

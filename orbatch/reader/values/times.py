@@ -4,33 +4,29 @@ import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import lru_cache
-from typing import NamedTuple
 
 from orbatch.reader.quoting import quoted_cell
 from orbatch.reader.table import Table
 from orbatch.reader.values.numbers import in_ascii, parsed
-from orbatch.reader.words.days import EXCEL_DAYS, Readings, excel_day, is_no_day, readings_of
+from orbatch.reader.values.zones import OFFSET, in_local_time, offset_min
+from orbatch.reader.words.days import EXCEL_DAYS, Moment, Readings, excel_day, is_no_day, readings_of
 from orbatch.reader.words.looks import NO_TIME
 
 DAY_MIN = 24 * 60
 NUMBER = re.compile(r"(?!20[0-9]{10}([0-9]{2})?$)-?[0-9]{1,15}([.,][0-9]+)?")  # and no 202701120830
 _TIME = re.compile(
     r"(?:^|(?<=[\s,])|(?<=[0-9]t)|(?<=[a-z][0-9]{4}:))(?P<hour>[0-9]{1,3})"
-    r"(?:(?:[:.]|\s?h\s?)(?P<minute>[0-5][0-9])(?:[:.](?P<second>[0-5][0-9])(?:[.,][0-9]+)?)?|\s?h|(?=\s?[ap]))"
-    r"\s?(?:(?P<half>[ap])\.?\s?m?\.?|hrs?|h|uhr)?\s?(?P<zone>z|utc|[+-][0-9]{2}:?[0-9]{2})?$"
+    r"(?:(?:[:.]|\s?h\s?)(?P<minute>[0-5][0-9])(?:[:.](?P<second>[0-5][0-9](?:[.,][0-9]+)?))?|\s?h|(?=\s?[ap]))"
+    rf"\s?(?:(?P<half>[ap])\.?\s?m?\.?|hrs?|h|uhr)?\s?(?:(?P<zone>{OFFSET})(?: ?\[[\w/+-]+\]| utc)?)?$"
 )
 # Hours and minutes with nothing between them, after a whole date or before a word.
 _RUN_TOGETHER = re.compile(
     r"(?P<day>20[0-9]{6}[ t_]?(?=[0-9]{4})|\S+[-/. ]\S+[-/., ]+[0-9]{2,4}[ t,_]+|(?=[0-9]{3,4} ?[aph]))"
-    r"(?P<hour>[0-9]{1,2})(?P<minute>[0-5][0-9])(?P<second>[0-5][0-9])?(?P<rest> ?(?:[ap]\.?m?\.?|hrs?|h|z))?"
+    r"(?P<hour>[0-9]{1,2})(?P<minute>[0-5][0-9])(?P<second>[0-5][0-9])?"
+    r"(?P<rest> ?(?:[ap]\.?m?\.?|hrs?|h|z)|(?<=[0-9]{4})[+-][0-9:]{2,5})?"
 )
+_ZONED_DATE = re.compile(rf"^([0-9]{{4}}-[0-9]{{2}}-[0-9]{{2}})(?:{OFFSET})$")
 _WORDS = {"noon": "12:00 pm", "12 noon": "12:00 pm", "midday": "12:00 pm", "midnight": "24:00"}
-
-
-class Moment(NamedTuple):
-    minutes: float  # after midnight, or after the origin of a column of plain minutes or seconds
-    day: Readings | None = None
-    has_half: bool = False  # it says am or pm
 
 
 def moments(table: Table, field: str) -> list[Moment | None]:
@@ -41,7 +37,7 @@ def moments(table: Table, field: str) -> list[Moment | None]:
         # A log's timestamps hardly repeat, but their two halves do.
         head, _, tail = cell.partition(" ") if cell[10:11] != "T" else (cell[:10], "T", cell[11:])
         if tail and (dated := _real_day(head)) and (alone := _time_alone(tail)):
-            return Moment(alone.minutes, dated, alone.has_half)
+            return Moment(alone.minutes, dated, alone.has_half, alone.offset)
         text = " ".join(cell[:80].casefold().split())
         if text in NO_TIME:
             return None
@@ -54,17 +50,39 @@ def moments(table: Table, field: str) -> list[Moment | None]:
             except ValueError:
                 raise ValueError("is not a time") from None
             return None if is_no_day(day) else Moment(0, day)
-        if (
-            time["zone"]
-            and (note := f"{table.place(field)}: time zones are ignored") not in table.messages.notes
-        ):
-            table.messages.notes.append(note)
         if before and not is_no_day(day := readings_of(before)):
-            return Moment(_minutes(time), day, bool(time["half"]))
-        is_never = before and (not _minutes(time) or any(date and date.year > 2000 for date in day))
-        return None if is_never else Moment(_minutes(time), None, bool(time["half"]))
+            return _moment(time, day)
+        is_never = before and (not _moment(time).minutes or any(date and date.year > 2000 for date in day))
+        return None if is_never else _moment(time)
 
-    return parsed(table, field, parse)
+    return in_local_time(table, field, parsed(table, field, parse), lambda: days_in(table.apart(), "date"))
+
+
+def days_in(table: Table, field: str) -> list[Readings | None]:
+    """A column of dates. A time beside a date matters only for its offset, and midnight is that date in any zone."""
+
+    def parse(cell: str) -> Moment | None:
+        text = " ".join(cell[:80].casefold().split())
+        if (
+            NUMBER.fullmatch(text)
+            and EXCEL_DAYS[0] < (serial := float(text.replace(",", "."))) < EXCEL_DAYS[1]
+        ):
+            return Moment(0, excel_day(int(serial)))
+        before, time = split_time(text := _ZONED_DATE.sub(r"\1", text))
+        if is_no_day(day := readings_of(before or text)):
+            return None
+        with suppress(ValueError):
+            if time and (moment := _moment(time, day)).minutes:
+                return moment
+        return Moment(0, day)
+
+    written = parsed(table, field, parse)
+    if not any(moment.minutes for moment in set(written) if moment):
+        return [moment and moment.day for moment in written]
+    timed = in_local_time(table, field, [own if own and own.minutes else None for own in written], list)
+    return [
+        (moment.day if (moment := local or own) else None) for local, own in zip(timed, written, strict=True)
+    ]
 
 
 @lru_cache(maxsize=10_000)
@@ -77,7 +95,7 @@ def _real_day(text: str) -> Readings | None:
 @lru_cache(maxsize=100_000)
 def _time_alone(text: str) -> Moment | None:
     time = _TIME.match(text.casefold())
-    return Moment(_minutes(time), None, bool(time["half"])) if time and not time["zone"] else None
+    return _moment(time) if time else None
 
 
 def split_time(text: str) -> tuple[str, re.Match[str] | None]:
@@ -92,6 +110,8 @@ def split_time(text: str) -> tuple[str, re.Match[str] | None]:
 def minutes_between(start: Moment, end: Moment) -> float:
     """Needs no date order: the nearer reading is right. Bare times may run past midnight."""
     elapsed = end.minutes - start.minutes
+    if start.offset != end.offset and start.offset is not None and end.offset is not None:
+        elapsed -= end.offset - start.offset  # the clocks changed
     if start.day and end.day and start.day == end.day:
         return elapsed
     if start.day and end.day:
@@ -100,13 +120,15 @@ def minutes_between(start: Moment, end: Moment) -> float:
     return elapsed + DAY_MIN if -DAY_MIN < elapsed < -DAY_MIN / 2 else elapsed
 
 
-def _minutes(time: re.Match[str]) -> float:
+def _moment(time: re.Match[str], day: Readings | None = None) -> Moment:
     hour = int(time["hour"])
     if time["half"]:
         if hour > 12:
             raise ValueError("is not a time")
         hour = hour % 12 + 12 * (time["half"] == "p")
-    return 60 * hour + int(time["minute"] or 0) + int(time["second"] or 0) / 60
+    seconds = round(float((time["second"] or "0").replace(",", ".")))
+    offset = offset_min(time["zone"]) if time["zone"] else None
+    return Moment(60 * hour + int(time["minute"] or 0) + seconds / 60, day, bool(time["half"]), offset)
 
 
 def _number_reader(table: Table, field: str) -> Callable[[str], Moment | None]:

@@ -4,12 +4,22 @@ import datetime
 import re
 from contextlib import suppress
 from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
 
 Readings = tuple[datetime.date | None, datetime.date | None]  # a date, read day first and month first
 
+ORDERS = "dmy", "mdy"
 EXCEL_DAYS = 20_000, 80_000  # 1954 to 2119
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+
+
+class Moment(NamedTuple):
+    minutes: float  # after midnight, or after the origin of a column of plain minutes or seconds
+    day: Readings | None = None
+    has_half: bool = False  # it says am or pm, or was worked out
+    offset: int | None = None  # minutes ahead of UTC, if it says
 
 
 @lru_cache(maxsize=10_000)
@@ -49,3 +59,10 @@ def is_no_day(day: Readings) -> bool:
     """The first or last day of some system's calendar, which stands for "none" or "never"."""
     date = day[0] or day[1]
     return date is None or not 1904 < date.year < 2200 or date == datetime.date(1970, 1, 1)
+
+
+def date_in_name(path: Path) -> datetime.date | None:
+    for text in re.findall(r"(?<![0-9])(?:[0-9]{4}-[0-9]{2}-[0-9]{2}|20[0-9]{6})(?![0-9])", path.stem):
+        with suppress(ValueError):
+            return datetime.date.fromisoformat(text)
+    return None

@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import Literal
 
+from orbatch.reader.words.units import UNIT_WORDS
+
 # "hours" are clock faces so small that they are more likely durations than times of day.
 Look = Literal["empty", "text", "flag", "number", "hours", "clock", "date", "timestamp"]
 
@@ -22,10 +24,12 @@ DATE = (
 )
 _DATE = re.compile(rf"([a-z]{{3,9}}\.?,? )?{DATE}(?P<time>[ t,:]+\d.*|\d{{4}})?")
 _CLOCK = re.compile(
-    r"(?P<hour>\d\d?)([:h]\d\d(:\d\d)?|(\.\d\d)?(?= ?[ap]))(?P<half> ?[ap]\.?m?\.?)?( ?[-\u2013].*)?"
+    r"(?P<hour>\d\d?)([:h]\d\d(:\d\d)?|(\.\d\d)?(?= ?[ap]))(?P<half> ?[ap]\.?m?\.?)?( ?[-+\u2013].*| ?(z|utc))?"
 )
+_FACE = r"[0-9]{1,2}[:.h]?[0-9]{2}(?: ?[ap]m)?"
+SPAN = re.compile(rf"(?P<day>{DATE},? )?(?P<start>{_FACE}) ?(?:-|\u2013|\u2014|to) ?(?P<end>{_FACE})", re.I)
 _FOUR_DIGITS = re.compile(r"(0[6-9]|1\d)[0-5]\d")
-_NUMBER = re.compile(r"-?\d*[.,]?\d+( ?(m|mins?|minutes?|h|hrs?|hours?)\.?( ?\d+ ?(m|mins?)?)?)?")
+_NUMBER = re.compile(rf"-?\d*[.,]?\d+( ?(m|{'|'.join(UNIT_WORDS.values())})\.?( ?\d+ ?(m|mins?)?)?)?")
 
 
 def look_of(cells: Iterable[str]) -> Look:
@@ -41,7 +45,7 @@ def look_of(cells: Iterable[str]) -> Look:
 @lru_cache(maxsize=10_000)
 def _look(cell: str) -> Look:
     text = " ".join(unicodedata.normalize("NFKC", cell[:80]).casefold().split())
-    if text in _NOTHING:
+    if text in _NOTHING or re.fullmatch("#[a-z/0]+[!?]|#n/a", text):  # an error may stand for anything
         return "empty"
     if date := _DATE.fullmatch(text):
         return "timestamp" if re.search("[1-9]", (date["time"] or "").replace("12:00:00 am", "")) else "date"

@@ -17,6 +17,7 @@ class Known:
     hours: tuple[int, int] | None = None  # from when the doors open until the last room closes
     date: datetime.date | None = None  # the day that is asked for
     resources: frozenset[str] = frozenset()
+    time_zone: str | None = None
 
     @property
     def all_names(self) -> frozenset[str]:

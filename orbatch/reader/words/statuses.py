@@ -10,6 +10,7 @@ import re
 from collections.abc import Mapping
 from typing import Literal
 
+from orbatch.reader.words.looks import look_of
 from orbatch.reader.words.names import folded, plain_words
 
 Meaning = Literal["planned", "done", "cancelled", "no_show"]  # a case under way is still "planned"
@@ -78,12 +79,20 @@ _DENIED = _any_of(
     r"not?|non|un|never|nicht|niet|nao|pas|may|maybe|might|possibl[ey]|probabl[ey]|likely|if|to|risk|pending"
     r"|request(ed)?|previous(ly)?|prev|was|were|after|from|replaces?|fills?|consider|query"
 )
-_TAKEN_BACK = re.compile(
-    r"^(from (?!(the )?list)|(if|slot|list|fill|risk|pending|possible|likely|policy|here|request(ed)?|tbc) "
-    r"|(no|n|false|declined|refused|rejected|denied) $)"
-    r"|\b(reinstated|reversed|revoked|undone|back on|(?<!not )going ahead|in error|by mistake|(to|for) today"
-    r"|(now|then|since) (re ?)?(booked|confirmed|attending|arrived|coming)|arrived late|still (on|coming)|unless|if) "
+_REVERSED = re.compile(
+    r"\b(reinstated|reversed|revoked|undone|back on|(?<!not )going ahead|(?<!booked )(?<!listed )in error|by mistake"
+    r"|(to|for) today|(now|then|since) (re ?)?(booked|confirmed|attending|arrived|coming)|still (on|coming)|unless|if) "
 )
+_TAKEN_BACK = re.compile(
+    r"^(from (?!(the )?list)|(slot|list|fill|risk|pending|possible|likely|policy|here|request(ed)?|tbc) "
+    rf"|(no|n|false|declined|refused|rejected|denied) $)|{_REVERSED.pattern}"
+)
+_PLACEHOLDER = re.compile(
+    r"((none|nil|null|nan|nat|n a|na|no|n|false|blank|empty|0+|not (applicable|cancel+ed|set)"
+    r"|no (reason|cancel\w+|value)|(please )?select( one)?|keine?|aucune?|ningun[oa]|geen|nvt) )*"
+)
+_NO_DATE = re.compile(r"(\d\d?\W\w{1,3}\W)?(0000|0001|1753|1899|1900|1904|1970|2999|4712|9999)\b(\W\d|$| )")
+_UNSURE = re.compile(r"(unknown|tb[acd]|pending|not (specified|recorded|stated|known)|unspecified|default) ")
 _SAME_DAY = _any_of(
     r"am|pm|morning|afternoon|evening|noon|lunch\w*|later|last|end|today|tomorrow|hours?|hrs?|h|min(ute)?s?"
     r"|theatre \d+|room|slot|(t|or|th) \d+|nachmittag|midi|tarde"
@@ -158,17 +167,35 @@ def _is_of_the_operation(meaning: Meaning, found: re.Match[str], cell: str) -> b
         return False
     if meaning != "cancelled" and _NOT_THE_OPERATION.search(after):
         return False
-    is_within_the_day = (_SAME_DAY.search(after) or _CLOCK.search(cell)) and not _OTHER_DAY.search(cell)
-    if is_within_the_day and re.fullmatch(_MOVED, found[0]):
+    if re.fullmatch(_MOVED, found[0]) and _is_within_the_day(after, cell):
         return False
     # After a pause comes the reason, which may be anything.
     return any(clause.endswith(f"{found[0]} ") for clause in clauses) or _AFTER.match(after) is not None
 
 
+def _is_within_the_day(text: str, cell: str) -> bool:
+    return bool(_SAME_DAY.search(text) or _CLOCK.search(cell)) and not _OTHER_DAY.search(cell)
+
+
 def status_of_flag(cell: str, own_words: Mapping[str, Meaning]) -> Status | None:
     """For a column headed "Cancelled", whose cells answer yes or no."""
+    if look_of([cell]) in ("date", "timestamp"):
+        return status_of_reason(cell, own_words)
     answer = answer_in(cell)
     return status_of(cell, own_words) if answer is None else "cancelled" if answer else None
+
+
+def status_of_reason(cell: str, own_words: Mapping[str, Meaning]) -> Status | None:
+    """For a column of a cancellation's reason or date, in which anything but a placeholder calls the case off."""
+    text = _spaced(cell)
+    if any(folded(word) == folded(cell) for word in own_words):
+        return status_of(cell, own_words)
+    if ("?" not in cell and _PLACEHOLDER.fullmatch(text)) or _NO_DATE.match(cell):
+        return None
+    is_moved = re.search(rf"\b({_MOVED}|moved)\b", text) and _is_within_the_day(text, cell)
+    if "?" in cell or is_moved or _UNSURE.fullmatch(text) or _REVERSED.search(text):
+        return "unknown"
+    return "no_show" if status_of(cell, {}) == "no_show" else "cancelled"
 
 
 def answer_in(cell: str) -> bool | None:

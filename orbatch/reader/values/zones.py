@@ -1,0 +1,92 @@
+"""Times that give their offset from UTC, as the department's clock shows them."""
+
+import datetime
+import re
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+
+from orbatch.base.zones import zone
+from orbatch.reader.table import Table
+from orbatch.reader.words.days import ORDERS, Moment, Readings
+
+OFFSET = r"z|(?:utc|gmt)(?: ?[+-][01]?[0-9](?::?[0-5][0-9])?)?|[+-][01][0-9](?::?[0-5][0-9])?"
+_IN_HEADER = re.compile(r"(?<![A-Z])(UTC|Utc)|(?<![a-z])utc")
+_MINUTE = datetime.timedelta(minutes=1)
+
+
+def offset_min(text: str) -> int:
+    found = re.search("([+-])([0-9][0-9]??):?([0-9]{2})?$", text)
+    return (60 * int(found[2]) + int(found[3] or 0)) * (-1 if found[1] == "-" else 1) if found else 0
+
+
+def in_local_time(
+    table: Table, field: str, times: list[Moment | None], row_days: Callable[[], Sequence[Readings | None]]
+) -> list[Moment | None]:
+    """`row_days` gives the dates for times that have none of their own, since the offset depends on the day."""
+    if _IN_HEADER.search(table.headers.get(field, "")):
+        times = [time and time._replace(offset=time.offset or 0) for time in times]
+    zoned = {
+        at: time
+        for at, time in enumerate(times)
+        if time and time.offset is not None and abs(time.minutes) < 60_000
+    }
+    if not any(
+        time.minutes for time in zoned.values()
+    ):  # midnight in every row is how dates alone are written
+        return times
+    if (local := table.options.local_zone) is None:
+        text = (
+            f"{table.place(field)} has offsets from UTC, but is read as written, since no time zone is known (give "
+            "--time-zone, or time_zone in the department file)"
+        )
+        table.remark(zoned, text, is_warning=True)
+        return times
+
+    beside = [] if all(time.day for time in zoned.values()) else row_days()
+    days = {at: time.day or beside[at] or _any_day(table) for at, time in zoned.items()}
+    orders = _orders(table, set(days.values()))
+    converted, moved = list(times), []
+    for at, time in zoned.items():
+        dates = [date for order in orders if (date := days[at][order])] or [*filter(None, days[at])]
+        offsets = {_local_offset(local, date, time.minutes - (time.offset or 0)) for date in dates}
+        if len(offsets) > 1:
+            settles = "--date-order dmy or --date-order mdy" if time.day or beside[at] else "--date"
+            table.doubt(
+                [at], f"{table.place(field)} needs its date to be converted to {local}; give {settles}"
+            )
+        elif (offset := offsets.pop()) != time.offset:
+            converted[at] = _moved(time, offset)
+            moved.append(at)
+    table.remark(moved, f"{table.place(field)} is converted to the time in {local}")
+    return converted
+
+
+def _any_day(table: Table) -> Readings:
+    """The table's day; or else one in each season, which agree only where the clocks never change."""
+    day = table.options.known.date or table.named_day
+    return (day, day) if day else (datetime.date(2025, 1, 15), datetime.date(2025, 7, 15))
+
+
+def _orders(table: Table, days: set[Readings]) -> list[int]:
+    """Whether the day or the month may come first."""
+    possible = [order for order in (0, 1) if all(day[order] for day in days)]
+    is_undated = not table.options.known.date and not table.named_day and _any_day(table) in days
+    given = table.options.date_order
+    return [ORDERS.index(given)] if given and not is_undated else possible
+
+
+def _local_offset(local: str, date: datetime.date, utc_minutes: float) -> int:
+    return _offset_in_quarter(local, date, int(utc_minutes // 15))  # no clock changes between quarter hours
+
+
+@lru_cache(maxsize=50_000)
+def _offset_in_quarter(local: str, date: datetime.date, quarter: int) -> int:
+    moment = datetime.datetime.combine(date, datetime.time(), datetime.UTC) + 15 * quarter * _MINUTE
+    return round((moment.astimezone(zone(local)).utcoffset() or 0 * _MINUTE) / _MINUTE)
+
+
+def _moved(time: Moment, offset: int) -> Moment:
+    days, minutes = divmod(time.minutes + offset - (time.offset or 0), 24 * 60)
+    shift = datetime.timedelta(days=days)
+    day = time.day and (time.day[0] and time.day[0] + shift, time.day[1] and time.day[1] + shift)
+    return Moment(minutes, day, has_half=True, offset=offset)
