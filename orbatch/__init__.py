@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from orbatch.commands.study.conduct import run_study
     from orbatch.files.json_file import read_instance, write_record
     from orbatch.importing.importing import import_list
+    from orbatch.importing.validating import validate_table
     from orbatch.instance.model import Instance
     from orbatch.learning.drafting import draft_department
     from orbatch.learning.fitting import fit
@@ -34,7 +35,7 @@ __all__ = [
     "ClusterError", "InputError", "Instance", "OptionError", "Options", "OrbatchError", "Run", "StoreError",
     "TableOptions", "backtest", "book", "check", "draft_department", "evaluate", "fit", "forget", "frontier",
     "import_list", "keep_times", "nightly", "query", "read_instance", "replan", "report", "review", "run",
-    "run_all", "run_study", "write_record",
+    "run_all", "run_study", "validate_table", "write_record",
 ]  # fmt: skip
 
 # Imported on first use, because numba and polars take longer to load than `orbatch --help` may.
@@ -61,6 +62,7 @@ _HOMES = {
     "run": "runs.single",
     "run_all": "runs.batch",
     "run_study": "commands.study.conduct",
+    "validate_table": "importing.validating",
     "write_record": "files.json_file",
 }
 
