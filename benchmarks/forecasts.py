@@ -41,18 +41,20 @@ LOGS = {
     "completed": [column for column in LOGGED if column not in ("Status", "Priority")],
     "no-ready": [column for column in LOGGED if column not in ("Ready", "Scheduled arrival")],
     "no-sessions": [c for c in LOGGED if c not in ("Session start", "Session end", "Specialty")],
-    "init-only": LOGGED,
+    "init-only": LOGGED,  # with no duration file
+    "urgent": LOGGED,  # with allow_for_urgent
 }
 
 
 def learn(unit: Unit, kind: str, work: Path) -> tuple[DepartmentFile, DurationFile | None]:
     log = unit.write_log(work / "log.csv", LOG_DAYS, LOGS[kind])
-    department = orbatch.draft_department(log).department
+    stated: dict[str, object] = {"allow_for_urgent": True} if kind == "urgent" else {}
     if "Scheduled arrival" not in LOGS[kind]:
         stated = (
             {"call_times": list(map(units.hm, unit.call_times))} if unit.call_times else {"lead": unit.lead}
         )
-        department = DepartmentFile.model_validate(department.model_dump(exclude_unset=True) | stated)
+    drafted = orbatch.draft_department(log).department
+    department = DepartmentFile.model_validate(drafted.model_dump(exclude_unset=True) | stated)
     return department, None if kind == "init-only" else orbatch.fit(log).durations
 
 

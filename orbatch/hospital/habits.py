@@ -12,6 +12,13 @@ LONGEST_HEAD_START_MIN = 120
 HeadStart = Annotated[Count, Field(le=LONGEST_HEAD_START_MIN)]
 
 
+class BreakIns(Record):
+    """Urgent cases that take a room between two elective ones."""
+
+    per_hour: Annotated[float, Field(ge=0, le=60)]  # of elective surgery
+    minutes: Minutes  # that each adds, with its own turnover
+
+
 class Habits(Record):
     """Late starts count from `head_start` minutes before a list's planned start."""
 
@@ -26,6 +33,7 @@ class Habits(Record):
     late_starts: Mapping[Label, Minutes] = Field(default_factory=dict)
     overlap: PlainMinutes | None = None
     overlap_by_surgeon: Mapping[Label, PlainMinutes] = Field(default_factory=dict)
+    break_ins: BreakIns | None = None
 
     @model_validator(mode="after")
     def _has_one_sign(self) -> Self:

@@ -8,7 +8,7 @@ from orbatch.base.errors import quoted, unknown
 from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.department_file import DepartmentFile
 from orbatch.hospital.duration_file import DurationFile, Sourced
-from orbatch.importing.habits import habits_of_case
+from orbatch.importing.habits import allowing_for_urgent, habits_of_case
 from orbatch.importing.locums import misspelt
 from orbatch.instance.durations import distribution, fixed
 from orbatch.instance.fields import CaseFields
@@ -73,6 +73,7 @@ def entry_for(
                 durations.surgery_of(row) if durations else _surgery(row, usual, department.booked_cv)
             )
     fields |= {stage: own.duration for stage, own in stages.items()}
+    fields |= allowing_for_urgent(fields, stages["surgery"].duration, department, durations)
     return Entry(fields, {stage: own.source for stage, own in stages.items()})
 
 

@@ -8,6 +8,8 @@ from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.department_file import DepartmentFile
 from orbatch.hospital.duration_file import DurationFile
 from orbatch.hospital.habits import Habits
+from orbatch.importing.break_ins import with_break_ins
+from orbatch.instance.arena import parse_duration
 from orbatch.instance.durations import FIXED, SAMPLES, Duration, fixed, sampled
 from orbatch.reader.words.names import folded
 
@@ -41,6 +43,17 @@ def habits_of_case(
         "overlap": _of(moving.overlap_by_surgeon, surgeon),
     }
     return {name: value for name, value in fields.items() if value is not None}
+
+
+def allowing_for_urgent(
+    fields: Mapping[str, Any], surgery: Duration, department: DepartmentFile, durations: DurationFile | None
+) -> dict[str, Duration]:
+    """The case's turnover with urgent cases in it, if the department asks for that and the log shows any."""
+    break_ins = _known(department, durations, "break_ins").habits.break_ins
+    if not department.allow_for_urgent or break_ins is None:
+        return {}
+    usual = _known(department, durations, "turnover").habits.turnover or department.turnover
+    return {"turnover": with_break_ins(parse_duration(fields.get("turnover", usual)), surgery, break_ins)}
 
 
 def head_start_of(department: DepartmentFile, durations: DurationFile | None) -> int:

@@ -13,7 +13,7 @@ from orbatch.base.limits import MAX_LEAD_MIN
 from orbatch.hospital import hours
 from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.duration_file import FEWEST_CASES
-from orbatch.learning.past_lists import History, PastDay
+from orbatch.learning.past_lists import History, LoggedDay
 from orbatch.options import DEFAULT_LEAD_MIN
 from orbatch.simulate.department import Floats
 
@@ -68,7 +68,7 @@ def batches_of(history: History) -> Batches | None:
     return Batches(times, lead, len(bunched)) if share >= _best_lead(*booked.T, [])[0] else None
 
 
-def _called(day: PastDay) -> list[CaseRow]:
+def _called(day: LoggedDay) -> list[CaseRow]:
     return [row for own in day.lists for row in own.rows if row.arrival is not None]
 
 

@@ -26,7 +26,7 @@ from orbatch.reader.table_options import TableOptions
 _LISTS_WITHIN_MIN = 5
 _PATIENCE_MIN = 30
 _BOOKED_CV = 0.3
-_USUAL_STAGES = {"preop": (45.0, 15.0), "recovery": (60.0, 30.0)}  # mean and deviation
+_USUAL_STAGES = {"preop": (40.0, 15.0), "recovery": (60.0, 35.0)}  # mean and deviation
 _NESTED = "defaults", "estimates"
 _BEDS = {
     "holding_beds": ("checked_in", "room_in", "between check-in and surgery"),

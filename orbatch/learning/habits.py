@@ -8,12 +8,14 @@ from orbatch.base.errors import counted
 from orbatch.hospital.duration_file import PROBABILITIES, quantiles_of
 from orbatch.instance.durations import Duration
 from orbatch.learning.attendance import no_shows_of, punctuality_of
+from orbatch.learning.break_ins import break_ins_of
 from orbatch.learning.overlaps import overlaps_of
 from orbatch.learning.past_lists import History
 from orbatch.learning.starts import Estimate, Turnovers, late_starts_of, turnovers_of
 
-# Where a log is silent we assume what calls patients earlier, since that costs them less than an idle room costs.
-_ASSUMED_LATENESS = "-10 + EXPO(12)"
+# Most patients come well before their time. Where a log is silent we count on little of that and on a wide spread,
+# so that patients are called too early rather than too late.
+_ASSUMED_PUNCTUALITY = "NORM(-5, 20)"
 _ASSUMED_NO_SHOW = 0.05
 
 
@@ -39,7 +41,7 @@ def assumed(text: str, **fields: Any) -> Finding:
 
 class Habit(NamedTuple):
     rough: Finding  # for the department file, which people read
-    learned: Mapping[str, Any]  # for the duration file; empty for what is assumed
+    learned: Mapping[str, Any]  # for the duration file; empty where the log is silent
 
 
 def habits_of(history: History) -> list[Habit]:
@@ -50,6 +52,7 @@ def habits_of(history: History) -> list[Habit]:
         _turnover(turnovers),
         _late_starts(history),
         *_overlap(history, turnovers),
+        *_urgent_cases(history),
     ]
 
 
@@ -89,8 +92,8 @@ def _late_starts(history: History) -> Habit:
 
 def _punctuality(history: History) -> Habit:
     if (coming := punctuality_of(history.elective)) is None:
-        text = "nobody comes early, and 4 patients in 10 come late, by 12 minutes on average (estimates.lateness)"
-        return Habit(assumed(text, estimates={"lateness": _ASSUMED_LATENESS}), {})
+        text = "patients come 5 minutes early on average, give or take 20 (estimates.punctuality)"
+        return Habit(assumed(text, estimates={"punctuality": _ASSUMED_PUNCTUALITY}), {})
     usual, patients = coming.duration, counted(coming.patients, "patient")
     if usual.is_signed:
         text = (
@@ -131,6 +134,15 @@ def _overlap(history: History, turnovers: Turnovers | None) -> Iterator[Habit]:
         )
         rough = seen(text, estimates={"overlap": overlaps.minutes})
         yield Habit(rough, {"overlap": overlaps.minutes, "overlap_by_surgeon": own})
+
+
+def _urgent_cases(history: History) -> Iterator[Habit]:
+    if found := break_ins_of(history):
+        text = (
+            f"no urgent case breaks in, though {found.count:,} did in {counted(len(history.lists), 'list')}, each "
+            f"for {found.each.minutes.mean_min:.0f} minutes on average; set allow_for_urgent to forecast them"
+        )
+        yield Habit(assumed(text), {"break_ins": found.each})
 
 
 def _each(own: Mapping[str, Duration], kind: str) -> str:

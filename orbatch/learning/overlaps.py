@@ -5,6 +5,7 @@ the overlap under which the model's rule starts those cases when they really sta
 """
 
 import bisect
+import math
 from collections.abc import Iterator, Sequence
 from operator import attrgetter
 from typing import NamedTuple
@@ -14,7 +15,7 @@ import numpy as np
 from orbatch.hospital import hours
 from orbatch.hospital.duration_file import FEWEST_CASES, quantiles_of
 from orbatch.learning.past_lists import History, Surgery
-from orbatch.learning.starts import WHEELING_MIN, Turnovers, in_turn, is_near, ready_time
+from orbatch.learning.starts import ENOUGH_CLEAR, WHEELING_MIN, Turnovers, in_turn, is_near, ready_time
 from orbatch.simulate.department import Floats
 
 _HABITUAL_SHARE = 0.2  # of a surgeon's moves; fewer overlaps are taken for slips in the log
@@ -34,6 +35,7 @@ class _Move(NamedTuple):
     before: Surgery
     after: Surgery
     earliest: Floats  # when its room and patient allowed `after` to start, for each of some equally likely turnovers
+    is_clear: bool  # the patient's time is known, or they were booked too early to have been waited for
 
     @property
     def overlap_min(self) -> float:
@@ -43,6 +45,8 @@ class _Move(NamedTuple):
 def overlaps_of(history: History, turnovers: Turnovers | None) -> Overlaps | None:
     """None unless somebody makes a habit of it."""
     moves = list(_moves(history, turnovers))
+    clear = [move for move in moves if move.is_clear]
+    moves = clear if _early(clear) >= ENOUGH_CLEAR else moves
     own = hours.grouped(moves, attrgetter("after.case.surgeon"))
     if _early(moves) < FEWEST_CASES or not any(
         _early(each) >= max(_HABITUAL_SHARE * len(each), FEWEST_CASES / 2) for each in own.values()
@@ -72,12 +76,14 @@ def _moves(history: History, turnovers: Turnovers | None) -> Iterator[_Move]:
             is_urgent = any(surgery and surgery.case.is_urgent for surgery in (before, after, last))
             if is_urgent or after.case in out_of_turn or is_near(history.usual_break, before.end):
                 continue
-            earliest = np.full(len(_POINTS), max(before.start, ready_time(after.case, after.start) or 0))
+            ready = ready_time(after.case, after.start)
+            is_clear = ready is not None or (after.case.booked_start or math.inf) <= before.end
+            earliest = np.full(len(_POINTS), max(before.start, ready or 0))
             if last:
                 cleaning = quantiles_of(turnovers.after(last.case), _POINTS) if turnovers else 0
                 earliest = np.maximum(earliest, last.end + cleaning)
             if after.start <= max(before.end, earliest[-1]) + _PAUSE_MIN:
-                yield _Move(before, after, earliest)
+                yield _Move(before, after, earliest, is_clear)
 
 
 def _fitted(moves: Sequence[_Move]) -> int:

@@ -80,7 +80,7 @@ class PastList(NamedTuple):
         }
 
 
-class PastDay(NamedTuple):
+class LoggedDay(NamedTuple):
     surgeries: Sequence[Surgery]  # with the urgent ones, which take up rooms and surgeons
     lists: Sequence[PastList]
 
@@ -101,9 +101,9 @@ class History:
         return hours.team_field([row for row in self.elective if row.status != "cancelled"])
 
     @cached_property
-    def days(self) -> list[PastDay]:
+    def days(self) -> list[LoggedDay]:
         by_date = hours.grouped((row for row in self.log if row.date), attrgetter("date"))
-        return [PastDay(surgeries_of(rows), self.lists_in(rows)) for rows in by_date.values()]
+        return [LoggedDay(surgeries_of(rows), self.lists_in(rows)) for rows in by_date.values()]
 
     @cached_property
     def lists(self) -> list[PastList]:

@@ -18,14 +18,14 @@ from orbatch.hospital.habits import LONGEST_HEAD_START_MIN
 from orbatch.hospital.sessions import Span
 from orbatch.instance.durations import Duration
 from orbatch.learning.censoring import Observation, distribution_of, exact_count, shrunk
-from orbatch.learning.past_lists import History, PastDay, PastList, Surgery
+from orbatch.learning.past_lists import History, LoggedDay, PastList, Surgery
 
 LONGEST_TURNOVER_MIN = 90  # a longer gap is a break in the list
 LONGEST_LATE_START_MIN = 240  # a later start is another session
 WHEELING_MIN = 2  # a case that starts this soon after its patient is ready was waiting for them
 _SURELY_READY_MIN = 60  # after coming, where the log does not say when they were ready
 _BEFORE_A_BREAK_MIN = 45  # a turnover that begins this long before a break may run into it
-_ENOUGH_CLEAR = 30
+ENOUGH_CLEAR = 30
 _DEPARTMENT_CASES = (
     10  # a surgeon's or a specialty's own cases count as much as the department's at this many
 )
@@ -79,7 +79,7 @@ def turnovers_of(history: History) -> Turnovers | None:
         )
 
     delays = gaps(ready_as_booked=True)
-    if exact_count(delay.observation for delay in delays) < _ENOUGH_CLEAR:
+    if exact_count(delay.observation for delay in delays) < ENOUGH_CLEAR:
         delays = gaps(ready_as_booked=False)  # its lists hardly ever run late
     if (department := _estimate(delays)) is None:
         return None
@@ -126,7 +126,7 @@ def _usable(delays: Sequence[Delay]) -> Sequence[Delay]:
     """The least doubtful ones, if there are enough."""
     for doubt in Doubt.NONE, Doubt.PATIENT:
         clear = [delay for delay in delays if delay.doubt <= doubt]
-        if exact_count(delay.observation for delay in clear) >= _ENOUGH_CLEAR:
+        if exact_count(delay.observation for delay in clear) >= ENOUGH_CLEAR:
             return clear
     return delays
 
@@ -150,7 +150,10 @@ def is_near(pause: Span | None, time: float) -> bool:
 
 
 def gaps_in(
-    day: PastDay, pause: Span | None, ready_as_booked: bool = False, longest_min: float = LONGEST_TURNOVER_MIN
+    day: LoggedDay,
+    pause: Span | None,
+    ready_as_booked: bool = False,
+    longest_min: float = LONGEST_TURNOVER_MIN,
 ) -> Iterator[Delay]:
     """Where the log has no time of theirs, a patient may be taken to be `ready_as_booked`, at their booked start."""
     surgeon_free = {after: before.end for before, after in in_turn(day.surgeries, "surgeon")}
@@ -189,7 +192,7 @@ def first_cases_in(history: History) -> Iterator[Delay]:
                 yield delay
 
 
-def first_case_of(own: PastList, due: float, day: PastDay) -> Delay | None:
+def first_case_of(own: PastList, due: float, day: LoggedDay) -> Delay | None:
     first = own.surgeries[0]
     is_another_session = not -LONGEST_HEAD_START_MIN <= first.start - due < LONGEST_LATE_START_MIN
     if is_another_session or first.case in own.out_of_turn() or _follows_another(first, due, day.surgeries):

@@ -9,9 +9,10 @@ from orbatch.commands.backtest.past_days import PastDay
 from orbatch.hospital.case_rows import CaseRow
 from orbatch.instance.model import first_start
 from orbatch.learning.attendance import minutes_late
+from orbatch.learning.break_ins import interruptions_in
 from orbatch.learning.censoring import Observation
-from orbatch.learning.past_lists import History
-from orbatch.learning.starts import Doubt, first_case_of, gaps_in, in_turn
+from orbatch.learning.past_lists import History, LoggedDay
+from orbatch.learning.starts import Doubt, first_case_of, gaps_in
 from orbatch.simulate.days import (
     LATE_START,
     LATENESS,
@@ -35,13 +36,13 @@ def actual_days(past: PastDay, seed: int) -> Days:
     drawn = draw_days(past.instance.replace(patients=patients), DaySet("report", seed, REPLAYS))
     days = np.pad(drawn, ((0, 0), (0, 0), (0, LATE_START + 1 - drawn.shape[-1])))
     position = {row: patient for patient, row in enumerate(past.rows)}
-    history = History([*past.rows, *past.urgent])
-    for row, stage, seen in *_stages(past), *_delays(past, history):
+    (day,) = History([*past.rows, *past.urgent]).days
+    for row, stage, seen in *_stages(past), *_delays(past, day):
         draws, seconds = days[:, position[row], stage], round(60 * seen.minutes)
         possible = draws[draws <= seconds] if seen.is_bound else ()
         draws[:] = np.resize(possible, REPLAYS) if len(possible) else seconds
-    for row, minutes in _taken_by_urgent_cases(history):
-        days[:, position[row], TURNOVER] += round(60 * minutes)
+    for before, minutes in interruptions_in(day):
+        days[:, position[before.case], TURNOVER] += round(60 * minutes)
     days[:, [row.is_called_off for row in past.rows], PREOP] = NO_SHOW
     return days
 
@@ -55,9 +56,9 @@ def _stages(past: PastDay) -> Iterator[_Recorded]:
             yield row, LATENESS, late
 
 
-def _delays(past: PastDay, history: History) -> Iterator[_Recorded]:
+def _delays(past: PastDay, day: LoggedDay) -> Iterator[_Recorded]:
     """Turnovers and late starts, where the log shows that they hide no wait for a patient."""
-    instance, (day,) = past.instance, history.days
+    instance = past.instance
     for gap in gaps_in(day, past.pause, longest_min=math.inf):
         if gap.doubt is Doubt.NONE:
             yield gap.case, TURNOVER, gap.observation
@@ -70,15 +71,3 @@ def _delays(past: PastDay, history: History) -> Iterator[_Recorded]:
         if (late := first_case_of(own, due, day)) and late.doubt is Doubt.NONE:
             minutes = max(late.observation.minutes + due - first_start(windows), 0)
             yield past.rows[patients[0]], LATE_START, late.observation._replace(minutes=minutes)
-
-
-def _taken_by_urgent_cases(history: History) -> Iterator[tuple[CaseRow, float]]:
-    """For how long urgent cases kept the room after an elective one."""
-    (day,) = history.days
-    following = dict(in_turn(day.surgeries, "room"))
-    for before in (surgery for surgery in day.surgeries if not surgery.case.is_urgent):
-        last = before
-        while last in following and following[last].case.is_urgent:
-            last = following[last]
-        if last is not before:
-            yield before.case, max(last.end - before.end, 0)
