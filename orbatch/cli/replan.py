@@ -1,9 +1,14 @@
 """`replan`."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+import typer
+
 import orbatch
+from orbatch.base.errors import InputError
 from orbatch.cli.arguments import (
     OUTPUTS,
     Durations,
@@ -40,19 +45,38 @@ def replan(
     department: Annotated[Path | None, option("FILE", "The department file, for add-ons.")] = None,
     durations: Durations = None,
     effort: Annotated[str, option("|".join(EFFORTS), "How hard to search.")] = "normal",
+    alerts: Annotated[
+        bool,
+        typer.Option("--alerts", help="Print only the calls and what needs a person, to standard error."),
+    ] = False,
     seed: Seed = 0,
     jobs: Jobs = None,
     out: Out = OUTPUTS,
 ) -> None:
     """Forecast the rest of a day under way, and say whom to call later."""
-    with plain_errors(), progress_bar(str(status)) as progress:
+    with plain_errors(), progress_bar(str(status), hidden=alerts) as progress, _mailable(alerts):
         result = orbatch.replan(
             status, now, run=run, department=department, durations=durations, notice=notice, least_move=least_move,
             effort=effort, seed=seed, table=table, jobs=jobs, out=out, progress=progress,
         )  # fmt: skip
+    if alerts:
+        page = [f"the page is {result.page}"] * bool(result.alerts)
+        tell("alert", [*result.alerts, *page], result.desk.title)
+        return
     tell("note", result.notes, status)
     say(_summary(result, out))
     tell("warning", result.warnings, status)
+
+
+@contextmanager
+def _mailable(alerts: bool) -> Iterator[None]:
+    """Cron mails errors too, so with `alerts` they quote no cell."""
+    try:
+        yield
+    except InputError as error:
+        from orbatch.reader.quoting import without_cells
+
+        raise InputError(*map(without_cells, error.problems)) if alerts else error from None
 
 
 def _summary(result: "Replan", out: Path) -> list[str]:

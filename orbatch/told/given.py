@@ -33,33 +33,35 @@ class Call:
 class Given:
     run: Run  # the schedule that patients were given
     evening: Run  # the same, unless that is a replan
-    told: Mapping[str, Instructions]  # by patient id; an add-on who had no time is left out
+    told: Mapping[str, Instructions]  # by patient id
     calls: Mapping[str, Sequence[Call]]  # by patient id, from the evening's replans up to now, oldest first
+    agreed: Mapping[str, int]  # by patient id: an arrival that they asked for on the phone
 
 
 def given_by(store: Store, runs: pl.DataFrame, run: Run, now_min: int) -> Given:
-    if run.method != REPLAN:
-        return Given(run, run, _issued(store, run), _calls(store, runs, run, now_min))
-    options = options_of(run)
-    if parse_clock(options["now"]) > now_min:
-        raise OptionError(f"run {run.run_id[:8]} is a replan of {options['now']}, which is after --now")
-    evening = read_run(store, options["evening"], reused=True)
-    rows = run.appointments.join(replan_rows(store, run.run_id), on="patient_id").drop_nulls("told_min")
-    told = {row["patient_id"]: instructions_in(row) for row in rows.iter_rows(named=True)}
-    # Whoever that replan dropped as cancelled may be back, and has only the evening's times.
-    return Given(run, evening, _issued(store, evening) | told, _calls(store, runs, evening, now_min))
+    evening, told = run, {}
+    if run.method == REPLAN:
+        options = options_of(run)
+        if parse_clock(options["now"]) > now_min:
+            raise OptionError(f"run {run.run_id[:8]} is a replan of {options['now']}, which is after --now")
+        evening = read_run(store, options["evening"], reused=True)
+        rows = run.appointments.join(replan_rows(store, run.run_id), on="patient_id")
+        told = {row["patient_id"]: instructions_in(row) for row in rows.iter_rows(named=True)}
+    issued, agreed = _issued(store, evening)
+    # Whoever a replan dropped as cancelled may be back, and has only the evening's times.
+    return Given(run, evening, issued | told, _calls(store, runs, evening, now_min), agreed)
 
 
-def _issued(store: Store, run: Run) -> dict[str, Instructions]:
-    """The record of what the run's call list said outranks what it would say today."""
-    told, date = told_by(run), run.instance.date
+def _issued(store: Store, run: Run) -> tuple[dict[str, Instructions], dict[str, int]]:
+    """What was told, and agreed. The record of the run's call list outranks what it would say today."""
+    told, agreed, date = told_by(run), {}, run.instance.date
     if date is not None:
         ledger = Ledger(store, run.instance.name, date)
         for issue in read_history(ledger, nightly_files(ledger).call_lists).issues:
-            told |= {
-                name: own for name, own in issue.told.items() if issue.run_id == run.run_id and name in told
-            }
-    return told
+            if issue.run_id == run.run_id:
+                told |= {name: own for name, own in issue.told.items() if name in told}
+                agreed = issue.agreed
+    return told, agreed
 
 
 def _calls(store: Store, runs: pl.DataFrame, evening: Run, now_min: int) -> dict[str, list[Call]]:
@@ -75,7 +77,7 @@ def _calls(store: Store, runs: pl.DataFrame, evening: Run, now_min: int) -> dict
     )
     rows = appointments.join(replans, on=["run_id", "patient_id"], maintain_order="left")
     calls: dict[str, list[Call]] = {}
-    for row in rows.filter(pl.col("arrival_min") != pl.col("told_min")).iter_rows(named=True):
+    for row in rows.filter(pl.col("arrival_min").ne_missing(pl.col("told_min"))).iter_rows(named=True):
         used_min = dict(lists.filter(run_id=row["run_id"]).select("surgeon", "allowance_used_min").rows())
         call = Call(row["run_id"], made_at[row["run_id"]], instructions_in(row), row["evening_min"], used_min)
         calls.setdefault(row["patient_id"], []).append(call)

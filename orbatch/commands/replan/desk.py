@@ -1,35 +1,23 @@
 """A stored replan as the desk needs it: whom to phone, what to say, and what to watch."""
 
+import datetime
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import polars as pl
 
-from orbatch.base.clock import format_clock, format_fasting, parse_clock, spoken_clock
+from orbatch.base.clock import format_fasting, parse_clock, spoken_clock
 from orbatch.base.errors import counted, quoted
-from orbatch.call_list.listings import Calls, Clock, likely
-from orbatch.commands.replan.search import allowance_min
+from orbatch.call_list.calls import Calls
+from orbatch.call_list.listings import Clock, likely
+from orbatch.commands.replan.patients import Row, patient_rows
+from orbatch.commands.replan.remarks import warnings_of
 from orbatch.instance.aliases import Aliases
-from orbatch.instance.fasting import Instructions, fasts_end
-from orbatch.plan.order import precedences
-from orbatch.runs.remarks import MISSED_BY_MIN, on_cancellations
 from orbatch.runs.results import Run, read_run
 from orbatch.store.folder import Store
-from orbatch.told.instructions import held_appointments
 from orbatch.told.offers import Offers, offers_for
 from orbatch.told.replans import instructions_in, options_of, replan_rows
-
-Row = dict[str, Any]  # of `appointments` and `replans`, with what `Desk.patients` adds
-
-_PLACES = {
-    "discharged": "discharged",
-    "room_out": "in recovery",
-    "room_in": "in surgery",
-    "ready": "ready",
-    "checked_in": "checked in",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,22 +37,8 @@ class Desk:
 
     @cached_property
     def patients(self) -> list[Row]:
-        """By arrival. Nobody is shown to start before they have fasted, though the simulator holds nobody back."""
-        rows = self.run.appointments.join(self.rows, on="patient_id", maintain_order="left").to_dicts()
-        rows = [row | self._fast(row) for row in rows]
-        to_hold = {
-            row["patient_id"]: Instructions(row["fasted_min"] if row["room_in_min"] is None else 0)
-            for row in rows
-        }
-        for row, held in zip(rows, held_appointments(self.run, to_hold).to_dicts(), strict=True):
-            is_early = (
-                row["room_in_min"] is None
-                and row["start_p05_min"] is not None
-                and row["start_p05_min"] < row["fasted_min"]
-            )
-            row |= {"may_be_early": is_early, "earliest_start_min": row["start_p05_min"]}
-            row |= held | {"phone": row["arrival_min"] != row["told_min"], "state": self._state(row)}
-        return sorted(rows, key=lambda row: row["arrival_min"])
+        """By arrival."""
+        return patient_rows(self.run, self.rows, self.offers, self.now_min)
 
     @property
     def to_phone(self) -> list[Row]:
@@ -73,11 +47,17 @@ class Desk:
 
     @cached_property
     def before(self) -> dict[str, Row]:
-        """By patient id: the evening's forecast, as its call list showed it."""
-        return {row["patient_id"]: row for row in held_appointments(self.evening).to_dicts()}
+        """By patient id: the evening's forecast."""
+        return {row["patient_id"]: row for row in self.evening.appointments.to_dicts()}
 
     @property
     def headline(self) -> str:
+        untold = sum(row["told_min"] is None for row in self.patients)
+        return (
+            f"Phone {counted(untold, 'add-on')} with a time to come. " * bool(untold) + self._on_later_times()
+        )
+
+    def _on_later_times(self) -> str:
         options = options_of(self.run)
         moved = [row for row in self.to_phone if row["told_min"] is not None]
         if not moved:
@@ -108,13 +88,15 @@ class Desk:
     def script(self, row: Row) -> str:
         """What to say on the phone."""
         instead = "" if row["told_min"] is None else f" instead of {spoken_clock(row['told_min'])}"
-        lines = [f"Please come at {spoken_clock(row['arrival_min'])}{instead}."]
-        if row["add_on"]:
-            lines.append("When did you last eat and drink?")
-        lines += [
-            f"Stop {stop} at {format_fasting(at)}." if at > self.now_min else f"Still no {stop}."
-            for stop, at in instructions_in(row).fasting_min.items()
-        ]
+        when = "as soon as you can" if row["urgent"] else f"at {spoken_clock(row['arrival_min'])}{instead}"
+        lines, fasting = [f"Please come {when}."], instructions_in(row).fasting_min
+        if not row["add_on"]:
+            lines += [
+                f"Stop {stop} at {format_fasting(at)}." if at > self.now_min else f"Still no {stop}."
+                for stop, at in fasting.items()
+            ]
+        elif stops := " and ".join(fasting if self.run.instance.fasting else ("eating", "drinking")):
+            lines.append(f"Stop {stops} now. When did you last eat and drink?")
         early, late = self.span(row, "discharge")
         return " ".join(lines + [f"Pick-up is likely from {early} to {late}."] * bool(early))
 
@@ -138,108 +120,25 @@ class Desk:
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        surprises = (
-            f"{quoted(row['patient_id'])} {row['surprise']}" for row in self.patients if row["surprise"]
-        )
-        risks = on_cancellations(self.run.appointments, self.run.lists)
-        return *self._on_fasting(), *surprises, *risks, *self._on_order(), *self._on_allowance()
-
-    def _fast(self, row: Row) -> Row:
-        """The latest fasting times that the patient may have heard, and when surgery may then start."""
-        instance, told = self.run.instance, instructions_in(row)
-        offers = () if row["add_on"] else self.offers.by_patient.get(row["patient_id"], ())
-        fasting = {
-            stop: max([time, *(offer.fasting_min.get(stop, time) for offer in offers)])
-            for stop, time in told.fasting_min.items()
-        }
-        end_min = max(fasts_end(instance, instance.cases[row["position"]], told), default=0)
-        latest = max(offers, key=lambda offer: offer.fasted_min, default=None)
-        binding = latest if latest and latest.fasted_min > end_min else None
-        end_min = binding.fasted_min if binding else end_min
-        came_min = row["arrival_min"] if row["checked_in_min"] is None else int(row["checked_in_min"])
-        return {
-            "fasting_stops": list(fasting),
-            "fasting_min": list(fasting.values()),
-            "fasted_min": max(end_min, min(row["arrival_min"], came_min)),  # one who came early has come
-            "offer": binding,
-            "began_early": row["room_in_min"] is not None and row["room_in_min"] < end_min,
-        }
-
-    def _state(self, row: Row) -> str:
-        expected = "overdue" if row["arrival_min"] < self.now_min else "expected"
-        return next((place for event, place in _PLACES.items() if row[f"{event}_min"] is not None), expected)
-
-    def _on_early_starts(self) -> Iterator[str]:
-        assumed = options_of(self.run).get("assumed_starts", ())
-        for row in self.patients:
-            if row["began_early"]:
-                entered = "is assumed to have entered" if row["patient_id"] in assumed else "entered"
-                offer = row["offer"]
-                fast = f"the fast offered at {spoken_clock(offer.now_min)}" if offer else "their fast"
-                yield (
-                    f"{quoted(row['patient_id'])} {entered} the room at {format_clock(int(row['room_in_min']))}, "
-                    f"before {fast} had ended at {spoken_clock(row['fasted_min'])}; tell the anaesthetist"
-                )
-
-    def _on_offers(self) -> Iterator[str]:
-        for row in self.patients:
-            if (offer := row["offer"]) and row["room_in_min"] is None:
-                times = " and ".join(
-                    f"{stop} until {format_fasting(at)}" for stop, at in offer.fasting_min.items()
-                )
-                yield (
-                    f"the replan of {spoken_clock(offer.now_min)} offered {quoted(row['patient_id'])} {times}, so "
-                    f"whether or not they were phoned, surgery not before {spoken_clock(row['fasted_min'])}"
-                )
-        for run_id in self.offers.unreadable if self.run.instance.fasting else ():
-            yield (
-                f"the earlier replan {run_id[:8]} is damaged, so the fasting times that it offered are unknown; "
-                "ask whoever was phoned today before surgery"
-            )
-
-    def _on_fasting(self) -> Iterator[str]:
-        yield from (*self._on_early_starts(), *self._on_offers())
-        for row in self.patients:
-            name = quoted(row["patient_id"])
-            if row["add_on"] and row["room_in_min"] is None:
-                yield f"the fasting of the add-on {name} is unknown; ask before surgery"
-            elif row["may_be_early"]:
-                yield (
-                    f"{name} may be reached at {format_clock(int(row['earliest_start_min']))}, "
-                    f"before they have fasted: surgery not before {spoken_clock(row['fasted_min'])}"
-                )
-
-    def _on_order(self) -> Iterator[str]:
-        """The simulator takes whoever is ready first, so only staff can keep an order that the day has upset."""
-        rows, broken = {row["position"]: row for row in self.patients}, dict[tuple[str, str], list[str]]()
-        for ahead, behind, gap_min, rule in precedences(self.run.instance):
-            one, other = rows[ahead], rows[behind]
-            is_open = one["room_in_min"] is None and other["room_in_min"] is None
-            if is_open and other["arrival_min"] - one["arrival_min"] < gap_min:
-                broken.setdefault((one["patient_id"], rule), []).append(quoted(other["patient_id"]))
-        for (name, rule), others in broken.items():
-            yield f"{', '.join(others)} may be ready before {quoted(name)}, against the order ({rule})"
-
-    def _on_allowance(self) -> Iterator[str]:
-        most_min = allowance_min(self.run.instance)
-        for surgeon, ours, evening in self.run.lists.select("surgeon", "end_min", "reference_end_min").rows():
-            if ours - evening > most_min + MISSED_BY_MIN:
-                yield (
-                    f"the list of {quoted(surgeon)} now ends {ours - evening:.0f} min later than under the evening's "
-                    f"times, past its allowance of {most_min:g}; the earlier calls stand, since nobody is moved earlier"
-                )
+        return warnings_of(self.run, self.patients, self.offers)
 
 
-def desk_of(store: Store, runs: pl.DataFrame, run: Run, aliases: Aliases) -> Desk:
-    evening = read_run(store, options_of(run)["evening"], reused=True)
-    offers, made = offers_for(store, run.instance, aliases, evening.run_id), run.summary["created_at"].item()
-    now_min = parse_clock(options_of(run)["now"])
-    earlier = {
+def desk_of(store: Store, run: Run, aliases: Aliases) -> Desk:
+    options = options_of(run)
+    evening = read_run(store, options["evening"], reused=True)
+    offers = offers_for(store, run.instance, aliases, evening.run_id)
+    earlier = offers_before(offers, run.run_id, run.summary["created_at"].item(), parse_clock(options["now"]))
+    return Desk(run, evening, replan_rows(store, run.run_id), earlier)
+
+
+def offers_before(offers: Offers, run_id: str, created_at: datetime.datetime, now_min: int) -> Offers:
+    """Those that bear on a stored replan. One that was made first counts even with a later, mistyped --now."""
+    by_patient = {
         name: [
-            own
-            for own in every
-            if own.run_id != run.run_id and (own.created_at < made or own.now_min <= now_min)
+            offer
+            for offer in own
+            if offer.run_id != run_id and (offer.created_at < created_at or offer.now_min <= now_min)
         ]
-        for name, every in offers.by_patient.items()
+        for name, own in offers.by_patient.items()
     }
-    return Desk(run, evening, replan_rows(store, run.run_id), Offers(earlier, offers.unreadable))
+    return replace(offers, by_patient=by_patient)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from orbatch.base.clock import spoken_clock
+from orbatch.commands.replan.fasts import not_before_s
 from orbatch.commands.replan.inference import SOON_MIN, Knowledge, Stage, knowledge_of
 from orbatch.commands.replan.situation import Situation
 from orbatch.commands.replan.suites import Suite, joined, shares_beds, suites_of, whole_day
@@ -36,7 +37,8 @@ class RestOfDay:
     @cached_property
     def day(self) -> Suite:
         goes_next = [own.is_urgent and own.seen.checked_in is not None for own in self.situation.patients]
-        return whole_day(department_of(self.situation.instance), self.knowledge.past, np.array(goes_next))
+        day = whole_day(department_of(self.situation.instance), self.knowledge.past, np.array(goes_next))
+        return day.held_until(not_before_s(self.situation, day.patients, {}))
 
     @cached_property
     def suites(self) -> Sequence[Suite]:
@@ -52,11 +54,11 @@ class RestOfDay:
         told_min = ints(self.situation.told_min)
         return [waits_in(suite, told_min, self.knowledge) for suite in self.suites]
 
-    def simulate(self, arrivals_min: ArrayLike, days: Days, not_before_s: Ints | None = None) -> Visits:
-        """`not_before_s` stands in for the patients' own earliest starts."""
+    def simulate(self, arrivals_min: ArrayLike, days: Days, held_until_s: Ints | None = None) -> Visits:
+        """Patients are held back for the fasts in force, or else until `held_until_s`."""
         arrivals, done = np.asarray(arrivals_min, np.int64), []
         for part in self.parts:
-            held = part if not_before_s is None else part.held_until(not_before_s[part.patients])
+            held = part if held_until_s is None else part.held_until(held_until_s[part.patients])
             done.append(held.simulate(arrivals[part.patients], part.own(days)))
         return joined(self.day, self.parts, done)
 

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from orbatch.base.errors import Caveat
 from orbatch.commands.replan.roster import spelled
 from orbatch.commands.replan.situation import EVENTS, Seen
 from orbatch.hospital.case_rows import CaseRow
@@ -37,7 +38,7 @@ def unlogged_events(fields: Collection[str]) -> frozenset[str]:
 
 
 def assumptions(unlogged: Collection[str]) -> Iterator[str]:
-    return (f"there is no {event} column: {ASSUMED[event]}" for event in EVENTS if event in unlogged)
+    return (Caveat(f"there is no {event} column: {ASSUMED[event]}") for event in EVENTS if event in unlogged)
 
 
 def visits_so_far(

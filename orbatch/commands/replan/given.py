@@ -5,13 +5,12 @@ import datetime
 import polars as pl
 
 from orbatch.base.errors import InputError, quoted
-from orbatch.commands.replan.situation import METHOD
 from orbatch.runs.finding import find_run
 from orbatch.runs.results import Run, read_run
 from orbatch.store.folder import Store
 from orbatch.store.parquet import is_readable
 from orbatch.told.ledger import Ledger
-from orbatch.told.replans import readable_rows, run_file
+from orbatch.told.replans import REPLAN, readable_rows, run_file
 
 
 def withdraw_if_damaged(store: Store, run_id: str) -> None:
@@ -29,7 +28,7 @@ def run_of_the_day(
 ) -> Run | None:
     """The run last issued for a date, or else the latest for it that is no replan."""
     names = Ledger(store, "", date).other_departments()
-    own = runs.filter(pl.col("method") != METHOD, date=date)
+    own = runs.filter(pl.col("method") != REPLAN, date=date)
     if department is not None and (department in names or department in own["instance"]):
         names, own = names & {department}, own.filter(instance=department)
     if len(names) > 1:

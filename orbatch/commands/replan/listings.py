@@ -2,7 +2,9 @@
 
 from orbatch.base.clock import format_clock, format_fasting, format_span, spoken_clock
 from orbatch.call_list.listings import Cells
-from orbatch.commands.replan.desk import Desk, Row
+from orbatch.commands.replan.desk import Desk
+from orbatch.commands.replan.patients import Row
+from orbatch.instance.fasting import NO_FAST, rules_for, stops_of
 from orbatch.told.replans import instructions_in
 
 WORTH_TELLING_MIN = 30  # a family hears of a pick-up that has moved this much
@@ -27,10 +29,10 @@ def pick_ups(desk: Desk) -> Cells:
     staying = [row for row in desk.patients if row["discharged_min"] is None]
     rows = [
         [
-            row["patient_id"] + " (add-on)" * row["add_on"],
+            row["patient_id"] + (" (urgent)" if row["urgent"] else " (add-on)" * row["add_on"]),
             row["room"] or "-",
             _state(row),
-            spoken_clock(row["arrival_min"]),
+            _arrives(row),
             _not_before(row) + " !" * row["may_be_early"],
             _joined(desk.span(row, "start")),
             _joined(desk.span(row, "discharge")),
@@ -53,11 +55,21 @@ def list_ends(desk: Desk) -> Cells:
             format_span(row["end_p10_min"], row["end_p90_min"]),
             spoken_clock(evening[row["surgeon"]]) if row["surgeon"] in evening else "-",
             f"{row['end_min'] - row['reference_end_min']:+z.0f}",
-            f"{row['overrun_probability']:.0%}",
+            spoken_clock(row["planned_end_min"]),
+            f"{row['late_finish_probability']:.0%}",
         ]
         for row in desk.run.lists.iter_rows(named=True)
     ]
-    return [["Surgeon", "Ends", "8 days in 10", "Last evening", "Calls add, min", "Overruns"], *rows]
+    header = [
+        "Surgeon",
+        "Ends",
+        "8 days in 10",
+        "Last evening",
+        "Calls add, min",
+        "Planned end",
+        "Finishes late",
+    ]
+    return [header, *rows]
 
 
 def risks(desk: Desk) -> Cells:
@@ -77,16 +89,18 @@ def risks(desk: Desk) -> Cells:
 def call_list(desk: Desk) -> Cells:
     """One row for each patient, with those to phone first. Columns are named as in the evening's."""
     instance = desk.run.instance
-    stops = list(dict.fromkeys(rule.stop for rule in instance.fasting))
+    stops = stops_of(instance)
     header = [
         *("patient_id", "arrival", "phone", "told_before", "say", "surgeon", "likely_room", "now"),
         *("surgery_from", "surgery_to", "pickup_from", "pickup_to", "pickup_change", "cancel_risk"),
         *(f"stop {stop}" for stop in stops),
-        *("surgery_not_before", "fasting", "date"),
+        *("surgery_not_before", "fasting", "date", "offered_arrival"),
     ]
 
     def cells(row: Row) -> list[str]:
-        fasting = instructions_in(row).fasting_min
+        fasting = dict.fromkeys(stops, NO_FAST)
+        fasting |= {rule.stop: "" for rule in rules_for(instance, instance.cases[row["position"]])}
+        fasting |= {stop: format_fasting(at) for stop, at in instructions_in(row).fasting_min.items()}
         return [
             *(row["patient_id"], format_clock(row["arrival_min"]), "yes" if row["phone"] else "no"),
             "" if row["told_min"] is None else format_clock(row["told_min"]),
@@ -96,10 +110,11 @@ def call_list(desk: Desk) -> Cells:
             *desk.span(row, "discharge", format_clock),
             _change(desk, row),
             f"{row['cancel_probability']:.0%}",
-            *(format_fasting(fasting[stop]) if stop in fasting else "" for stop in stops),
-            "unknown" if row["add_on"] else format_clock(row["fasted_min"]),
+            *(fasting[stop] for stop in stops),
+            "unknown" if row["add_on"] else format_clock(row["not_before_min"]),
             "unknown" if row["add_on"] else _fasting_flags(row),
             str(instance.date or ""),
+            "" if row["offered_arrival_min"] is None else format_clock(row["offered_arrival_min"]),
         ]
 
     return [header, *map(cells, [*desk.to_phone, *(row for row in desk.patients if not row["phone"])])]
@@ -114,6 +129,13 @@ def _fasting_flags(row: Row) -> str:
     return "; ".join(flag for flag, holds in flags.items() if holds)
 
 
+def _arrives(row: Row) -> str:
+    offered = row["offered_arrival_min"]
+    return spoken_clock(row["arrival_min"]) + (
+        "" if offered is None else f", or {spoken_clock(offered)} if phoned"
+    )
+
+
 def _state(row: Row) -> str:
     may_be_absent = row["state"] == "overdue" and row["no_show_probability"] > 0
     return row["state"] + f", {row['no_show_probability']:.0%} absent" * may_be_absent
@@ -122,7 +144,7 @@ def _state(row: Row) -> str:
 def _not_before(row: Row) -> str:
     if row["room_in_min"] is not None:
         return ""
-    return "fasting unknown" if row["add_on"] else spoken_clock(row["fasted_min"])
+    return "fasting unknown" if row["add_on"] else spoken_clock(row["not_before_min"])
 
 
 def _joined(span: tuple[str, str]) -> str:

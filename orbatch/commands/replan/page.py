@@ -6,8 +6,9 @@ from orbatch.base.clock import format_span, spoken_clock
 from orbatch.base.errors import counted
 from orbatch.call_list.listings import Cells
 from orbatch.commands.replan import listings
-from orbatch.commands.replan.desk import Desk, Row
+from orbatch.commands.replan.desk import Desk
 from orbatch.commands.replan.gaps import assumptions
+from orbatch.commands.replan.patients import Row
 from orbatch.huddle.pictures import room_charts
 from orbatch.pages.page import Alerts, Block, Chart, Lead, Listing, Section, Tiles, page
 from orbatch.told.replans import options_of
@@ -45,15 +46,9 @@ def replan_page(desk: Desk) -> bytes:
 
 
 def _in_rooms(desk: Desk) -> Iterator[Row]:
-    """A start that is held back for fasting puts the end off by as much."""
     for row in desk.patients:
         if row["room"] is not None:
-            yield row | {
-                name: row[f"room_out_p{at}_min"]
-                + row[f"start_p{at}_min"]
-                - desk.run.appointments[f"start_p{at}_min"][row["position"]]
-                for name, at in (("end", 50), ("late_end", 90))
-            }
+            yield row | {"end": row["room_out_p50_min"], "late_end": row["room_out_p90_min"]}
 
 
 def _listing(cells: Cells, text_columns: int) -> Iterator[Listing]:

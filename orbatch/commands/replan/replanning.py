@@ -7,14 +7,17 @@ from pathlib import Path
 
 import polars as pl
 
-from orbatch.base.clock import parse_clock
-from orbatch.base.errors import InputError, OptionError
+from orbatch.base.clock import format_clock, parse_clock
+from orbatch.base.errors import Caveat, InputError, OptionError
 from orbatch.base.progress import Progress, no_progress
+from orbatch.commands.replan.alerts import alerts_of, marked, strange_cells
 from orbatch.commands.replan.computing import Terms, compute_replan, request_for
-from orbatch.commands.replan.desk import Desk, desk_of
+from orbatch.commands.replan.desk import Desk, desk_of, offers_before
+from orbatch.commands.replan.fasts import with_fasts
 from orbatch.commands.replan.given import all_runs, named_run, run_of_the_day, withdraw_if_damaged
 from orbatch.commands.replan.publishing import write_files
-from orbatch.commands.replan.situation import METHOD
+from orbatch.commands.replan.roster import Importing
+from orbatch.commands.replan.situation import Situation
 from orbatch.commands.replan.taking_stock import take_stock
 from orbatch.files import PathLike
 from orbatch.files.atomic import file_name
@@ -26,9 +29,12 @@ from orbatch.options import DEFAULT_LEAST_MOVE_MIN, DEFAULT_NOTICE_MIN, job_coun
 from orbatch.reader.table_options import TableOptions
 from orbatch.runs.methods import Execution
 from orbatch.runs.results import Run
+from orbatch.runs.rows import Request
 from orbatch.runs.stored import obtain
 from orbatch.store.folder import Store
 from orbatch.told.given import given_by
+from orbatch.told.offers import Offers, offers_for
+from orbatch.told.replans import REPLAN
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,7 @@ class Replan:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     desk: Desk = field(repr=False)
+    alerts: tuple[str, ...] = ()  # the calls, and the warnings that need a person, with no cell's text
 
 
 def replan(
@@ -78,19 +85,23 @@ def replan(
     runs, named = all_runs(store), None if run is None else named_run(store, run)
     cases = read_day_so_far(path, options, named.instance.date if named else None)
     try:
-        start, notes = (named, []) if named else _default_run(store, runs, cases, path, department)
+        start, guesses = (named, []) if named else _default_run(store, runs, cases, path, department)
         _check_name(path, cases, start)
         given = given_by(store, runs, start, now_min)
-        stock = take_stock(cases, given, now_min, department, durations)
+        stock = take_stock(cases, given, now_min, notice, Importing(department, durations, cases.extra))
     except InputError as error:
-        raise error.within(path) from None
+        strange = strange_cells(cases.all_rows, options.known.all_names)
+        raise InputError(*(marked(problem, strange) for problem in error.problems)).within(path) from None
 
-    request = request_for(stock.situation, terms, given.evening.run_id)
+    aliases, evening_id = cases.aliases(cases.all_rows), given.evening.run_id
+    offers = offers_for(store, stock.situation.instance, aliases, evening_id)
+    request, situation = _request(runs, stock.situation, offers, terms, evening_id)
     withdraw_if_damaged(store, request.run_id)
     [stored] = obtain(
-        store, [request], lambda _: [(request, compute_replan(request, stock.situation, terms, execution))]
+        store, [request], lambda _: [(request, compute_replan(request, situation, terms, execution))]
     )
-    desk = desk_of(store, runs, stored, cases.aliases(cases.all_rows))
+    desk = desk_of(store, stored, aliases)
+    warnings = (*cases.warnings, *guesses, *stock.warnings, *desk.warnings)
     files = write_files(desk, store.root / "desk" / file_name(stored.instance.name))
     calls = pl.DataFrame(
         [(row["patient_id"], row["told_min"], row["arrival_min"], desk.script(row)) for row in desk.to_phone],
@@ -103,10 +114,32 @@ def replan(
         calls,
         files.page,
         files.call_list,
-        notes=(*cases.notes, *notes, *stock.notes),
-        warnings=(*cases.warnings, *stock.warnings, *desk.warnings),
+        notes=(*cases.notes, *stock.notes),
+        warnings=warnings,
         desk=desk,
+        alerts=tuple(alerts_of(desk, warnings, cases.all_rows, options.known.all_names)),
     )
+
+
+def _request(
+    runs: pl.DataFrame, situation: Situation, offers: Offers, terms: Terms, evening_id: str
+) -> tuple[Request, Situation]:
+    """A new replan waits for every fast offered so far. A repeat must not take its own offers for new ones."""
+
+    def under(own: Offers) -> tuple[Request, Situation]:
+        held = with_fasts(situation, own)
+        return request_for(held, terms, evening_id), held
+
+    stored = runs.filter(method=REPLAN).filter(
+        pl.col("options").str.json_path_match("$.evening") == evening_id,
+        pl.col("options").str.json_path_match("$.now") == format_clock(situation.now_min),
+    )
+    for run_id, created_at in stored.select("run_id", "created_at").reverse().rows():
+        if (repeat := under(offers_before(offers, run_id, created_at, situation.now_min)))[
+            0
+        ].run_id == run_id:
+            return repeat
+    return under(offers)
 
 
 def _default_run(
@@ -126,14 +159,15 @@ def _default_run(
         )
     today, planned = (
         department.today() if department else datetime.date.today(),
-        runs.filter(pl.col("method") != METHOD),
+        runs.filter(pl.col("method") != REPLAN),
     )
     if planned.is_empty():
         raise InputError(f"has no date, and {store.root} holds no run")
     date = today if today in planned["date"] else planned["date"][-1]
     found = (date and run_of_the_day(store, runs, date, name)) or named_run(store, planned["run_id"][-1])
     day = "today" if date == today else "the day of the latest run"
-    return found, [f"there is no date, so the status is assumed to be for {day}: run {found.run_id[:8]}"]
+    guess = f"there is no date, so the status is assumed to be for {day}: run {found.run_id[:8]}"
+    return found, [Caveat(guess) if date == today else guess]
 
 
 def _check_name(path: Path, cases: Cases, run: Run) -> None:

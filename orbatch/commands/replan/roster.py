@@ -1,8 +1,9 @@
 """The day as it now stands: less who left it, plus the add-ons, and with cases where the status puts them."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
+from orbatch.base.clock import format_clock
 from orbatch.base.errors import InputError, listed, quoted
 from orbatch.commands.replan.status import Matched
 from orbatch.hospital.case_rows import CaseRow
@@ -10,16 +11,23 @@ from orbatch.hospital.department_file import DepartmentFile
 from orbatch.hospital.duration_file import DurationFile
 from orbatch.importing.assembly import instance_for
 from orbatch.instance.kept import without_kept
-from orbatch.instance.model import Case, Instance, is_pool, last_end
+from orbatch.instance.model import Case, Instance, first_start, is_pool, last_end
 from orbatch.instance.prepared import Prepared
+from orbatch.reader.extra_columns import ExtraColumns
 from orbatch.reader.words.names import folded
 
 Fields = dict[str, Any]  # as a file spells them
 
 
-def day_as_it_stands(
-    planned: Instance, status: Matched, department: DepartmentFile | None, durations: DurationFile | None
-) -> Prepared:
+class Importing(NamedTuple):
+    """What it takes to import an add-on."""
+
+    department: DepartmentFile | None
+    durations: DurationFile | None
+    extra: ExtraColumns  # of the status, for the department's case rules
+
+
+def day_as_it_stands(planned: Instance, status: Matched, importing: Importing) -> Prepared:
     day = without_kept(planned).model_dump(exclude_none=True)  # which gives each patient an entry
     gone = [row for row in (*status.rows.values(), *status.strangers) if row.is_called_off]
     notes = [f"{quoted(row.id)} has left the day: {str(row.status).replace('_', '-')}" for row in gone]
@@ -38,13 +46,19 @@ def day_as_it_stands(
         warnings.append(f"there is no row for {listed(unseen)}, so nothing has been seen of them")
 
     if new := [row for row in status.strangers if not row.is_called_off]:
-        added = _add_ons(planned, new, department, durations)
+        added = _add_ons(planned, new, importing)
         day = _with_places_of(added.instance, day)
         patients += added.instance.model_dump(exclude_none=True)["patients"]
         warnings += added.warnings
     if not patients:
         raise InputError("everyone has left the day, so there is nothing to forecast")
-    return Prepared(Instance.model_validate(day | {"patients": patients}), tuple(notes), tuple(warnings))
+    instance = Instance.model_validate(day | {"patients": patients})
+    if ends := _new_ends(instance, status.rows | {str(row.id): row for row in new}):
+        notes += [
+            f"the session of {quoted(name)} is now planned to end at {end}" for name, end in ends.items()
+        ]
+        instance = instance.replace(planned_ends=day.get("planned_ends", {}) | ends)
+    return Prepared(instance, tuple(notes), tuple(warnings))
 
 
 def spelled(names: Iterable[str], name: str | None) -> str | None:
@@ -81,9 +95,21 @@ def _named(changes: Mapping[str, Any]) -> str:
     return " and ".join(f"the {kind} {quoted(name)}" for kind, name in names.items() if name)
 
 
-def _add_ons(
-    day: Instance, rows: Sequence[CaseRow], department: DepartmentFile | None, durations: DurationFile | None
-) -> Prepared:
+def _new_ends(day: Instance, rows: Mapping[str, CaseRow]) -> dict[str, str]:
+    """By surgeon whose last session ends at another time than was planned. An urgent case is on nobody's list."""
+    ends = {}
+    for surgeon, patients in zip(day.working_surgeons, day.surgeon_lists, strict=True):
+        own, planned = [rows.get(day.cases[patient].id) for patient in patients], day.planned_end_min(surgeon)
+        stated = [round(row.session_end) for row in own if row and row.session_end and not row.is_urgent]
+        # A case with no row may be in a later session than any that the status shows.
+        end = max([*stated, *[planned] * (None in own)], default=planned)
+        if end != planned and end > first_start(day.surgeons[surgeon]):
+            ends[surgeon] = format_clock(end)
+    return ends
+
+
+def _add_ons(day: Instance, rows: Sequence[CaseRow], importing: Importing) -> Prepared:
+    department, durations, extra = importing
     if department is None:
         raise InputError(
             *(
@@ -92,15 +118,17 @@ def _add_ons(
                 for row in rows
             )
         )
-    return instance_for(rows, department, durations, day.date, day.name, is_under_way=True)
+    return instance_for(rows, department, durations, day.date, day.name, is_under_way=True, extra=extra)
 
 
 def _with_places_of(add_ons: Instance, day: Fields) -> Fields:
     """The day with whatever the add-ons need and it lacks."""
     own = add_ons.model_dump(exclude_none=True)
     needed = {name for case in add_ons.cases for name in (case.surgeon, case.type, *case.rooms, *case.needs)}
-    return day | {
+    places = {
         kind: day[kind]
         | {name: own[kind][name] for name in own[kind] if name in needed and not day[kind].get(name)}
         for kind in ("rooms", "surgeons", "resources", "late_starts", "patient_types")
     }
+    ends = {name: end for name, end in own.get("planned_ends", {}).items() if name not in day["surgeons"]}
+    return day | places | ({"planned_ends": day.get("planned_ends", {}) | ends} if ends else {})

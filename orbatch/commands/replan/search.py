@@ -5,35 +5,19 @@ by round. The moves that save the most waiting for the least delay thus get the 
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from orbatch.base.progress import Progress
 from orbatch.commands.replan.drawing import RestOfDay
-from orbatch.commands.replan.situation import Situation
+from orbatch.commands.replan.judge import CALL_WORTH_MIN, Judge, Score
+from orbatch.commands.replan.limits import Limits, Times, allowance_min
 from orbatch.instance.hashing import instance_hash, schedule_hash
-from orbatch.instance.model import Instance
-from orbatch.plan.order import Precedence, precedences
 from orbatch.search.trajectory import Search, Step
 from orbatch.simulate.days import DaySet
 from orbatch.simulate.department import Floats, ints
-from orbatch.simulate.evaluation import (
-    Evaluation,
-    daily_measures,
-    evaluation_of,
-    moments_of,
-    objectives,
-    prices_of,
-    totals_of,
-)
-
-DEFAULT_ALLOWANCE_MIN = 5.0
-CALL_WORTH_MIN = 5  # of waiting, which a phone call must be expected to save, net of what the move costs
-
-Times = tuple[int, ...]  # each patient's arrival
 
 
 class Effort(NamedTuple):
@@ -50,92 +34,7 @@ EFFORTS = {
 _STEP_MIN = 5  # or the grid's step, if that is longer
 _SURE = 2  # standard errors by which a list stays within its allowance on the days of the check
 _NO_DELAY_MIN = 0.05  # what a list whose allowance is spent may still lose
-_FINE = 1_000  # minutes of waiting for each minute beyond an allowance
-
-
-@dataclass(frozen=True)
-class Limits:
-    """What a replan may do to the times."""
-
-    situation: Situation
-    first: dict[int, int]  # by patient who can be reached: their earliest new time
-    last: dict[int, int]
-    order: Sequence[Precedence]
-
-    def with_arrival(self, times: Times, patient: int, minutes: int) -> Times | None:
-        """With those behind pushed as far as the order needs. None if that is not allowed."""
-        moved, instance = list(times), self.situation.instance
-        moved[patient] = minutes
-        for ahead, behind, gap_min, _ in self.order:
-            if moved[behind] < moved[ahead] + gap_min:
-                if behind == patient or behind not in self.first:
-                    return None
-                moved[behind] = max(self.first[behind], instance.grid_from(moved[ahead] + gap_min))
-        return None if any(moved[p] > max(self.last[p], times[p]) for p in self.first) else tuple(moved)
-
-
-class Score(NamedTuple):
-    cost_min: float  # the objective and the calls, in minutes of one patient's waiting
-    delays_min: Floats  # by list, against the times in force
-    errors_min: Floats
-
-
-def allowance_min(instance: Instance) -> float:
-    return DEFAULT_ALLOWANCE_MIN if instance.lists_within is None else instance.lists_within
-
-
-def limits_of(situation: Situation, notice_min: int, least_move_min: int) -> Limits:
-    instance, told = situation.instance, situation.told_min
-    first, last = {}, {}
-    for at, (case, patient) in enumerate(zip(instance.cases, situation.patients, strict=True)):
-        earliest = instance.grid_from(
-            max(told[at] + max(1, least_move_min), case.earliest or 0, instance.opens)
-        )
-        latest = instance.grid_until(
-            min(instance.closes - 1, instance.closes if case.latest is None else case.latest)
-        )
-        if (
-            patient.seen.checked_in is None
-            and told[at] >= situation.now_min + notice_min
-            and earliest <= latest
-        ):
-            first[at], last[at] = earliest, latest
-    # A pair that is too close may get no closer. One that the day has already reversed binds nobody.
-    order = [
-        pair._replace(gap_min=min(pair.gap_min, told[pair.behind] - told[pair.ahead]))
-        for pair in precedences(instance)
-        if pair.ahead in first and told[pair.behind] >= told[pair.ahead]
-    ]
-    return Limits(situation, first, last, order)
-
-
-class _Judge:
-    """Scores times on one sample of days."""
-
-    def __init__(self, rest: RestOfDay, day_set: DaySet, part: range) -> None:
-        situation = rest.situation
-        self.rest, self.days, self.told = rest, rest.draw(day_set, part), tuple(situation.told_min)
-        self.prices = prices_of(situation.instance)
-        self.minutes_a_point = 60 * len(self.told) / situation.instance.weights.wait
-        self.told_ends = rest.simulate(self.told, self.days).list_ends_s
-        self.score = cache(self._score)
-
-    def _score(self, times: Times) -> Score:
-        visits = self.rest.simulate(times, self.days)
-        calls = sum(new != old for new, old in zip(times, self.told, strict=True))
-        cost_min = objectives(totals_of(visits), self.prices).mean() * self.minutes_a_point
-        delays = (visits.list_ends_s - self.told_ends) / 60
-        return Score(
-            cost_min + CALL_WORTH_MIN * calls, delays.mean(axis=0), delays.std(axis=0) / len(delays) ** 0.5
-        )
-
-    def evaluation(self, times: Times) -> Evaluation:
-        totals = totals_of(self.rest.simulate(times, self.days))
-        return evaluation_of([moments_of(daily_measures(totals, self.prices))])
-
-    @property
-    def days_simulated(self) -> int:
-        return len(self.days) * self.score.cache_info().currsize
+_PENALTY = 1_000  # minutes of waiting for each minute beyond an allowance
 
 
 def later_times(
@@ -147,8 +46,10 @@ def later_times(
     if not limits.first or not situation.instance.weights.wait:
         return None
     stream = DaySet("search", seed, effort.days + effort.check_days)
-    rough = _Judge(rest, stream, range(effort.days))
-    check = _Judge(rest, stream, range(effort.days, stream.replications))
+    rough = Judge(rest, rest.parts, rest.draw(stream, range(effort.days)))
+    check = Judge(
+        rest, rest.parts, rest.draw(stream, range(effort.days, stream.replications)), gives_fasts=True
+    )
     since_evening = check.score(tuple(situation.evening_min))
     spent = np.maximum(_SURE * since_evening.errors_min - since_evening.delays_min, situation.spent_min or 0)
     left_min = np.maximum(allowance_min(situation.instance) - spent, _NO_DELAY_MIN)
@@ -172,7 +73,7 @@ def later_times(
     return _record(rough, days, [*rounds, times], rough.days_simulated + check.days_simulated)
 
 
-def _record(judge: _Judge, days: DaySet, rounds: Sequence[Times], days_simulated: int) -> Search:
+def _record(judge: Judge, days: DaySet, rounds: Sequence[Times], days_simulated: int) -> Search:
     key, visited, steps = instance_hash(judge.rest.situation.instance), {}, list[Step]()
     for times in rounds:
         name, evaluation = schedule_hash(key, times), judge.evaluation(times)
@@ -182,13 +83,13 @@ def _record(judge: _Judge, days: DaySet, rounds: Sequence[Times], days_simulated
     return Search(ints(rounds[-1]), steps[-1].objective, days, steps, visited, days_simulated)
 
 
-def _priced(judge: _Judge, price: float, most_min: Floats) -> Callable[[Times], float]:
+def _priced(judge: Judge, price: float, most_min: Floats) -> Callable[[Times], float]:
     def cost(times: Times) -> float:
         score = judge.score(times)
         return (
             score.cost_min
             + price * score.delays_min.sum()
-            + _FINE * (score.delays_min - most_min).clip(0).sum()
+            + _PENALTY * (score.delays_min - most_min).clip(0).sum()
         )
 
     return cost
@@ -227,7 +128,7 @@ def _step_min(limits: Limits) -> int:
     return _STEP_MIN + -_STEP_MIN % limits.situation.instance.appointment_step
 
 
-def _eased(limits: Limits, judge: _Judge, times: Times, excess_min: Floats) -> Times:
+def _eased(limits: Limits, judge: Judge, times: Times, excess_min: Floats) -> Times:
     """Step back where it costs least, until each list has given up its excess. Every step is towards `told`."""
     most_min = judge.score(times).delays_min - excess_min
     for number in np.flatnonzero(excess_min > 0).tolist():
@@ -242,7 +143,7 @@ def _eased(limits: Limits, judge: _Judge, times: Times, excess_min: Floats) -> T
     return times
 
 
-def _price_of_relief(judge: _Judge, before: Score, number: int, wanted_min: float, step: Times) -> float:
+def _price_of_relief(judge: Judge, before: Score, number: int, wanted_min: float, step: Times) -> float:
     after = judge.score(step)
     relief_min = min(before.delays_min[number] - after.delays_min[number], wanted_min)
     return max(after.cost_min - before.cost_min, 1e-3) / max(relief_min, 1e-9)

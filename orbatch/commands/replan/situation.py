@@ -6,7 +6,6 @@ from typing import NamedTuple
 from orbatch.instance.fasting import Instructions
 from orbatch.instance.model import Instance
 
-METHOD = "replan"
 EVENTS = "checked_in", "ready", "room_in", "room_out", "discharged"  # of a visit, in order
 
 
@@ -29,6 +28,8 @@ class Patient:
     is_add_on: bool = False  # so nobody knows how long they have fasted
     is_urgent: bool = False  # an add-on who is given no notice and is never called later
     is_untold: bool = False  # an add-on without a time, who is given one
+    is_agreed: bool = False  # they asked for their time on the phone, so it is not moved
+    fasted_min: int = 0  # when the latest fast that they may have been given ends; surgery waits for it
     is_start_assumed: bool = False  # `seen.room_in` is not from the status
 
 

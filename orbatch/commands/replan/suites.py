@@ -31,7 +31,9 @@ class Suite:
 
     def held_until(self, not_before_s: Ints) -> "Suite":
         """With these earliest starts in place of its own."""
-        return replace(self, department=self.department._replace(not_before=not_before_s, holds_back=True))
+        holds_back = bool(self.department.holds_back or not_before_s.any())
+        department = self.department._replace(not_before=not_before_s, holds_back=holds_back)
+        return replace(self, department=department)
 
 
 def whole_day(department: Department, past: Past, goes_next: Flags) -> Suite:

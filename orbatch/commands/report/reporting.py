@@ -8,9 +8,7 @@ from orbatch.call_list.listings import Calls, as_csv, call_list
 from orbatch.call_list.report import Report, reports_folder
 from orbatch.call_list.workbook import as_workbook
 from orbatch.commands.replan.desk import desk_of
-from orbatch.commands.replan.given import all_runs
 from orbatch.commands.replan.publishing import write_files
-from orbatch.commands.replan.situation import METHOD
 from orbatch.files import PathLike
 from orbatch.files.atomic import write_output
 from orbatch.huddle import drawing
@@ -23,14 +21,15 @@ from orbatch.told.history import read_history
 from orbatch.told.issues import Issue
 from orbatch.told.ledger import Ledger
 from orbatch.told.offers import offers_for, since_offers
+from orbatch.told.replans import REPLAN
 
 
 def report(run_id: str | None = None, *, out: PathLike = "outputs", to: PathLike | None = None) -> Report:
     """Report the run whose id begins with `run_id`, or else the latest, in the folder `to` or `out`/reports."""
     store = Store(out)
     run = read_run(store, find_run(store, run_id), reused=True)
-    if run.method == METHOD:
-        return write_files(desk_of(store, all_runs(store), run, Aliases()), reports_folder(store, to))
+    if run.method == REPLAN:
+        return write_files(desk_of(store, run, Aliases()), reports_folder(store, to))
     issues = _issues_of_the_day(store, run)
     own = max((at + 1 for at, issue in enumerate(issues) if issue.run_id == run.run_id), default=0)
     calls, doubts = _with_offers(store, Calls(run, issues[:own]))

@@ -101,6 +101,61 @@ def test_an_overdue_patient_whom_the_model_cannot_explain_comes_soon():
     assert "45 min overdue" in surprises[0]
 
 
+def test_one_who_has_not_come_early_is_likelier_to_be_absent_and_comes_after_now():
+    # A quarter of those who come do so later than 10 minutes early.
+    instance = day([{"surgery": 30, "no_show": 0.2}], punctuality="-70 + UNIF(0, 80)")
+    visits, surprises = after(instance, "09:50", "10:00")
+    assert visits.present.mean() == pytest.approx(0.5, abs=0.025)
+    came = visits.came[visits.present] / 60
+    assert (np.percentile(came, [0, 50, 100]), surprises) == (pytest.approx([590, 600, 610], abs=0.7), {})
+
+
+def test_without_a_column_for_it_an_early_patient_may_have_come():
+    visits, _ = after(day(punctuality="-40 + UNIF(0, 40)"), "09:50", "10:00", unlogged=["checked_in"])
+    assert (visits.came < 590 * 60).mean() == pytest.approx(0.75, abs=0.025)
+
+
+@pytest.mark.parametrize(
+    ("first", "now", "start"),
+    [
+        ("09:00", "09:10", 570),  # B waits until A's place runs out
+        ("09:00 09:29", "09:40", 659),  # A came in time, so B waits for their pre-op and surgery
+        ("09:00 09:30", "09:40", 580),  # A came too late
+    ],
+)
+def test_a_ready_patient_waits_for_one_ahead_who_still_has_a_place(first, now, start):
+    instance = day([{"preop": 30, "surgery": 60, "lateness": 45}, {"surgery": 60}], patience=30)
+    visits, surprises = after(instance, now, first, "09:00 08:30 08:30")
+    assert set(visits.started[:, 1] / 60) == {start}
+    assert (1 in surprises) == (start == 580)
+
+
+def test_a_wait_that_the_running_order_explains_says_nothing_of_the_turnover():
+    instance = day([{"surgery": 60}] * 3, turnover="UNIF(10, 40)", patience=30)
+    visits, _ = after(instance, "09:30", "08:00 08:00 08:00 08:00 09:00 09:00", "09:30", "09:45 09:00 09:00")
+    assert (visits.started[:, 1] == 570 * 60).mean() == pytest.approx(2 / 3, abs=0.025)
+
+
+def test_two_causes_of_a_wait_are_weighed_by_their_chances():
+    # The turnover lasts until now on 1 day in 3, and T is still away on 1 day in 2: one or both on 2 days in 3.
+    # Given that, both are over within 5 minutes on (5/6 * 3/4 - 2/3 * 1/2) / (2/3) of days.
+    instance = day(
+        [{"surgery": 60}, {"surgery": 60, "surgeon": "T"}],
+        turnover="UNIF(10, 40)",
+        surgeons={"S": [window()], "T": [window("09:20")]},
+        late_starts={"T": "UNIF(0, 20)"},
+    )
+    visits, _ = after(instance, "09:30", "08:00 08:00 08:00 08:00 09:00 09:00", "08:30 08:30 08:30")
+    assert visits.started[:, 1].min() >= 570 * 60
+    assert (visits.started[:, 1] <= 575 * 60).mean() == pytest.approx(7 / 16, abs=0.04)
+
+
+def test_a_wait_that_only_a_very_rare_turnover_explains_is_still_explained():
+    instance = day([{"surgery": 60}] * 2, turnover="EXPO(5)")
+    visits, _ = after(instance, "10:30", "08:00 08:00 08:00 08:00 09:00 09:00", "08:30 08:30 08:30")
+    assert visits.started[:, 1].mean() / 60 == pytest.approx(635, abs=0.5)  # it has no memory
+
+
 def test_a_waiting_patient_shows_that_the_turnover_is_not_over():
     instance = day([{"surgery": 60}] * 2, turnover="UNIF(10, 40)")
     first = "08:00 08:00 08:00 08:00 09:00 09:00"
@@ -154,7 +209,7 @@ def test_without_a_ready_column_pre_op_may_be_over_unless_an_idle_room_says_not(
 @pytest.mark.parametrize("seed", range(30))
 def test_taken_up_from_its_own_past_a_day_ends_as_it_did(seed):
     rng = np.random.default_rng(seed)
-    instance = awkward_department(rng, real=True)
+    instance = awkward_department(rng, real=True, in_turn=seed % 2)
     department, arrivals = department_of(instance), 480 + 5 * rng.integers(0, 24, len(instance.cases))
     days = draw_days(instance, DaySet("search", seed, 1))
     days = np.pad(days, [(0, 0), (0, 0), (0, LATE_START + 1 - days.shape[2])])
@@ -171,7 +226,7 @@ def test_taken_up_from_its_own_past_a_day_ends_as_it_did(seed):
 @pytest.mark.parametrize("seed", range(10))
 def test_with_nothing_seen_at_opening_time_the_days_are_the_evenings(seed):
     rng = np.random.default_rng(seed)
-    instance = awkward_department(rng, real=True)
+    instance = awkward_department(rng, real=True, in_turn=seed % 2)
     arrivals = 480 + 5 * rng.integers(0, 24, len(instance.cases))
     evening = kernel.simulate_visits(
         department_of(instance), arrivals, draw_days(instance, DaySet("report", 0, 50))
@@ -194,6 +249,14 @@ MATCHED_DAYS = {
         lateness=two(0, 0, 40),
         late_start=two(0, 60),
     ),
+    "in turn": day(
+        [CASE, CASE, CASE | {"not_before": "09:00"}, CASE],
+        opens="07:30",
+        patience=25,
+        turnover=two(10, 35),
+        punctuality=two(-30, -30, 40),
+        late_start=two(0, 60),
+    ),
     "shared": day(
         [
             CASE | {"needs": ["tray"]},
@@ -214,7 +277,11 @@ MATCHED_DAYS = {
 
 @pytest.mark.parametrize(
     ("name", "count"),
-    [("blocking", 1200), *(pytest.param(name, 2500, marks=pytest.mark.slow) for name in MATCHED_DAYS)],
+    [
+        ("blocking", 1200),
+        ("in turn", 1600),
+        *(pytest.param(name, 2500, marks=pytest.mark.slow) for name in MATCHED_DAYS),
+    ],
 )
 def test_the_forecast_is_that_of_the_simpy_days_that_match_the_status(name, count):
     instance, arrivals = MATCHED_DAYS[name], ints([480, 480, 520, 600])

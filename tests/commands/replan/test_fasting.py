@@ -31,7 +31,7 @@ def test_a_cancellation_flags_whoever_may_be_reached_before_they_have_fasted(rep
     # C was to wait until 12:30, and so drank until 10:30. Without B, the room is free at 10:30.
     rows = {"A": "R,,08:00,08:30,08:30,,,", "B": f",,,,,,,{word}"}
     result = replan(rows, instance=line(fasting=FASTING), times=TIMES | {"C": "10:30"})
-    assert by_id(result, "start_p50_min") == {"A": 510, "C": 660, "D": 870}
+    assert by_id(result, "start_p50_min") == {"A": 510, "C": 750, "D": 870}
     assert said(result.warnings, "'C' may be reached at 11:00", "not before 12:30")
     flagged = {
         name: (row["surgery_not_before"], row["surgery_from"])
@@ -128,3 +128,74 @@ def test_surgery_that_began_within_an_offered_fast_is_flagged(replan):
     rows = STALE | {"A": "R,,08:00,08:30,09:30,11:30,,", "C": "R,12:00,12:00,12:30,12:30,,,"}
     result = replan(rows, now="12:45", instance=line(fasting=FASTING))
     assert said(result.warnings, "'C' entered the room at 12:30", "offered at 10:00 had ended at 13:30")
+
+
+def test_a_fast_holds_back_those_behind_it_and_the_end_of_the_list(replan):
+    # Without B the room is free at 10:30, but C has fasted only at 12:30. D, who is due at 12:30, follows at 14:30.
+    rows = {"A": "R,,08:00,08:30,08:30,,,", "B": ",,,,,,,Cancelled"}
+    times = TIMES | {"C": "10:30", "D": "12:30"}
+    held, free = (
+        replan(rows, instance=line(fasting=rules), times=times, notice=999) for rules in (FASTING, [])
+    )
+    assert (by_id(held, "start_p50_min")["D"], held.run.lists["end_min"].item()) == (870, 990)
+    assert (by_id(free, "start_p50_min")["D"], free.run.lists["end_min"].item()) == (780, 900)
+
+
+def test_a_patient_who_waits_for_their_fast_is_no_surprise(replan):
+    rows = {"A": ",,,,,,,Cancelled", "B": ",,09:00,09:30,,,,"}
+    result = replan(rows, instance=line(fasting=FASTING))
+    assert by_id(result, "start_p50_min")["B"] == 630
+    assert not said(result.warnings, "nothing known")
+
+
+def test_an_offered_fast_is_simulated_and_its_arrival_is_shown(replan):
+    replan(AN_HOUR_LATE, instance=line(fasting=FASTING))
+    second = replan(STALE, now="11:00", instance=line(fasting=FASTING), notice=999)
+    assert by_id(second, "start_p05_min") == {"A": 570, "C": 810, "D": 930}
+    assert second.run.lists["end_min"].item() == 1050
+    assert [call_list(second)["C"][name] for name in ("arrival", "offered_arrival")] == ["12:00", "13:00"]
+
+
+def test_an_offer_of_a_time_that_has_passed_is_not_printed(replan):
+    replan(AN_HOUR_LATE, instance=line(fasting=FASTING))
+    rows = STALE | {"A": "R,,08:00,08:30,09:30,11:30,,", "C": ",12:00,12:00,,,,,"}
+
+    def offers(now):
+        warnings = replan(rows, now=now, instance=line(fasting=FASTING), notice=999).warnings
+        return [text.split(",")[0] for text in warnings if "offered 'C'" in text]
+
+    assert offers("12:15") == ["the replan of 10:00 offered 'C' a later fast"]
+    assert offers("13:45") == []
+
+
+def test_a_repeat_is_made_again_once_a_later_fast_has_been_offered_for_its_time(replan, out):
+    on_time = {"A": "R,,08:00,08:30,08:30,,,"}
+    first = replan(on_time, instance=line(fasting=FASTING), notice=999)
+    replan(AN_HOUR_LATE, instance=line(fasting=FASTING))
+    assert call_list(orbatch.report(first.run.run_id, out=out))["C"]["surgery_from"] == "13:30"
+    again = replan(on_time, instance=line(fasting=FASTING), notice=999)
+    assert [by_id(own, "start_p50_min")["C"] for own in (first, again)] == [750, 810]
+    assert replan(on_time, instance=line(fasting=FASTING), notice=999).run.reused
+
+
+def test_each_fasting_group_is_told_its_own_times(replan):
+    rules = [
+        *FASTING,
+        {"stop": "fluids", "hours": 1, "before": "surgery", "for": ["child"]},
+        {"stop": "food", "hours": 0, "before": "arrival", "for": ["local"]},
+    ]
+    patients = [{}, {}, {"fasting_group": "child"}, {"fasting_group": "local"}]
+    rows = call_list(replan(AN_HOUR_LATE, instance=line(patients, fasting=rules)))
+    assert (rows["C"]["stop fluids"], rows["C"]["surgery_not_before"]) == ("12:30", "13:30")
+    assert (rows["D"]["stop fluids"], rows["D"]["stop food"]) == ("13:30", "no need to stop")
+    assert "food" not in rows["D"]["say"]
+
+
+def test_the_fasts_that_calls_give_count_toward_the_allowance(replan):
+    uncertain = [{"surgery": "UNIF(30, 210)"}] * 4
+    fields = {"lists_within": 10, "weights": {"wait": 10, "cancellation": 0}, "fasting": FASTING}
+    result = replan(AN_HOUR_LATE, instance=line(uncertain, **fields))
+    ends = result.run.lists.row(0, named=True)
+    assert 5 < ends["end_min"] - ends["reference_end_min"] <= 10.5
+    for row in result.desk.to_phone:
+        assert by_id(result, "start_p05_min")[row["patient_id"]] >= row["fasted_min"] > 750

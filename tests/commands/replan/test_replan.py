@@ -95,3 +95,28 @@ def test_a_case_that_no_longer_fits_is_at_risk(replan):
 def test_a_bad_option_is_refused(options):
     with pytest.raises(OptionError):
         orbatch.replan("status.csv", **{"now": "10:00"} | options)
+
+
+@pytest.mark.parametrize("keep_order", [False, True])
+def test_a_running_order_is_never_changed(replan, keep_order):
+    # As above, but D is listed before C. A tie would put D first.
+    patients = [{"id": "A"}, {"id": "B"}, {"id": "D", "surgery": 30, "latest": "12:30"}, {"id": "C"}]
+    instance = line(patients, patience=30, keep_order=keep_order)
+    assert moves(replan(AN_HOUR_LATE, instance=instance, times=TIMES | {"D": "12:30"})) == {"C": 25}
+
+
+def test_patients_who_were_called_in_a_batch_are_spread_out_in_their_order(replan):
+    times = TIMES | {"B": "12:00", "C": "12:00", "D": "12:00"}
+    assert moves(replan(AN_HOUR_LATE, instance=line(patience=30), times=times)) == {"C": 120, "D": 240}
+
+
+def test_nobody_is_moved_behind_one_who_has_come_early(replan):
+    rows, times = AN_HOUR_LATE | {"D": ",,09:50,,,,,"}, TIMES | {"D": "12:30"}
+    assert moves(replan(rows, instance=line(patience=30), times=times)) == {"C": 30}
+
+
+def test_one_whom_staff_passed_over_keeps_their_place_and_is_named(replan):
+    rows = {"A": ",,08:00,08:30,,,,", "B": "R,,08:00,08:30,09:00,,,", "C": ",,08:00,08:20,,,,"}
+    result = replan(rows, instance=line(patience=30))
+    assert by_id(result, "start_p50_min") == {"A": 660, "B": 540, "C": 780, "D": 900}
+    assert said(result.warnings, "'A' was ready when 'B' went in", "cancelled")

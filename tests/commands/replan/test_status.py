@@ -16,7 +16,6 @@ from tests.builders import awkward_department, department, table, window
 from tests.commands.replan.line import (
     AN_HOUR_LATE,
     DATE,
-    FASTING,
     HEADER,
     HOURS,
     TIMES,
@@ -48,23 +47,6 @@ def test_facts_hold_in_another_room_and_another_order(replan):
     assert by_id(result, "room") == {"A": "R", "B": "Q", "C": "Annexe", "D": "R"}
     assert by_id(result, "start_p50_min") == {"A": 620, "B": 500, "C": 430, "D": 870}
     assert said(result.warnings, "row 4", "'Annexe'")
-
-
-def test_an_add_on_is_told_when_to_come_and_its_delays_are_named(out, write):
-    orbatch.evaluate(line(fasting=FASTING), TIMES, replications=10, out=out)
-    unit = write("unit.json", department(**HOURS, booked_cv=0, defaults={"preop": 20}))
-    rows = "id,surgeon,booked minutes,checked in,ready,wheels in,wheels out,discharged\nA,S,,08:00,08:30,08:30,,\n"
-    path = write(f"{DATE}.csv", rows + "B,S,,,,,,\nC,S,,,,,,\nD,S,,,,,,\nX,s,45,,,,,\n")
-    with pytest.raises(InputError, match=r"row 6: 'X' is not in the run.*--department"):
-        orbatch.replan(path, "10:00", out=out)
-    result = orbatch.replan(path, "10:00", department=unit, effort="quick", out=out)
-    assert list(result.desk.add_ons()) == [
-        "The add-on 'X' is likely to start from 10:30 to 10:30, and delays 'B' by 45 min, 'C' by 45 min, 'D' by 45 min."
-    ]
-    assert result.calls.drop("say").rows() == [("X", None, 600), ("C", 720, 765), ("D", 840, 885)]
-    assert (call_list(result)["X"]["fasting"], call_list(result)["X"]["stop food"]) == ("unknown", "")
-    later = orbatch.replan(path, "10:00", run=result.run.run_id, effort="quick", out=out)
-    assert call_list(later)["X"]["fasting"] == "unknown"
 
 
 @pytest.mark.parametrize(
@@ -132,7 +114,9 @@ def test_a_status_with_no_rows_at_opening_time_gives_the_evenings_forecast(out, 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 60))])
 def test_a_ragged_status_of_an_awkward_day_gives_a_legal_replan(out, tmp_path, seed):
     rng = np.random.default_rng(seed)
-    instance = awkward_department(rng, real=True).replace(keep_order=seed % 2 == 0, weights={"wait": 10})
+    instance = awkward_department(rng, real=True, in_turn=seed % 3 == 0).replace(
+        keep_order=seed % 2 == 0, weights={"wait": 10}
+    )
     told, now = np.sort(480 + 5 * rng.integers(0, 40, len(instance.cases))), int(rng.integers(480, 620))
     orbatch.evaluate(
         instance,
@@ -202,3 +186,15 @@ def test_letter_case_and_outer_spaces_count_only_where_they_tell_ids_apart(
     )
     result = orbatch.replan(write(f"{DATE}.csv", f"id,wheels in\n{logged},08:30\n"), "09:00", out=out)
     assert [row["patient_id"] for row in result.desk.patients if row["room_in_min"] == 510] == [started]
+
+
+@pytest.mark.parametrize("word", ["Pre-op complete", "Consent done", "Checked in"])
+def test_a_status_of_another_step_is_no_finished_surgery(replan, word):
+    result = replan({"A": f"R,,08:00,08:30,,,,{word}"})
+    assert by_id(result, "start_p50_min")["A"] == 600
+    assert call_list(result)["A"]["now"] == "ready"
+
+
+def test_a_completed_case_without_times_is_over(replan):
+    result = replan({"A": "R,,08:00,08:30,,,,Completed"}, now="10:45")
+    assert call_list(result)["A"]["now"] == "in recovery"

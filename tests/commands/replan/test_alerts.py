@@ -1,0 +1,88 @@
+"""What a replan says under cron."""
+
+import os
+import re
+import subprocess
+import sys
+
+import pytest
+
+import orbatch
+from tests.builders import ROOT, department
+from tests.commands.replan.line import DATE, HOURS, TIMES, line
+
+pytestmark = pytest.mark.usefixtures("quickly")
+
+HEADER = "id,surgeon,room,booked minutes,checked in,ready,wheels in,status\n"
+REST = "B,S,R,,,,,\nC,S,R,,,,,\nD,S,R,,,,,\n"
+PRIVATE = "ring 07700 900123"
+
+
+@pytest.fixture
+def alerts(cli, write, out):
+    orbatch.evaluate(line(), TIMES, replications=10, out=out)
+    write("unit.json", department(**HOURS))
+
+    def alerted(rows, *flags):
+        write(f"{DATE}.csv", HEADER + rows)
+        options = "--now", "10:00", "--department", "unit.json", "--effort", "quick", "--out", str(out)
+        return cli("replan", f"{DATE}.csv", *options, *flags)
+
+    return alerted
+
+
+def test_a_morning_that_goes_to_plan_is_silent(alerts):
+    result = alerts("A,S,R,,08:00,08:30,08:30,\n" + REST, "--alerts")
+    assert (result.exit_code, result.stdout, result.stderr) == (0, "", "")
+
+
+def test_calls_are_alerts(alerts):
+    result = alerts("A,S,R,,08:00,08:30,09:30,\n" + REST, "--alerts")
+    assert "phone 'C': Please come at 13:00 instead of 12:00." in result.stderr
+    assert (result.stdout, "the page is" in result.stderr) == ("", True)
+
+
+@pytest.mark.parametrize(
+    ("rows", "status"),
+    [
+        (f"A,S,R,,08:00,08:30,08:30,{PRIVATE}\n", 0),
+        (f"A,{PRIVATE},R,,08:00,08:30,08:30,\n", 0),
+        (f"A,S,{PRIVATE},,08:00,08:30,08:30,\n", 0),
+        (f"A,S,R,,08:00,08:30,08:30,\nX,{PRIVATE},R,600,,,,\n", 0),
+        (f"A,S,R,,08:00,08:30,08:30,\nX,S,{PRIVATE},60,,,,\n", 1),
+        (f"A,S,R,,08:00,08:30,08:30,\nX,S,R,60,{PRIVATE},,,\n", 1),
+    ],
+)
+def test_no_alert_or_mailed_error_quotes_a_cell(alerts, rows, status):
+    plain, mailed = alerts(rows + REST), alerts(rows + REST, "--alerts")
+    assert (plain.exit_code, mailed.exit_code) == (status, status)
+    assert "900123" in plain.stderr
+    assert mailed.stderr and "900123" not in mailed.stderr
+
+
+@pytest.mark.slow
+def test_the_manuals_cron_line_finds_the_evenings_store_from_any_folder(tmp_path, write):
+    [job] = re.findall(r"^0 \S+ \* \* \S+ (.*orbatch replan.*)$", (ROOT / "docs/replan.md").read_text(), re.M)
+    [store] = re.findall(r"^0 .*orbatch nightly.*(--out \S+)", (ROOT / "docs/evening.md").read_text(), re.M)
+    assert store in job
+
+    home = tmp_path / "srv"
+    write("srv/department.json", department(**HOURS))
+    write("srv/durations.json", (ROOT / "tests/released/2/durations.json").read_text())
+    status = write("exported.csv", f"id,date,checked in,ready,wheels in\nA,{DATE},08:00,08:30,09:30\n")
+    scripts = {
+        "srv/export-status": f"cat '{status}'",
+        "srv/.venv/bin/orbatch": f"PYTHONPATH='{ROOT}' exec '{sys.executable}' -m orbatch \"$@\"",
+        "bin/date": "echo 10:00",
+    }
+    for name, text in scripts.items():
+        write(name, f"#!/bin/sh\n{text}\n").chmod(0o755)
+    orbatch.evaluate(line(), TIMES, replications=10, out=home / "outputs")
+    done = subprocess.run(
+        ["sh", "-c", job.replace("/srv/orbatch", str(home)).replace("\\%", "%")],
+        cwd="/",
+        env=os.environ | {"PATH": f"{tmp_path / 'bin'}:/usr/bin:/bin"},
+        capture_output=True,
+        text=True,
+    )
+    assert (done.returncode, "phone 'C': Please come at 13:00" in done.stderr) == (0, True)
