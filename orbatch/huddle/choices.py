@@ -58,20 +58,13 @@ def what_would_help(compared: Comparisons) -> Iterator[Block]:
 def other_choices(run: Run, frontiers: Frontiers) -> Iterator[Block]:
     if promises := frontiers["promise"]:
         names = [f"{promise_of_point(point):g} min" for point in promises]
-        caption = (
-            "What each promise to the surgeons buys: no list is to end more than so much later than today."
-        )
+        caption = "What each promise buys. It bounds how much later a list ends than under current practice."
         yield Chart(pictures.promises(run, promises, names), caption)
         yield _frontier_listing(run, promises, "Lists within", names)
     if finishes := frontiers["finish"]:
         names = [str(number) for number in range(1, len(finishes) + 1)]
         yield Chart(pictures.trade_off(run, finishes, names), "Shorter waits cost a later finish.")
         yield _frontier_listing(run, finishes, "Choice", names)
-    if not any(frontiers.values()):
-        yield (
-            "Shorter waits usually cost later lists. No other choices are stored for this day; "
-            "the frontier command makes them, and with --over promise shows what each promise to surgeons buys."
-        )
 
 
 def _frontier_listing(run: Run, points: Sequence[Run], heading: str, names: Sequence[str]) -> Listing:

@@ -1,16 +1,15 @@
 """What a run's stored means do not show: crowding through the day, bad days, and where the waiting comes from."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from orbatch.huddle.waiting import waiting_by_source
 from orbatch.instance.model import Instance
-from orbatch.runs.results import Run
 from orbatch.simulate import kernel
 from orbatch.simulate.days import DaySet, draw_days
-from orbatch.simulate.department import Floats, Ints, department_of, ints
+from orbatch.simulate.department import Arrivals, Floats, Ints, department_of
 from orbatch.simulate.evaluation import daily_measures, prices_of, totals_of
 from orbatch.simulate.measures import Measures
 from orbatch.simulate.visits import Flags, Visits
@@ -42,17 +41,14 @@ class Details:
     good_day: Measures  # the 10th percentile of each
     bad_day: Measures  # the 90th
     cancel_chance: float  # the share of days with a cancellation
-    hold_chance: float  # and of those on which a case could start before its patient has fasted
 
 
-def details(run: Run, not_before_min: Sequence[int]) -> Details:
-    """Simulate some of the run's days again, and this time keep every visit."""
-    instance, arrivals = run.instance, ints(run.appointments["arrival_min"])
-    days = draw_days(instance, DaySet("report", run.seed, PICTURED_DAYS))
+def details(instance: Instance, arrivals: Arrivals, seed: int) -> Details:
+    """Simulate some of a run's days again, and this time keep every visit."""
+    days = draw_days(instance, DaySet("report", seed, PICTURED_DAYS))
     visits, waited_for_s = kernel.simulate_holdups(department_of(instance), arrivals, days)
     times_min = _times_min(arrivals, visits)
     measures = daily_measures(totals_of(visits), prices_of(instance))
-    too_soon = visits.operated & (visits.started < 60 * ints(not_before_min))
     return Details(
         times_min=times_min,
         holding=_holding(instance, visits, 60 * times_min),
@@ -60,11 +56,10 @@ def details(run: Run, not_before_min: Sequence[int]) -> Details:
         left_room_p50_min=_by_patient_min(visits.left_room, visits.operated, 50),
         left_room_p90_min=_by_patient_min(visits.left_room, visits.operated, 90),
         wait_p90_min=_by_patient_min(visits.waits_s, visits.present, 90),
-        waiting_min=waiting_by_source(instance, visits, waited_for_s),
+        waiting_min=waiting_by_source(instance, arrivals, visits, waited_for_s),
         good_day=Measures(*np.percentile(measures, 10, axis=1)),
         bad_day=Measures(*np.percentile(measures, 90, axis=1)),
         cancel_chance=float(visits.cancelled.any(axis=1).mean()),
-        hold_chance=float(too_soon.any(axis=1).mean()),
     )
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from orbatch.call_list.listings import Calls
 from orbatch.huddle.details import details
-from orbatch.huddle.page import huddle_page, on_holding
+from orbatch.huddle.page import huddle_page
 from orbatch.huddle.what_if import comparisons
 from orbatch.instance.kept import without_kept
 from orbatch.options import EFFORTS, FRONTIERS, Options
@@ -12,6 +12,7 @@ from orbatch.runs.frontiers import stored_frontier
 from orbatch.runs.results import Run
 from orbatch.runs.rows import evaluation_rows
 from orbatch.store.folder import Store
+from orbatch.told.holding import as_told
 
 
 class Page(NamedTuple):
@@ -21,10 +22,10 @@ class Page(NamedTuple):
 
 def draw_page(store: Store, calls: Calls) -> Page:
     run = calls.run
-    compared, found = comparisons(run), details(run, [row["not_before_min"] for row in calls.appointments])
+    compared, found = comparisons(run), details(*as_told(run.instance, calls.told), run.seed)
     store.add_evaluations(evaluation_rows(compared.scored))
     frontiers = {over: _frontier(store, run, over) for over in FRONTIERS}
-    return Page(huddle_page(calls, found, compared, frontiers), on_holding(calls, found))
+    return Page(huddle_page(calls, found, compared, frontiers), list(calls.holding_note))
 
 
 def _frontier(store: Store, run: Run, over: str) -> list[Run]:

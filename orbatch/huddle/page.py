@@ -1,4 +1,4 @@
-"""The page for the morning huddle: questions in a nurse's words, and the answers on the day as it is planned."""
+"""The page for the morning huddle: the sheet for the wall, and then questions in a nurse's words, with answers."""
 
 from collections.abc import Iterator, Sequence
 
@@ -6,13 +6,16 @@ import numpy as np
 
 from orbatch.base.clock import format_span, spoken_clock
 from orbatch.base.errors import counted
-from orbatch.call_list.listings import Calls, running_order
+from orbatch.call_list.listings import Calls
 from orbatch.huddle import choices, pictures
 from orbatch.huddle.details import Crowding, Details
+from orbatch.huddle.waiting import EARLY
+from orbatch.huddle.wall import wall_sheet
 from orbatch.huddle.what_if import Comparisons
-from orbatch.instance.fasting import short_fasts
+from orbatch.huddle.words import sentence, share
 from orbatch.pages.page import Alerts, Block, Chart, Lead, Listing, Section, Tiles, page
 from orbatch.runs import surgeons
+from orbatch.runs.remarks import practice_in_words
 from orbatch.runs.results import Run
 from orbatch.told.changes import in_words
 
@@ -33,37 +36,24 @@ def huddle_page(calls: Calls, details: Details, compared: Comparisons, frontiers
         "Is this better than what we do?": choices.against_practice(compared),
         "What would help?": choices.what_would_help(compared),
         "What else could we choose?": choices.other_choices(run, frontiers),
-        "What is the running order?": _running_orders(calls),
     }
     sections = [Section(question, blocks) for question, answer in answers.items() if (blocks := list(answer))]
-    subtitle = (
-        f"{counted(len(run.appointments), 'patient')}. A forecast from "
-        f"{counted(run.summary['replications'].item(), 'simulated day')}; it is only as good as the durations "
-        f"behind it. Method {run.method}, run {run.run_id[:8]}."
-    )
-    return page(calls.title, subtitle, sections)
-
-
-def on_holding(calls: Calls, details: Details) -> list[str]:
-    """The day's chance that staff must hold a case back, where patients fast."""
-    if not calls.run.instance.fasting:
-        return []
-    if not details.hold_chance:
-        return ["on none of the simulated days could a case start before its patient has fasted"]
-    return [
-        f"on {_share(details.hold_chance)} of days a case could start before its patient has fasted, and staff must "
-        "hold it until its 'surgery not before' time; the forecast leaves that delay out"
-    ]
+    patients, lists = counted(len(run.appointments), "patient"), counted(len(run.lists), "list")
+    return page(calls.title, f"{patients} on {lists}. Run {run.run_id[:8]}.", [wall_sheet(calls), *sections])
 
 
 def _forecast(calls: Calls, details: Details) -> Iterator[Block]:
     run = calls.run
     first_sentence, stop, more = run.headline.partition(". ")
     yield Lead(first_sentence + stop.strip())
-    yield from filter(None, [more])
+    yield from map(sentence, filter(None, [more]))
     yield _tiles(run, details)
-    yield Alerts(list(map(_sentence, [*short_fasts(run.instance, calls.told), *run.warnings])))
-    yield from map(_sentence, on_holding(calls, details))
+    yield Alerts(list(map(sentence, run.warnings)))
+    yield from map(sentence, calls.holding_note)
+    yield (
+        f"This is a forecast from {counted(run.summary['replications'].item(), 'simulated day')}, and only as "
+        "good as the durations behind it."
+    )
 
 
 def _tiles(run: Run, details: Details) -> Tiles:
@@ -88,7 +78,9 @@ def _tiles(run: Run, details: Details) -> Tiles:
             (
                 "Cancellations",
                 f"{run.cancellations:.2f}",
-                f"at least one on {_share(details.cancel_chance)} of days",
+                f"at least one on {share(details.cancel_chance)} of days"
+                if details.cancel_chance
+                else "hardly ever any",
             ),
         ]
     )
@@ -125,8 +117,8 @@ def _where(calls: Calls, details: Details) -> Iterator[Block]:
 
 def _for_surgeons(run: Run) -> Iterator[Block]:
     yield (
-        "A list ends with its last surgery, and its window is the surgeon's hours. Today is the department's "
-        "own practice, on the same simulated days."
+        "A list ends with its last surgery. It finishes late if that is after its planned end, or a case is "
+        f'cancelled. "Current" is the same under current practice, where {practice_in_words(run.instance)}.'
     )
     for header, *rows in surgeons.list_ends(run), surgeons.first_cases(run):
         yield Listing(header, rows)
@@ -138,14 +130,16 @@ def _sources(run: Run, details: Details) -> Iterator[Block]:
         yield "Nobody waits."
         return
     # The shares come from fewer days than the run's wait, which is the figure that they must add up to.
-    shares = {source: minutes / total_min for source, minutes in details.waiting_min.items()}
+    shares = {source: minutes / total_min for source, minutes in details.waiting_min.items() if minutes}
     rows = [
-        [source, f"{share * run.wait_min:.1f}", _share(share)]
-        for source, share in sorted(shares.items(), key=lambda item: -item[1])
+        [source, f"{part * run.wait_min:.1f}", share(part)]
+        for source, part in sorted(shares.items(), key=lambda item: -item[1])
     ]
     yield (
         "Where several things hold a patient up at once, the surgeon counts first and then the room. "
-        "Anything shared counts only while a surgeon and a room stand idle for it."
+        "Anything else, such as a fast or the running order, counts only while both stand idle for it."
+        + " Before all these come the minutes by which a patient was early."
+        * (EARLY in shares)
     )
     yield Listing(["Patients wait for", "Minutes each", "Share"], rows, marked=[0])
 
@@ -172,7 +166,7 @@ def _queue(places: str, stage: Crowding, capacity: int | None, details: Details)
         return f"Hardly anyone should have to wait for {places}."
     return (
         f"A wait for {places} is likeliest around {spoken_clock(details.times_min[worst])}, on "
-        f"{_share(stage.queue_chance[worst])} of days."
+        f"{share(stage.queue_chance[worst])} of days."
     )
 
 
@@ -196,29 +190,9 @@ def _at_risk(of: str, patients: Sequence[int], calls: Calls, details: Details) -
             format_span(row["start_p10_min"], row["start_p90_min"]),
             f"{row['expected_wait_min'] or 0:.0f}",
             f"{np.nan_to_num(details.wait_p90_min[row['position']]):.0f}",
-            _share(row["cancel_probability"]),
+            share(row["cancel_probability"]),
         ]
         for row in (calls.appointments[patient] for patient in patients)
     ]
     yield f"The cases most at risk of {of}:"
     yield Listing(header, rows, text_columns=3)
-
-
-def _running_orders(calls: Calls) -> Iterator[Block]:
-    yield (
-        "This is the usual order, since whoever is ready first goes first. Staff must enforce any mark under "
-        f"Goes, and start nobody before their time. The likely start holds {_MOSTLY}."
-    )
-    for by in "room", "surgeon":
-        header, *rows = running_order(calls, by)
-        marked = [at for at, row in enumerate(rows) if row[header.index("Goes")]]
-        yield f"By {by}:"
-        yield Listing(header, rows, text_columns=len(header), marked=marked, grouped=True)
-
-
-def _sentence(text: str) -> str:
-    return f"{text[0].upper()}{text[1:]}."
-
-
-def _share(probability: float) -> str:
-    return "under 1%" if 0 < probability < 0.005 else f"{probability:.0%}"

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from orbatch.call_list.listings import Calls
 from orbatch.huddle.details import Details
 from orbatch.instance.model import Instance
@@ -20,7 +22,7 @@ _ON_A_BAR: dict[str, Any] = {
     "fontsize": 7,
     "in_layout": False,
 }
-_LINES_A_CHART = 12  # so that the first chart fits on the first printed page
+_LINES_A_CHART = 12  # so that a chart fits on a printed sheet, below the forecast
 
 Case = dict[str, Any]
 Point = tuple[float, float]
@@ -28,7 +30,7 @@ Point = tuple[float, float]
 
 def timelines(calls: Calls, details: Details) -> Iterator[Figure]:
     run = calls.run
-    cases = [_with_ends(case, run, details) for case in calls.appointments if case["room"] is not None]
+    cases = [_with_ends(case, details) for case in calls.appointments if case["room"] is not None]
     return room_charts(run, cases)
 
 
@@ -53,13 +55,11 @@ def room_charts(run: Run, cases: Sequence[Case], now_min: int | None = None) -> 
         )
 
 
-def _with_ends(case: Case, run: Run, details: Details) -> Case:
-    """A start that is held back for fasting puts the end off by as much."""
-    at = case["position"]
-    ends = {"end": (50, details.left_room_p50_min), "late_end": (90, details.left_room_p90_min)}
+def _with_ends(case: Case, details: Details) -> Case:
+    """The ends come from fewer days than the start, and a case that is nearly always cancelled may have none."""
+    ends = {"end": details.left_room_p50_min, "late_end": details.left_room_p90_min}
     return case | {
-        name: left_min[at] + case[f"start_p{percent}_min"] - run.appointments[f"start_p{percent}_min"][at]
-        for name, (percent, left_min) in ends.items()
+        name: np.fmax(left_min[case["position"]], case["start_p50_min"]) for name, left_min in ends.items()
     }
 
 
@@ -143,7 +143,7 @@ def occupancy(instance: Instance, details: Details) -> Figure:
         ("Holding", "Beds in use", details.holding, instance.holding_beds),
         ("PACU", "Places in use", details.pacu, instance.pacu_capacity),
     )
-    with figure(4.4) as chart:
+    with figure(3.2) as chart:
         for axes, (title, unit, crowding, capacity) in zip(
             chart.subplots(2, sharex=True), stages, strict=True
         ):
@@ -182,7 +182,7 @@ def promises(run: Run, frontier: Sequence[Run], names: Sequence[str]) -> Figure:
         points = [(worst_delay_min(choice), choice.wait_min) for choice in frontier]
         _choices(axes, points, names, ours=(worst_delay_min(run), run.wait_min))
         axes.plot(0, run.reference.wait_min, "s", color=_GREY, label="Current practice")
-        axes.set(xlabel="The worst list's delay against today (minutes)", ylim=(0, None))
+        axes.set(xlabel="The worst list's delay against current practice (minutes)", ylim=(0, None))
         axes.legend()
     return chart
 

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from orbatch.base.clock import spoken_clock
+from orbatch.instance.durations import fixed
 from orbatch.instance.hashing import instance_hash
 from orbatch.instance.model import Instance
 from orbatch.instance.random_fields import overlaid
@@ -19,7 +21,7 @@ _USUAL_LEADS_MIN = 60, 90
 
 class Comparisons(NamedTuple):
     ours: Scored
-    practices: Mapping[str, Scored]  # other schedules in this department, with today's first
+    practices: Mapping[str, Scored]  # other schedules in this department, with current practice first
     reliefs: Mapping[str, Scored]  # this schedule in other departments
 
     @property
@@ -45,10 +47,12 @@ def comparisons(run: Run) -> Comparisons:
 
 def _practices(instance: Instance) -> Iterator[tuple[str, Arrivals]]:
     is_booked = any(case.booked_start is not None for case in instance.cases)
-    today = "The booked times" if is_booked else "Back to back"
-    yield f"{today}, called {instance.lead} min ahead (current practice)", reference_schedule(instance)
+    starts = "The booked times" if is_booked else "Back to back"
+    batches = " or ".join(map(spoken_clock, sorted(set(instance.call_times or ()))))
+    called = f"at {batches}" if batches else f"{instance.lead} min ahead"
+    yield f"{starts}, called {called} (current practice)", reference_schedule(instance)
     for lead in sorted({instance.lead, *_USUAL_LEADS_MIN}):
-        if is_booked or lead != instance.lead:
+        if is_booked or batches or lead != instance.lead:
             yield f"Back to back, called {lead} min ahead", back_to_back(instance, lead)
 
 
@@ -69,6 +73,6 @@ def _larger(instance: Instance) -> Iterator[tuple[str, Instance]]:
 def _punctual(instance: Instance) -> Iterator[tuple[str, Instance]]:
     if any(instance.late_start_of(surgeon).mean_min for surgeon in instance.working_surgeons):
         yield "Every surgeon starting on time", instance.replace(late_start=0, late_starts={})
-    if any(case.lateness.mean_min for case in instance.cases):
+    if any(case.lateness != fixed(0) for case in instance.cases):
         patients = [overlaid(entry, {"lateness": 0}) for entry in instance.entries()]
         yield "Every patient coming on time", instance.replace(patients=patients)

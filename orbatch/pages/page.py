@@ -33,7 +33,24 @@ class Listing:
     rows: Sequence[Sequence[str]]
     text_columns: int = 1  # the rest align to the right
     marked: Collection[int] = ()  # rows in bold
-    grouped: bool = False  # by its first column, with a rule between groups; it may then run over pages
+
+
+@dataclass(frozen=True)
+class Group:
+    heading: str
+    rows: Sequence[Sequence[str]]
+    detail: str = ""  # beside the heading
+    alert: str = ""  # below it
+    marked: Collection[int] = ()  # rows in bold
+
+
+@dataclass(frozen=True)
+class Groups:
+    """A table of text in parts. It may run over printed sheets, and breaks between parts."""
+
+    header: Sequence[str]
+    groups: Sequence[Group]
+    wrapping: Collection[str] = ()  # the columns whose cells may take several lines
 
 
 @dataclass(frozen=True)
@@ -43,9 +60,8 @@ class Chart:
 
     @property
     def svg(self) -> Markup:
-        from orbatch.pages.charts import (
-            rendered,
-        )  # matplotlib takes a second to load, and some pages have no chart
+        # matplotlib takes a second to load, and some pages have no chart.
+        from orbatch.pages.charts import rendered
 
         text = rendered(self.chart, "svg").decode()
         return Markup(text[text.index("<svg") :])  # matplotlib has escaped the text in it
@@ -66,13 +82,14 @@ class Grid:
     cards: Sequence[tuple[str, Sequence[Sequence[Card]]]]  # each row's label, and its cards by column
 
 
-Block = str | Lead | Tiles | Alerts | Listing | Chart | Grid
+Block = str | Lead | Tiles | Alerts | Listing | Groups | Chart | Grid
 
 
 @dataclass(frozen=True)
 class Section:
     heading: str
     blocks: Sequence[Block]
+    sheet_pt: float | None = None  # the size of type, for a section that is printed on a sheet of its own
 
 
 def page(title: str, subtitle: str, sections: Sequence[Section]) -> bytes:

@@ -5,6 +5,7 @@ from orbatch.huddle.waiting import (
     ABSENT_SURGEON,
     BED,
     BUSY_SURGEON,
+    EARLY,
     NOT_BEFORE,
     PACU,
     PATIENT_AHEAD,
@@ -24,7 +25,7 @@ def simulated(instance, arrivals, days):
 
 def sources(instance, arrivals):
     days = draw_days(instance, DaySet("report", 0, 2))
-    found = waiting_by_source(instance, *simulated(instance, arrivals, days))
+    found = waiting_by_source(instance, ints(arrivals), *simulated(instance, arrivals, days))
     return pytest.approx({source: minutes for source, minutes in found.items() if minutes})
 
 
@@ -38,8 +39,19 @@ def test_the_day_worked_by_hand():
 def test_the_running_order_worked_by_hand():
     # B is ready at 07:10, and waits 50 minutes for the surgeon, 15 for A to be ready and 20 while A is operated on.
     # D waits 15 for C, who then waits 10 while D is operated on.
+    # B came 30 minutes early, as the doors opened, which accounts for 30 of those 110.
     expected = {ABSENT_SURGEON: 50 / 4, PATIENT_AHEAD: 30 / 4, BUSY_SURGEON: 30 / 4}
+    expected = {source: minutes * 80 / 110 for source, minutes in expected.items()} | {EARLY: 30 / 4}
     assert sources(hand_order(), [450, 450, 520, 525]) == expected
+
+
+def test_coming_early_accounts_for_no_more_than_the_wait_and_a_fast_for_the_rest():
+    # A comes at 08:20 and starts at once. B comes at 09:50, 10 minutes early, and has fasted at 10:30.
+    patients = [
+        {"surgery": 30, "punctuality": -40},
+        {"surgery": 30, "punctuality": -10, "not_before": "10:30"},
+    ]
+    assert sources(day(patients), [540, 600]) == {EARLY: 10 / 2, NOT_BEFORE: 30 / 2}
 
 
 def test_a_tray_counts_only_while_the_surgeon_and_the_room_stand_idle():
@@ -100,11 +112,14 @@ def test_awkward_days_agree_with_a_count_of_minutes_and_add_up_to_the_wait(seed)
     rng = np.random.default_rng(seed)
     instance = awkward_department(rng, real=True, in_turn=seed % 2)
     days = draw_days(instance, DaySet("report", seed, 1))
-    visits, waited_for = simulated(instance, 480 + 5 * rng.integers(0, 12, len(instance.cases)), days)
-    found = waiting_by_source(instance, visits, waited_for)
+    arrivals = 480 + 5 * rng.integers(0, 12, len(instance.cases))
+    visits, waited_for = simulated(instance, arrivals, days)
+    found = waiting_by_source(instance, arrivals, visits, waited_for)
+    assert min(found.values()) >= 0
     assert sum(found.values()) == pytest.approx(
         visits.waits_s[0].sum() / 60 / max(visits.present[0].sum(), 1)
     )
+    found = waiting_by_source(instance, 0 * arrivals, visits, waited_for)  # as if nobody had come early
     counted = minute_by_minute(instance, days[0], visits)
     for source in found.keys() - {BED, PACU}:
         assert found[source] == pytest.approx(counted.get(source, 0))

@@ -9,12 +9,11 @@ import pytest
 
 import orbatch
 from orbatch.call_list.listings import Calls, call_list
-from orbatch.huddle.details import details
-from orbatch.huddle.what_if import comparisons
 from tests.builders import day, hand_day, table, window
 
 HOSTILE = ["=1+1", "<b>$x$</b>", "'quoted", "007", "<script>document.title='run'</script>"]
 QUESTIONS = [
+    "Running order",
     "How will the day go?",
     "Who is where, and when?",
     "What does each surgeon get?",
@@ -22,8 +21,6 @@ QUESTIONS = [
     "Where is it tight?",
     "Is this better than what we do?",
     "What would help?",
-    "What else could we choose?",
-    "What is the running order?",
 ]
 
 
@@ -127,27 +124,6 @@ def test_the_call_list_of_the_day_worked_by_hand(by_hand, hostile):
     ]
     assert c[3:8] == [""] * 5
     assert not any(name.startswith("stop") for name in call_list(Calls(hostile[0].run))[0])
-
-
-def test_occupancy_on_the_day_worked_by_hand(by_hand):
-    found = details(by_hand, [0, 0, 0])
-
-    def when(values):
-        return found.times_min[values > 0].tolist()
-
-    assert when(found.holding.usual) == list(range(420, 615, 5))
-    assert when(found.pacu.usual) == list(range(540, 720, 5))
-    assert when(found.holding.queue_chance) == [*range(450, 480, 5), *range(540, 555, 5)]
-    assert when(found.pacu.queue_chance) == [615, 620, 625]
-    assert found.wait_p90_min.tolist() == [30, 90, 45]
-    assert (found.good_day.overtime_min, found.bad_day.overtime_min, found.cancel_chance) == (30, 30, 1)
-
-
-def test_one_more_pacu_place_on_the_day_worked_by_hand(by_hand):
-    # B goes straight to the PACU at 10:15, and so waits 15 minutes less and leaves at 11:45.
-    compared = comparisons(by_hand)
-    assert compared.reliefs["One more PACU place"].evaluation.mean[1:] == (50, 705, 1, 15, 615)
-    assert compared.ours.evaluation.mean[1:] == (55, 720, 1, 30, 615)
 
 
 def test_an_unknown_run(cli, hostile):
