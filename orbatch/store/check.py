@@ -2,15 +2,21 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path
 
 import polars as pl
 
 from orbatch.instance.hashing import schedule_hash
 from orbatch.store.folder import SHARED, Store
-from orbatch.store.parquet import DamagedFileError, is_macos_companion, lacking_columns, read_files
-from orbatch.store.tables import TABLES
+from orbatch.store.parquet import (
+    UNREADABLE,
+    is_macos_companion,
+    is_readable,
+    lacking_columns,
+    read_files,
+    scan_files,
+)
+from orbatch.store.tables import TABLES, of_bookings
 from orbatch.store.upgrade import CURRENT, MARKER
 
 _AT_A_TIME = 500  # files
@@ -23,24 +29,33 @@ def check(*, out: str | os.PathLike[str] = "outputs") -> list[str]:
     for table in TABLES:
         files, parts = store.files(table), [_keys(table, TABLES[table].frame())]
         for first in range(0, len(files), _AT_A_TIME):
-            for rows in _read(table, files[first : first + _AT_A_TIME]):
-                if isinstance(rows, Path):
-                    faults.append(f"{rows}: is damaged; {_remedy(store, table, rows)}")
+            for rows in _rows_or_faults(store, table, files[first : first + _AT_A_TIME]):
+                if isinstance(rows, str):
+                    faults.append(rows)
                 else:
                     faults += _false_hashes(store, rows) if table == "schedules" else []
                     parts.append(_keys(table, rows))
         keys[table] = pl.concat(parts)
-        faults += [*_strays(store.root / table), *_narrow(store, table, files)]
-    return [*faults, *_doubled(store, keys), *_missing(store, keys)]
+        faults += _strays(store.root / table)
+    return [*faults, *_doubled(store, keys), *_missing(store, keys), *_incomplete_bookings(store)]
 
 
-def _read(table: str, paths: Sequence[Path]) -> Iterator[pl.DataFrame | Path]:
-    """The rows of the files that can be read, and the paths of the others."""
+def _rows_or_faults(store: Store, table: str, paths: Sequence[Path]) -> Iterator[pl.DataFrame | str]:
+    """Sound files take one scan. The others are found by halving."""
     try:
-        yield read_files(table, paths)
-    except DamagedFileError as error:
-        yield error.path
-        yield from _read(table, [path for path in paths if path != error.path])
+        yield scan_files(table, paths, strict=store.format == CURRENT).collect()
+    except UNREADABLE:
+        if len(paths) > 1:
+            yield from _rows_or_faults(store, table, paths[: len(paths) // 2])
+            yield from _rows_or_faults(store, table, paths[len(paths) // 2 :])
+        elif is_readable(table, paths[0]) and (lacking := lacking_columns(table, paths[0])):
+            yield read_files(table, paths)  # it is of an older format, as after it was restored from a backup
+            yield (
+                f"{paths[0]}: lacks the column {lacking[0]}, and breaks a scan of the folder; delete "
+                f"{store.root / MARKER}, and the next command that stores a run upgrades the file"
+            )
+        else:
+            yield f"{paths[0]}: is damaged; {_remedy(store, table, paths[0])}"
 
 
 def _strays(folder: Path) -> Iterator[str]:
@@ -49,17 +64,6 @@ def _strays(folder: Path) -> Iterator[str]:
             yield f"{path}: was left by macOS; orbatch ignores it, but it breaks a scan of the folder; delete it"
         elif path.is_file() and path.suffix != ".parquet":
             yield f"{path}: is no Parquet file, and breaks a scan of the folder; move it out"
-
-
-def _narrow(store: Store, table: str, paths: Sequence[Path]) -> Iterator[str]:
-    """Files of an older format in an upgraded store, as after one was restored from a backup."""
-    for path in paths if store.format == CURRENT else ():
-        with suppress(DamagedFileError):
-            if lacking := lacking_columns(table, path):
-                yield (
-                    f"{path}: lacks the column {lacking[0]}, and breaks a scan of the folder; delete "
-                    f"{store.root / MARKER}, and the next command that stores a run upgrades the file"
-                )
 
 
 def _keys(table: str, rows: pl.DataFrame) -> pl.DataFrame:
@@ -74,6 +78,8 @@ def _remedy(store: Store, table: str, path: Path) -> str:
         return (
             "restore it from a backup; or delete it, and review that day's log again if it is not forgotten"
         )
+    if table in of_bookings.TABLES:
+        return "delete it, and run `book` again"
     if table == "outcomes":
         return "review that day's log again, or delete it"
     if table in SHARED or not store.has_run(path.stem):
@@ -130,3 +136,10 @@ def _missing(store: Store, keys: Mapping[str, pl.DataFrame]) -> Iterator[str]:
             f"{store.root / 'issued'}: the call list of {date} is from run {run_id}, which is gone; "
             "restore it from a backup"
         )
+
+
+def _incomplete_bookings(store: Store) -> Iterator[str]:
+    for path in store.files("bookings"):
+        lacking = [table for table in of_bookings.TABLES if not (store.root / table / path.name).exists()]
+        if lacking and path.stem != "empty":
+            yield f"{path}: the booking lacks rows in {lacking[0]}; delete this file, and run `book` again"

@@ -4,9 +4,12 @@ store.json                                  the format version
 <table>/empty.parquet                       no rows, so that every table can be scanned from the start
 <table>/<run_id>.parquet                    the rows that belong to one run
 <table>/<instance_hash>/<digest>.parquet    evaluations and schedules, which runs share
-issued/<department and date>/<n>.parquet    the call lists of one day, in order
-told/<department and date>/<n>.parquet      what each of them told the patients
-outcomes/<date and department>.parquet      what happened that day
+issued/<date and department>/<n>.parquet    the call lists of one day, in order
+told/<date and department>/<n>.parquet      what each of them told the patients
+outcomes/<date and department>.parquet      what happened that day; `totals` likewise
+bookings/<first date and key>.parquet       one proposal of `book`; its other tables likewise
+
+`forget` goes by these names, so a new table's files must have one of these forms.
 """
 
 import datetime
@@ -32,7 +35,18 @@ from orbatch.store.upgrade import CURRENT, SCRATCH, format_of, upgrade
 SHARED = ("schedules", "evaluations")
 DAMAGED = "damaged"
 # Beside the tables. Each holds its files itself, or in a folder for each department.
-FILE_FOLDERS = "nightly", "desk", "reports", "review", "booking", "backtest", "study", "study-quick", ".lists"
+FILE_FOLDERS = (
+    "nightly",
+    "desk",
+    "reports",
+    "review",
+    "booking",
+    "backtest",
+    "study",
+    "study-quick",
+    ".lists",
+    ".alerts",
+)
 
 _READ_ONLY = errno.EROFS, errno.EACCES, errno.EPERM
 
@@ -49,21 +63,21 @@ class Store:
             self.format = format_of(self.root)
             if create:
                 with self._unless_read_only():  # a read-only one can still repeat its runs
-                    self.prepare()
+                    self._prepare()
         if not self.format.version:
             raise StoreError(
                 f"{self.root}: holds no results; run `orbatch run` first, or name the folder with --out"
             )
 
-    def prepare(self) -> None:
+    def _prepare(self) -> None:
         """Bring the store to the current format, and clear what killed commands left half written."""
         if self.format != CURRENT or self._scratch_files():
             with self._writing():
                 pass
-        for folder in self.file_folders():
+        for folder in self._file_folders():
             clear_partials(folder)
 
-    def file_folders(self) -> Iterator[Path]:
+    def _file_folders(self) -> Iterator[Path]:
         for name in FILE_FOLDERS:
             if (folder := self.root / name).is_dir():
                 yield folder

@@ -12,6 +12,8 @@ from orbatch.store.tables import TABLES
 
 UNREADABLE = OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException
 
+_AT_A_TIME = 500  # files; a scan holds the metadata of all of its own
+
 
 class DamagedFileError(StoreError):
     def __init__(self, path: Path) -> None:
@@ -28,15 +30,17 @@ def is_macos_companion(path: Path) -> bool:
     return path.name.startswith("._")
 
 
-def scan_files(table: str, paths: Sequence[Path], path_column: str | None = None) -> pl.LazyFrame:
-    """A column that is younger than a file is null in its rows."""
+def scan_files(
+    table: str, paths: Sequence[Path], path_column: str | None = None, strict: bool = False
+) -> pl.LazyFrame:
+    """A column that is younger than a file is null in its rows, or if `strict`, an error."""
     if not paths:
         return TABLES[table].frame().lazy()
     absolute = [path.absolute() for path in paths]  # or polars could take "s3:" or "~" for more than a name
     return pl.scan_parquet(
         absolute,
         schema=TABLES[table].schema,
-        missing_columns="insert",
+        missing_columns="raise" if strict else "insert",
         glob=False,
         hive_partitioning=False,
         include_file_paths=path_column,
@@ -57,10 +61,10 @@ def read_files(table: str, paths: Sequence[Path]) -> pl.DataFrame:
 
 def read_intact(table: str, paths: Sequence[Path], columns: Sequence[str] = ()) -> pl.DataFrame:
     """The rows of the files that can be read, with all their columns or only some."""
-    try:
-        return scan_files(table, paths).select(columns or pl.all()).collect()
-    except UNREADABLE:
-        halves = [paths[: len(paths) // 2], paths[len(paths) // 2 :]] if len(paths) > 1 else [[]]
+    if len(paths) <= _AT_A_TIME:
+        with suppress(*UNREADABLE):
+            return scan_files(table, paths).select(columns or pl.all()).collect().rechunk()
+    halves = [paths[: len(paths) // 2], paths[len(paths) // 2 :]] if len(paths) > 1 else [[]]
     return pl.concat([read_intact(table, half, columns) for half in halves])
 
 

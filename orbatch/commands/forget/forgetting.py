@@ -132,6 +132,6 @@ def _delete(store: Store, files: Sequence[Path], progress: Progress) -> None:
             ) from None
         progress(done / len(files))
     for folder in {path.parent for path in files}:
-        if folder.parent.name in TABLES and folder.parent.parent == store.root:
+        if folder.parent.name in (*TABLES, ".alerts") and folder.parent.parent == store.root:
             with suppress(OSError):  # it holds somebody else's file
                 folder.rmdir()

@@ -79,6 +79,8 @@ def _instances(store: Store, runs: pl.DataFrame) -> dict[str, datetime.date]:
         .group_by("run_id")
         .agg(arrivals_min=pl.col("arrival_min").sort_by("position"))
         .join(runs.select("run_id", "date"), on="run_id")
+        .group_by("arrivals_min")
+        .agg(pl.max("date"))
     )
     others = [path for path in store.files("schedules") if path.parent.name not in own]
     tried = read_intact("schedules", others).join(times, on="arrivals_min")

@@ -25,6 +25,7 @@ _ISSUE = re.compile(_DATE + _ENDING)
 _REPLAN = re.compile(rf"(?:{_DATE}|[\w-]+)-replan-\d{{4,5}}-[0-9a-f]{{8}}{_ENDING}")
 _REPORT = re.compile(rf"([\w-]+-[0-9a-f]{{8}}){_ENDING}")
 _BOOKING = re.compile(rf"{_DATE}-{_DIGEST}\.html")
+_ALERTS = re.compile(rf"{_DATE}-{_DIGEST}")
 _REVIEW = re.compile(rf"([\w-]+)-review-{_DATE}-to-\d{{4}}-\d\d-\d\d(?:\.html|-mismatches\.csv)")
 
 # These are ours, and name no patient.
@@ -70,6 +71,8 @@ def _for_people(parts: Sequence[str], inventory: Inventory) -> datetime.date | N
         case ["reports", name] if found := _REPORT.fullmatch(name):
             return inventory.reports.get(found[1])
         case ["booking", name] if found := _BOOKING.fullmatch(name):
+            return _date(found)
+        case [".alerts", day, name] if (found := _ALERTS.fullmatch(day)) and name.endswith(".json"):
             return _date(found)
         case ["review", name] if found := _REVIEW.fullmatch(name):
             return _if_known(found[1], _date(found), inventory)
