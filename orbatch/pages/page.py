@@ -33,6 +33,7 @@ class Listing:
     rows: Sequence[Sequence[str]]
     text_columns: int = 1  # the rest align to the right
     marked: Collection[int] = ()  # rows in bold
+    grouped: bool = False  # by its first column, with a rule between groups; it may then run over sheets
 
 
 @dataclass(frozen=True)
