@@ -1,6 +1,6 @@
-"""Kill whole commands, and see that the store loses nothing: python -m benchmarks.kills [KILLS [SEED]]
+"""Kill whole commands, and see that the store loses nothing: python -m benchmarks.kills [KILLS [SEED [FORMAT]]]
 
-Each round starts from a store that the released code wrote, so its first command upgrades it.
+Each round starts from a store that the release of FORMAT, 1 or 2, wrote, so its first command upgrades it.
 """
 
 import itertools
@@ -18,7 +18,7 @@ import polars as pl
 from polars.testing import assert_frame_equal
 
 import orbatch
-from benchmarks.common import FILES, ORBATCH, ROOT, command, released_python
+from benchmarks.common import FILES, FORMAT_1, FORMAT_2, ORBATCH, ROOT, command, released_python
 from orbatch.store.tables import TABLES
 from orbatch.store.upgrade import CURRENT, SCRATCH, format_of
 
@@ -27,17 +27,22 @@ KILLS_A_COMMAND = 6
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
 OLD_STORE = """
-import datetime, pathlib, sys, orbatch
+import datetime, pathlib, shutil, sys, orbatch
 five, day, out = map(pathlib.Path, sys.argv[1:])
 for seed in range(30):
     orbatch.run(five, method="sts", evaluations=15, seed=seed, out=out)
 files = day / "lists", day / "department.json", day / "durations.json"
 orbatch.nightly(*files, date=datetime.date(2027, 1, 12), effort="quick", out=out)
+shutil.copytree(out, out.with_name("lasting"))
+past = out.with_name("past")
+past.mkdir()
+(past / "2026-01-13.csv").write_text((day / "lists/2027-01-12.csv").read_text() + "e,S2,Theatre 1,Cystoscopy,30")
+orbatch.nightly(past, *files[1:], date=datetime.date(2026, 1, 13), effort="quick", out=out)
 """
 
 
 def commands(work: Path) -> list[list[object]]:
-    """A search, a review of the day that was issued, and a change to that day's list."""
+    """A search, a review of the day that was issued, a change to that day's list, and forgetting a past day."""
     (work / "lists").mkdir()
     (work / "lists/2027-01-12.csv").write_text(
         (DAY / "lists/2027-01-12.csv").read_text() + "d,S2,Theatre 1,Knee arthroscopy,60\n"
@@ -48,6 +53,7 @@ def commands(work: Path) -> list[list[object]]:
         ["run", FILES["five-patients"], "--method", "sts", "--evaluations", 30, "--jobs", 1],
         ["review", work / "log.csv"],
         ["nightly", work / "lists", *night, "--date", "2027-01-12", "--effort", "quick", "--jobs", 1],
+        ["forget", "--before", "2026-02-01", "--yes"],
     ]
 
 
@@ -70,7 +76,7 @@ def kill(args: list[object], out: Path, seconds: float, rng: random.Random) -> s
             while process.poll() is None and scratch(out) <= debris:
                 time.sleep(0.002)
             if format_of(out) != CURRENT and rng.random() < 1 / 2:  # the renaming is too brief to hit by luck
-                while process.poll() is None and format_of(out).version == 1:
+                while process.poll() is None and format_of(out).version < CURRENT.version:
                     time.sleep(0.0005)
             else:
                 time.sleep(rng.uniform(0, 0.01 if format_of(out) == CURRENT else 0.2))
@@ -100,13 +106,15 @@ def assert_whole(out: Path, old: dict[str, pl.DataFrame]) -> None:
         assert rows.join(held, on=rows.columns, how="anti", nulls_equal=True).is_empty(), name
 
 
-def kills(work: Path, seed: int = 0) -> Iterator[list[str]]:
+def kills(work: Path, seed: int = 0, version: int = 2) -> Iterator[list[str]]:
     """Where each round's kills fell. A round ends with the same rows as if nothing had been killed."""
-    released_python("-c", OLD_STORE, FILES["five-patients"], DAY, work / "old")
+    released_python(
+        "-c", OLD_STORE, FILES["five-patients"], DAY, work / "old", commit={1: FORMAT_1, 2: FORMAT_2}[version]
+    )
     old = {
-        name: pl.read_parquet(f"{work}/old/{name}/**/*.parquet")
+        name: pl.read_parquet(f"{work}/lasting/{name}/**/*.parquet")
         for name in TABLES
-        if (work / "old" / name).exists()
+        if (work / "lasting" / name).exists()
     }
     calm, rng = shutil.copytree(work / "old", work / "calm"), random.Random(seed)
     timed = [(args, command(*args, "--out", calm).seconds) for args in commands(work)]

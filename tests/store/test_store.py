@@ -11,6 +11,8 @@ import pytest
 import orbatch
 from orbatch import StoreError
 from orbatch.simulate import forecast, scorer
+from orbatch.store.bookings import add_booking
+from orbatch.store.folder import Store
 from orbatch.store.tables import TABLES
 from tests.builders import FIVE_PATIENTS, snapshot, table
 
@@ -175,6 +177,15 @@ def test_check_misses_a_runs_rows_and_a_batch_makes_them_again_from_the_memo(tmp
     (again,) = orbatch.run_all([FIVE_PATIENTS], orbatch.Options("sts", evaluations=40), jobs=1, out=tmp_path)
     assert (again.run_id, again.reused, again.summary["days_simulated"].item()) == (first.run_id, False, 0)
     assert table(tmp_path, name).equals(rows) and orbatch.check(out=tmp_path) == []
+
+
+def test_check_finds_a_booking_that_lacks_rows(tmp_path):
+    store = Store(tmp_path, create=True)
+    add_booking(store, "2027-01-12-abc", {name: spec.frame() for name, spec in TABLES.items()})
+    assert orbatch.check(out=tmp_path) == []
+    (tmp_path / "booked_cases/2027-01-12-abc.parquet").unlink()
+    (fault,) = orbatch.check(out=tmp_path)
+    assert "the booking lacks rows in booked_cases" in fault
 
 
 def test_a_newer_store_is_refused(tmp_path):

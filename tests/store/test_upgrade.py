@@ -1,4 +1,4 @@
-"""Upgrades of the store that the first release wrote."""
+"""Upgrades of the stores that the releases wrote."""
 
 import errno
 import json
@@ -10,6 +10,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import duckdb
 import polars as pl
 import pytest
 
@@ -68,6 +69,34 @@ def test_a_plain_scan_gives_every_old_row_with_null_in_new_columns(old, grown, c
     assert orbatch.check(out=old) == []
     shares = [record.share for record in caplog.records if hasattr(record, "share")]
     assert shares == sorted(shares) and (shares[0], shares[-1]) == (0, 1)
+
+
+def test_format_2_is_upgraded_whole_for_polars_and_duckdb_even_after_a_kill(tmp_path, monkeypatch):
+    released = ROOT / "tests/released/2/store"
+    out, copies, replace = shutil.copytree(released, tmp_path / "store"), [], Path.replace
+
+    def copy_first(source, target):
+        if target.parent.name in ("lists", "totals") or target.name == "store.json":
+            copies.append(shutil.copytree(out, tmp_path / f"killed-{len(copies)}"))
+        return replace(source, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", copy_first)
+        Store(out, create=True)
+    assert len(copies) == 7  # the marker twice, three runs' lists, and two empty files
+    for store in [out, *copies[::2]]:
+        assert orbatch.check(out=store) == []
+        Store(store, create=True)
+        for name, spec in TABLES.items():
+            old = table(released, name) if (released / name).exists() else spec.frame()
+            assert (
+                table(store, name).select(old.columns).equals(old)
+                and table(store, name).schema == spec.schema
+            )
+            if store == out:
+                scanned = duckdb.read_parquet(f"{store}/{name}/**/*.parquet")
+                assert (scanned.columns, scanned.shape[0]) == (list(spec.columns), len(old))
+        assert orbatch.check(out=store) == []
 
 
 def test_reading_changes_nothing(old, grown):

@@ -22,7 +22,11 @@ from tests.builders import FIVE_PATIENTS, ROOT, department, snapshot, table
 RELEASED = ROOT / "tests/released"
 REVIEWED, UNREVIEWED, KEPT = (datetime.date(2026, 3, day) for day in (2, 3, 4))
 PREFIXES = {REVIEWED: "GONE-A", UNREVIEWED: "GONE-B", KEPT: "STAYS-"}
-UNIT = department(name="Day unit", fasting=[{"stop": "drinking", "hours": 2, "before": "surgery"}])
+UNIT = department(
+    name="Day unit",
+    fasting=[{"stop": "drinking", "hours": 2, "before": "surgery"}],
+    call_list={"carry": ["Mobile"], "message": "{patient_id}, come at {arrival}."},
+)
 QUICK = {"effort": "quick", "jobs": 1}
 
 
@@ -61,16 +65,19 @@ def write_log(path, *dates):
 
 def issue(work, date, cases, out=None):
     (work / "lists").mkdir(exist_ok=True)
-    rows = [f"{PREFIXES[date]}{case},S{1 + (case > 2)},OR {1 + (case > 2)},60" for case in cases]
-    (work / f"lists/{date}.csv").write_text("\n".join(["id,surgeon,room,booked", *rows]))
+    rows = [
+        f"{PREFIXES[date]}{case},S{1 + (case > 2)},OR {1 + (case > 2)},60,{PREFIXES[date]}07700"
+        for case in cases
+    ]
+    (work / f"lists/{date}.csv").write_text("\n".join(["id,surgeon,room,booked,Mobile", *rows]))
     return orbatch.nightly(
-        work / "lists", DepartmentFile(**UNIT), date=date, out=out or work / "out", **QUICK
+        work / "lists", DepartmentFile(**UNIT), date=date, out=out or work / "out", announce=None, **QUICK
     )
 
 
 @pytest.fixture(scope="module")
 def lived_in(tmp_path_factory):
-    """Three issued days, with a re-issue over an edited call list, a replan, reports, a review and an undated run."""
+    """Three issued days, with owed alerts, an edited call list, a replan, reports, bookings and an undated run."""
     work = tmp_path_factory.mktemp("forget")
     out, edited = work / "out", issue(work, REVIEWED, [1, 2, 3, 4]).report.call_list
     edited.write_text(edited.read_text() + "\n")
@@ -79,6 +86,12 @@ def lived_in(tmp_path_factory):
     orbatch.report(orbatch.replan(work / "status.csv", "08:10", out=out, **QUICK).run.run_id, out=out)
     issue(work, UNREVIEWED, [1, 3])
     issue(work, KEPT, [1, 2, 3, 5, 6])
+    for date in UNREVIEWED, KEPT:
+        (work / "waiting.csv").write_text(f"id,surgeon,booked\n{PREFIXES[date]}9,S1,60")
+        (work / "coming.csv").write_text(
+            f"id,date,surgeon,room,booked,session start,session end\n{PREFIXES[date]}8,{date},S1,OR 1,60,08:00,12:00"
+        )
+        orbatch.book(work / "waiting.csv", work / "coming.csv", DepartmentFile(**UNIT), out=out, **QUICK)
     orbatch.run(FIVE_PATIENTS, method="spt", out=out)
     found = orbatch.review(write_log(work / "log.csv", REVIEWED, KEPT), out=out)
     return work, found
@@ -98,9 +111,10 @@ def test_no_id_of_an_earlier_day_is_left_and_the_later_day_is_untouched(out):
     for folder in ".partial", "nightly/Day-unit":
         (out / folder / f".{'0a' * 16}.partial").write_text("GONE-A1")
     assert {path.relative_to(out).parts[0] for path in holders(out, "GONE-")} >= {
-        *("appointments", "instances", "told", "replans", "outcomes", "nightly", "desk", "reports", "review")
+        *("appointments", "instances", "told", "replans", "outcomes", "nightly", "desk", "reports", "review"),
+        *("booked_cases", "booking", ".alerts"),
     }
-    assert list(out.glob("nightly/*/*-replaced-1.csv"))
+    assert list(out.glob("nightly/*/*-replaced-1.csv")) and list(out.glob("nightly/*/*-messages.csv"))
     later = {path: path.read_bytes() for path in holders(out, "STAYS-") if path.parent.name != "review"}
 
     done = orbatch.forget(KEPT, yes=True, out=out)
@@ -187,6 +201,20 @@ def test_a_later_review_has_the_same_daily_totals_and_brings_no_id_back(lived_in
     assert "forgotten day" in cli("review", work / "log.csv", "--out", out).stdout
 
 
+def test_faulty_rows_of_a_forgotten_day_put_no_id_in_a_review(out, tmp_path):
+    orbatch.forget(KEPT, yes=True, out=out)
+    log = write_log(tmp_path / "log.csv", REVIEWED, KEPT)
+    faulty = [
+        f"GONE-A1,{REVIEWED},S1,OR 1,07:50,08:00,09:10,Completed",
+        f"GONE-A7,{REVIEWED},S1,OR 1,soon,late,09:10,Completed",
+        f"GONE-A8,{REVIEWED},S1,OR 1,07:50,10:00,09:10,Maybe?",
+        "GONE-A9,,S1,OR 1,07:50,08:00,09:10,Completed",
+    ]
+    log.write_text("\n".join([log.read_text(), *faulty]))
+    assert len(orbatch.review(log, out=out).warnings) >= 3
+    assert holders(out, "GONE-") == []
+
+
 def test_a_day_that_was_never_reviewed_keeps_its_forecast(out, tmp_path):
     (run,) = table(out, "runs").filter(date=UNREVIEWED).iter_rows(named=True)
     orbatch.forget(KEPT, yes=True, out=out)
@@ -201,7 +229,7 @@ def test_nightly_goes_on_and_a_forgotten_day_planned_anew_misleads_no_review(liv
     work, earlier = lived_in
     orbatch.forget(KEPT, yes=True, out=out)
     assert not issue(tmp_path, KEPT, [1, 2, 3, 5, 6], out).changed
-    issue(tmp_path, REVIEWED, [1, 3], out)
+    assert any("forgotten" in alert for alert in issue(tmp_path, REVIEWED, [1, 3], out).alerts)
     assert orbatch.review(work / "log.csv", out=out).daily.equals(earlier.daily)
     orbatch.forget(KEPT, yes=True, out=out)
     assert holders(out, "GONE-") == []
