@@ -1,25 +1,39 @@
 """What a replan gains, whether its ranges hold, and how long it takes.
 
-    python -m benchmarks.replan [gains] [tight] [speed] [--hospital FOLDER] [--mornings N] [--effort EFFORT]
+    python -m benchmarks.replan [gains] [tight] [units] [speed] [growth] [--hospital FOLDER] [--mornings N] [--effort EFFORT]
 
 Each morning is a whole day drawn from the hospital's truth and cut off at 10:00. Only later arrivals move, so the
 same draws under the new times are what would really have happened. The replan sees nothing of them but the status.
 """
 
 import argparse
+import resource
+import shutil
 import tempfile
-from collections.abc import Iterator
-from itertools import cycle
+from collections.abc import Callable, Iterator
+from itertools import cycle, product
 from pathlib import Path
+from typing import Any
 from unittest.mock import patch
 
 import numpy as np
 import polars as pl
 
 import orbatch
-from benchmarks.common import FILES, JUDGING_SEED, ROOT, command, print_header, print_row
+from benchmarks.common import (
+    FILES,
+    FORMAT_2,
+    JUDGING_SEED,
+    ROOT,
+    command,
+    print_header,
+    print_row,
+    released_python,
+)
+from benchmarks.forecasts import COMING_DAYS, LOG_DAYS, UNITS, learn
 from benchmarks.invented import write_csv
-from benchmarks.mornings import seen_by, status_rows
+from benchmarks.mornings import seen_by, status_rows, unit_status
+from benchmarks.units import IN, LEFT, LISTED, READY, Day, write
 from orbatch.base.clock import format_clock
 from orbatch.commands.replan.drawing import RestOfDay
 from orbatch.commands.replan.situation import Patient, Situation
@@ -31,6 +45,8 @@ from orbatch.simulate.kernel import simulate_visits
 from orbatch.simulate.visits import Visits
 
 NOW_MIN, NOTICE_MIN, WITHIN_MIN = 600, 90, 5
+UNIT_NOWS_MIN = 540, 630, 750
+BEDS = {"No limit": {}, "8 and 6 for each 30 patients": {"holding_beds": 8, "pacu_capacity": 6}}
 RANGES = {"start": "started", "discharge": "discharged"}
 
 
@@ -170,6 +186,169 @@ def tight(given: argparse.Namespace, _: Path) -> None:
         print_row([name, count, *shown])
 
 
+def unit_morning(
+    day: Day, evening: orbatch.Run, number: int, now_min: int, **options: Any
+) -> dict[str, float]:
+    """Sums over one morning that the unit plays by its own rules."""
+
+    def by_case(run: orbatch.Run) -> pl.DataFrame:
+        rows = {row["patient_id"]: row for row in run.appointments.iter_rows(named=True)}
+        return pl.DataFrame([rows.get(name, {}) for name in day.ids], run.appointments.schema)
+
+    def played(told: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        (visits,), (lists,) = day.play(told, told + day.booked / 1e4, day.sample(1, JUDGING_SEED + number))
+        return visits, lists
+
+    was = by_case(evening)
+    told = was["arrival_min"].to_numpy()
+    alone, lists_alone = played(told)
+    status = write_csv(options["out"] / "status.csv", unit_status(day, told, alone, lists_alone, now_min))
+    with patch("orbatch.commands.replan.publishing.replan_page", return_value=b""):
+        new = orbatch.replan(status, format_clock(now_min), run=evening.run_id, notice=NOTICE_MIN, **options)
+    claims = by_case(new.run)
+    times = claims["arrival_min"].fill_null(was["arrival_min"]).to_numpy()
+    really, lists = played(times)
+
+    reached = told >= now_min + NOTICE_MIN
+    orders = [np.lexsort((day.booked, own, day.list)) for own in (told, times)]
+    sums = {
+        "mornings": 1,
+        "calls": len(new.calls),
+        "reordered": (orders[0] != orders[1]).any(),
+        "alone": np.nansum((alone[IN] - alone[READY])[reached]),
+        "wait": np.nansum((really[IN] - really[READY])[reached]),
+        "delay": (lists[0] - lists_alone[0]).sum(),
+    }
+    for event, at in ("start", IN), ("discharge", LEFT):
+        is_open = really[at] > now_min
+        for whose, rows in ("", claims), ("_evening", was):
+            low, middle, high = (rows[f"{event}_p{share}_min"].to_numpy() for share in (10, 50, 90))
+            sums[f"{event}{whose}_held"] = ((low <= really[at]) & (really[at] <= high))[is_open].sum()
+            sums[f"{event}{whose}_miss"] = np.nansum(np.abs(middle - really[at])[is_open])
+        sums[event] = is_open.sum()
+    is_open, is_late = lists[0] > now_min, lists[0] > [session.end for session in day.sessions]
+    for whose, run in ("", new.run), ("_evening", evening):
+        chances = dict(run.lists.select("surgeon", "late_finish_probability").rows())
+        chance = np.array([chances.get(session.surgeon, 0) for session in day.sessions])
+        sums[f"late{whose}_claimed"] = chance[is_open].sum()
+        sums[f"late{whose}_brier"] = np.square(chance - is_late)[is_open].sum()
+    sums |= {"lists": is_open.sum(), "late": is_late[is_open].sum()}
+    return {name: float(value) for name, value in sums.items()}
+
+
+def unit_figures(found: pl.DataFrame) -> dict[str, str]:
+    total = found.sum().row(0, named=True)
+
+    def each(names: str, among: str, form: str) -> str:
+        return ", ".join(f"{total[name] / total[among]:{form}}" for name in names.split())
+
+    shown = {}
+    for event in RANGES:
+        shown[f"The 80% range of the {event} held"] = ratio(found[f"{event}_held"], found[event])
+        shown[f"The median {event} missed by, evening's and new, min"] = each(
+            f"{event}_evening_miss {event}_miss", event, ".0f"
+        )
+    return shown | {
+        "Late finishes, forecast and true": each("late_claimed late", "lists", ".1%"),
+        "Their Brier score, evening's and new": each("late_evening_brier late_brier", "lists", ".3f"),
+        "Calls a morning": each("calls", "mornings", ".1f"),
+        "Less waiting for those within reach": ratio(found["alone"] - found["wait"], found["alone"]),
+        "A list's mean delay, min": each("delay", "lists", ".1f"),
+        "Mornings on which a call changed an order": f"{total['reordered']:.0f}",
+    }
+
+
+def units(given: argparse.Namespace, out: Path) -> None:
+    """After `init` and `fit` with no file edited, on units that do not follow our model."""
+    columns = {}
+    for name in given.units:
+        unit, store = UNITS[name], out / name
+        department, durations = learn(unit, "full", out)
+        days = []
+        for day in map(unit.day, range(LOG_DAYS, LOG_DAYS + COMING_DAYS)):
+            listed = orbatch.import_list(write(out / "list.csv", LISTED, day.listed()), department, durations)
+            days.append((day, orbatch.run(listed.instance, effort=given.effort, jobs=1, out=store)))
+        options = {"department": department, "durations": durations, "effort": given.effort, "jobs": 1}
+        found = [
+            unit_morning(day, evening, number, now_min, out=fresh(store, out), **options)
+            for number, (day, evening), now_min in zip(
+                range(given.mornings), cycle(days), cycle(UNIT_NOWS_MIN)
+            )
+        ]
+        columns[f"`{name}`"] = unit_figures(pl.DataFrame(found))
+    print_header([f"{given.mornings} mornings", *columns])
+    for row in next(iter(columns.values())):
+        print_row([row, *(column[row] for column in columns.values())])
+
+
+def fresh(store: Path, out: Path) -> Path:
+    """A copy of a store, so that no morning sees what another offered."""
+    shutil.rmtree(out / "morning", ignore_errors=True)
+    return Path(shutil.copytree(store, out / "morning"))
+
+
+def side_by_side(day: orbatch.Instance, count: int, **fields: Any) -> orbatch.Instance:
+    """Copies of a day as one department."""
+    own = day.model_dump(exclude_none=True)
+    places = {
+        kind: {f"{name}/{k}": value for k in range(count) for name, value in own[kind].items()}
+        for kind in ("rooms", "surgeons", "late_starts")
+    }
+    patients = [
+        entry
+        | {
+            "id": f"{case.id}/{k}",
+            "surgeon": f"{case.surgeon}/{k}",
+            "rooms": [f"{r}/{k}" for r in case.rooms],
+        }
+        for k in range(count)
+        for case, entry in zip(day.cases, day.entries(), strict=True)
+    ]
+    return day.replace(**places, patients=patients, **fields)
+
+
+def growth(given: argparse.Namespace, out: Path) -> None:
+    """CPU seconds of the whole command at quick effort, under current practice, with a warm compiler's cache."""
+
+    def cpu_s(run: Callable[..., object], *args: object) -> float:
+        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+        run(*args)
+        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+
+    versions: dict[str, Callable[..., object]] = {"Now": command}
+    if given.released:
+        versions[FORMAT_2] = lambda *args: released_python("-m", "orbatch", *args, commit=FORMAT_2)
+    day = orbatch.read_instance(min((given.hospital / "truth").glob("*.json")))
+    print_header(
+        ["Beds and PACU", "Version", f"{len(day.cases)} patients", f"{10 * len(day.cases)}", "Ratio"]
+    )
+    for (label, places), (version, run) in product(BEDS.items(), versions.items()):
+        seconds = []
+        for count in 1, 1, 10:  # the first may compile
+            large = side_by_side(day, count, **{name: count * own for name, own in places.items()})
+            told, store = reference_schedule(large), Path(tempfile.mkdtemp(dir=out))
+            days = draw_days(large, DaySet("report", JUDGING_SEED, 1))
+            seen = seen_by(large, simulate_visits(department_of(large), told, days), 0, NOW_MIN)
+            rows = [
+                {"patient_id": c.id, "arrival": format_clock(at)}
+                for c, at in zip(large.cases, told, strict=True)
+            ]
+            (out / "day.json").write_text(large.model_dump_json(exclude_defaults=True))
+            run(
+                "evaluate",
+                out / "day.json",
+                write_csv(out / "told.csv", rows),
+                "--replications",
+                100,
+                "--out",
+                store,
+            )
+            status = write_csv(out / "status.csv", status_rows(large, seen, told.tolist()))
+            options = "--now", format_clock(NOW_MIN), "--effort", "quick", "--jobs", 1, "--out", store
+            seconds.append(cpu_s(run, "replan", status, *options))
+        print_row([label, version, *seconds[1:], seconds[2] / seconds[1]])
+
+
 def speed(given: argparse.Namespace, out: Path) -> None:
     print_header(["Day", "Patients", "Seconds, slowest of 3 mornings", "MB"])
     for path in min((given.hospital / "truth").glob("*.json")), FILES["large-hospital"]:
@@ -200,8 +379,10 @@ if __name__ == "__main__":
     parser.add_argument("--hospital", type=Path, default=ROOT / "benchmarks/invented-hospital")
     parser.add_argument("--mornings", type=int, default=60)
     parser.add_argument("--effort", default="normal")
+    parser.add_argument("--units", nargs="+", default=["sessions", "two-rooms"], choices=UNITS)
+    parser.add_argument("--released", action="store_true", help="Time the last release too.")
     arguments = parser.parse_args()
-    for part in gains, tight, speed:
+    for part in gains, tight, units, speed, growth:
         if part.__name__ in arguments.parts or not arguments.parts:
             with tempfile.TemporaryDirectory() as folder:
                 part(arguments, Path(folder))

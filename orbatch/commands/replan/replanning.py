@@ -83,7 +83,8 @@ def replan(
         durations = read_record(DurationFile, durations)
 
     runs, named = all_runs(store), None if run is None else named_run(store, run)
-    cases = read_day_so_far(path, options, named.instance.date if named else None)
+    ruled_columns = [rule.column for rule in department.case_rules] if department else []
+    cases = read_day_so_far(path, options, named.instance.date if named else None, ruled_columns)
     try:
         start, guesses = (named, []) if named else _default_run(store, runs, cases, path, department)
         _check_name(path, cases, start)

@@ -48,6 +48,20 @@ def test_an_add_on_is_told_to_stop_where_the_department_has_no_rules(add):
     assert "Stop eating and drinking now." in add(ON_TIME + "X,S,45,,,,,,\n", instance=line()).calls["say"][0]
 
 
+def test_case_rules_give_an_add_on_their_fasting_group(add):
+    rules = [*FASTING, {"stop": "fluids", "hours": 0, "before": "surgery", "for": ["local"]}]
+    unit = {
+        "fasting": rules,
+        "case_rules": [{"column": "Anaesthetic", "is": ["LA"], "set": {"fasting_group": "local"}}],
+    }
+    rows = "A,S,,\nX,S,45,LA\nY,S,45,GA\n"
+    result = add(
+        rows, "08:00", line(fasting=rules), unit=unit, header="id,surgeon,booked minutes,Anaesthetic\n"
+    )
+    said_to = dict(result.calls.select("patient_id", "say").rows())
+    assert ("Stop food now." in said_to["X"], "Stop fluids and food now." in said_to["Y"]) == (True, True)
+
+
 def test_an_add_on_keeps_their_time_once_the_calls_are_said_to_have_been_made(add):
     rows = ON_TIME + "X,S,45,,,,,,\n"
     first = add(rows)

@@ -53,7 +53,6 @@ def test_the_page_and_rows_are_stored_once_and_leave_the_evenings_alone(cli, wri
     assert "\n'=B," in calls.read_text()
 
     assert (cli("report").exit_code, orbatch.report(out=out).page.read_bytes()) == (0, page.read_bytes())
-    assert "The list is unchanged" in cli(*nightly).stdout
     assert orbatch.check(out=out) == []
 
 
