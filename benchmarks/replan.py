@@ -1,6 +1,6 @@
 """What a replan gains, whether its ranges hold, and how long it takes.
 
-    python -m benchmarks.replan [gains] [tight] [units] [speed] [growth] [--hospital FOLDER] [--mornings N] [--effort EFFORT]
+    python -m benchmarks.replan [gains] [tight] [units] [speed] [growth] [--mornings N] [--effort EFFORT] [--released]
 
 Each morning is a whole day drawn from the hospital's truth and cut off at 10:00. Only later arrivals move, so the
 same draws under the new times are what would really have happened. The replan sees nothing of them but the status.
