@@ -10,12 +10,17 @@ import numpy as np
 from orbatch.commands.book.problem import Placement, Problem
 from orbatch.commands.book.rows import rows_of
 from orbatch.hospital.case_rows import CaseRow
-from orbatch.instance.durations import Duration
 from orbatch.instance.model import Instance
-from orbatch.instance.random_fields import NO_SHOW_STREAM, RANDOM_FIELDS
 from orbatch.plan.practice import reference_schedule
 from orbatch.simulate import kernel
-from orbatch.simulate.days import NO_SHOW, PREOP, Days, DaySet, draw_days, drawn_s, parts, stages_of, uniform
+from orbatch.simulate.days import (
+    Days,
+    DaySet,
+    draw_days,
+    draw_patient,
+    parts,
+    stages_of,
+)
 from orbatch.simulate.department import Arrivals, Department, Floats, department_of
 from orbatch.simulate.visits import Visits
 
@@ -78,12 +83,7 @@ class Trial:
         return self.ends_min(kernel.simulate_visits(department or self.department, self.arrivals, days))
 
 
-@lru_cache(maxsize=3_000)  # 24 KB each
-def _drawn(stages: tuple[Duration, ...], no_show: float, days: DaySet, place: int, part: range) -> Days:
-    streams = (uniform(days, place, field.stream, part) for field in RANDOM_FIELDS)
-    drawn = np.array(list(map(drawn_s, stages, streams)))
-    drawn[PREOP, uniform(days, place, NO_SHOW_STREAM, part) < no_show] = NO_SHOW
-    return drawn
+_drawn = lru_cache(maxsize=3_000)(draw_patient)  # 24 KB each
 
 
 def trial_of(problem: Problem, lists: Sequence[int], placement: Placement) -> Trial | None:
