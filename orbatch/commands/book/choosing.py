@@ -8,12 +8,13 @@ from joblib import Parallel, delayed
 
 from orbatch.base.progress import Progress, no_progress
 from orbatch.commands.book.by_minutes import USUAL_MARGIN_MIN, cautious_margin_min, first_fit
-from orbatch.commands.book.exchanges import Plan, Reach, sizes_of
+from orbatch.commands.book.exchanges import Reach
 from orbatch.commands.book.judging import Judge
 from orbatch.commands.book.links import linked_lists
 from orbatch.commands.book.placing import Placer
 from orbatch.commands.book.problem import Placement, Problem
 from orbatch.commands.book.simulating import Outlook, outlooks
+from orbatch.commands.book.sizes import Plan, sizes_of
 from orbatch.options import REPORT_DAYS
 from orbatch.simulate.days import DaySet
 

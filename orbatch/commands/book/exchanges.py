@@ -1,27 +1,18 @@
-"""Make room on a list by exchanging new cases with other lists. Minutes that add up stand in for simulation here."""
+"""Exchange new cases between lists, to make room on one. Nothing is simulated here."""
 
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
 from functools import cache
 from itertools import combinations, islice
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
-from orbatch.commands.book.problem import NO_DUE_DATE, Placement, Problem
-from orbatch.commands.book.rows import team_size
+from orbatch.commands.book.sizes import Plan, Sizes
 from orbatch.simulate.department import Floats, Ints
+from orbatch.simulate.visits import Flags
 
 _LEAST_GAIN_MIN = 0.1
 _MOST_BUNDLES = 120  # of one list
-
-
-class Plan(NamedTuple):
-    """A placement, and by list, the minutes that it has to spare."""
-
-    placement: Placement
-    spare_min: Floats
 
 
 class Reach(NamedTuple):
@@ -33,59 +24,28 @@ class Reach(NamedTuple):
     bundle: int  # the most cases that go one way in an exchange
 
 
-@dataclass(frozen=True, eq=False)
-class Sizes:
-    """By how much each case puts off each list's safe end, roughly. It is infinite where the case may not go."""
+class _Exchanges(NamedTuple):
+    """Every exchange between one list and its partners. Tables have a row for each `given`, and a column for each `taken`."""
 
-    minutes: Floats  # by case and list
-    dates: Ints
-    dues: Ints
+    at: int
+    given: Ints  # bundles of its own cases
+    taken: Ints  # and of its partners'
+    partners: Ints  # whose each of those is
+    spare_min: Floats  # of the list, afterwards
+    partner_spare_min: Floats
+    moves: Ints
 
-    def moved(self, plan: Plan, cases: Collection[int], source: int | None, target: int | None) -> Plan:
-        """None stands for the queue."""
-        placement, spare = list(plan.placement), plan.spare_min.copy()
-        if source is not None:
-            placement[source] = tuple(case for case in placement[source] if case not in cases)
-            spare[source] += self.minutes[list(cases), source].sum()
-        if target is not None:
-            placement[target] = (*placement[target], *cases)
-            spare[target] -= self.minutes[list(cases), target].sum()
-        return Plan(tuple(placement), spare)
-
-    def elsewhere(self, cases: Sequence[int], source: int, targets: Ints) -> Floats:
-        """By case and target. A case that meets its due date on `source` may go only where it still does."""
-        dues = self.dues[list(cases)]
-        last = np.where(self.dates[source] <= dues, dues, NO_DUE_DATE)
-        minutes = self.minutes[np.ix_(np.array(cases, np.int64), targets)]
-        return np.where(self.dates[targets] <= last[:, None], minutes, np.inf)
-
-
-def sizes_of(problem: Problem, is_closed: Sequence[bool], risk: float) -> Sizes:
-    """A case's mean time, and its share of the allowance for the spread of a full list."""
-    minutes = np.full(problem.allowed.shape, np.inf, np.float32)
-    z = float(np.clip(special.ndtri(1 - risk), -3, 3))
-    moments: dict[object, tuple[float, float]] = {}
-    for at, one in enumerate(problem.lists):
-        cases = np.flatnonzero(problem.allowed[:, at]).tolist()
-        if is_closed[at] or not cases:
-            continue
-        rooms, team = len(one.rooms) or len(problem.department.rooms), team_size(problem, at)
-        keys = [(id(problem.forecast(case, at)), rooms) for case in cases]
-        for key, case in zip(keys, cases, strict=True):
-            if key not in moments:
-                moments[key] = _moments(problem, case, at, rooms, team)
-        mean, variance = np.array([moments[key] for key in keys]).T
-        spread = np.sqrt((one.end - one.start) * variance.sum() / max(mean.sum(), 1)) or 1
-        minutes[cases, at] = np.maximum(mean + z * np.minimum(variance / 2 / spread, np.sqrt(variance)), 1)
-    return Sizes(minutes, problem.dates, problem.dues)  # type: ignore[arg-type]
-
-
-def _moments(problem: Problem, case: int, at: int, rooms: int, team: int) -> tuple[float, float]:
-    own = problem.forecast(case, at).case
-    surgery, comes = own.surgery.mean_min, 1 - own.no_show
-    mean = max((surgery + own.turnover.mean_min) / rooms, (surgery - own.overlap) / team)
-    variance = own.surgery.variance_min2 + own.turnover.variance_min2 * (rooms == 1)
-    return comes * mean, comes * (variance / team**2 + own.no_show * mean**2)
+    def cheapest(self, sizes: Sizes, plan: Plan, is_choice: Flags, cost: Floats | Ints) -> tuple[Plan, int] | None:
+        """The plan after that exchange, and the partner."""
+        if not is_choice.any():
+            return None
+        row, column = divmod(int(np.where(is_choice, cost, np.inf).argmin()), len(self.partners))
+        partner = int(self.partners[column])
+        given, taken = (
+            [plan.placement[at][position] for position in bundle if position >= 0]
+            for at, bundle in ((self.at, self.given[row]), (partner, self.taken[column]))
+        )
+        return sizes.moved(sizes.moved(plan, given, self.at, partner), taken, partner, self.at), partner
 
 
 def relieved(sizes: Sizes, plan: Plan, lists: Iterable[int], reach: Reach) -> Plan | None:
@@ -94,23 +54,33 @@ def relieved(sizes: Sizes, plan: Plan, lists: Iterable[int], reach: Reach) -> Pl
     for _ in range(reach.exchanges):
         if not over:
             break
-        visited.add(at := over[-1])
-        if (exchange := _best_exchange(sizes, plan, at, visited, reach)) is None:
+        visited.add(over[-1])
+        if (eased := _eased(sizes, plan, over[-1], visited, reach)) is None:
             return None
-        partner, given, taken = exchange
-        plan = sizes.moved(sizes.moved(plan, given, at, partner), taken, partner, at)
-        over = [each for each in (*over, partner) if plan.spare_min[each] < 0]
+        plan, partner = eased
+        over = [at for at in (*over, partner) if plan.spare_min[at] < 0]
     return None if over else plan
 
 
-def _best_exchange(
-    sizes: Sizes, plan: Plan, at: int, visited: Collection[int], reach: Reach
-) -> tuple[int, list[int], list[int]] | None:
-    """A partner, the cases that it is given, and those that it gives back.
+def _eased(sizes: Sizes, plan: Plan, at: int, visited: Collection[int], reach: Reach) -> tuple[Plan, int] | None:
+    """Best is an exchange that makes the list fit, with fewest cases moved. Next is the one that helps it most.
 
-    Best is one that ends the trouble with fewest cases moved, then one that eases it most, and then one that
-    passes least of it on to a list that has not had it yet.
+    Last is one that makes it fit by overfilling, as little as can be, a list that has not been overfull yet.
     """
+    if (found := _exchanges(sizes, plan, at, reach)) is None:
+        return None
+    fits, partner_fits = found.spare_min >= 0, found.partner_spare_min >= 0
+    helps = found.spare_min >= plan.spare_min[at] + _LEAST_GAIN_MIN
+    may_overfill = ~np.isin(found.partners, list(visited)) & np.isfinite(found.partner_spare_min)
+    return (
+        found.cheapest(sizes, plan, fits & partner_fits, found.moves)
+        or found.cheapest(sizes, plan, helps & partner_fits, _LEAST_GAIN_MIN * found.moves - found.spare_min)
+        or found.cheapest(sizes, plan, fits & may_overfill, -found.partner_spare_min)
+    )
+
+
+def _exchanges(sizes: Sizes, plan: Plan, at: int, reach: Reach) -> _Exchanges | None:
+    """With those of the lists that could take one of its cases, and have most to spare."""
     own, spare = plan.placement[at], plan.spare_min
     can_take = np.isfinite(sizes.elsewhere(own, at, np.arange(len(spare)))).any(axis=0) & (spare >= 0)
     partners = np.flatnonzero(can_take)
@@ -118,32 +88,22 @@ def _best_exchange(
     if not len(partners):
         return None
     given = _bundles(len(own), reach.bundle)[1:]
-    freed = _totals(given, sizes.minutes[list(own), at])[:, None]
-    needed = _totals(given, sizes.elsewhere(own, at, partners))
-
-    offers, gains, left = [], [], []
-    for column, partner in enumerate(partners.tolist()):
+    taken = [_bundles(len(plan.placement[partner]), reach.bundle) for partner in partners]
+    here, there = [], []  # the minutes of what each partner may give
+    for partner, bundles in zip(partners.tolist(), taken, strict=True):
         theirs = plan.placement[partner]
-        taken = _bundles(len(theirs), reach.bundle)
-        offers += [(partner, bundle) for bundle in taken]
-        gains.append(freed - _totals(taken, sizes.elsewhere(theirs, partner, np.array([at]))[:, 0]))
-        left.append(
-            spare[partner] + _totals(taken, sizes.minutes[list(theirs), partner]) - needed[:, column, None]
-        )
-    gain, partner_spare = np.hstack(gains), np.hstack(left)  # by what is given, and what is taken
-    moves = (given >= 0).sum(axis=1)[:, None] + np.array([(bundle >= 0).sum() for _, bundle in offers])
-    is_enough, is_new = gain >= -spare[at], np.array([partner not in visited for partner, _ in offers])
-    for is_choice, cost in [
-        (is_enough & (partner_spare >= 0), moves),
-        ((gain >= _LEAST_GAIN_MIN) & (partner_spare >= 0), _LEAST_GAIN_MIN * moves - gain),
-        (is_enough & is_new & np.isfinite(partner_spare), -partner_spare),
-    ]:
-        if is_choice.any():
-            row, offer = divmod(int(np.where(is_choice, cost, np.inf).argmin()), len(offers))
-            partner, bundle = offers[offer]
-            theirs = plan.placement[partner]
-            return partner, [own[k] for k in given[row] if k >= 0], [theirs[k] for k in bundle if k >= 0]
-    return None
+        here.append(_totals(bundles, sizes.elsewhere(theirs, partner, np.array([at]))[:, 0]))
+        there.append(_totals(bundles, sizes.minutes[list(theirs), partner]))
+    whose = np.repeat(np.arange(len(partners)), list(map(len, taken)))
+    return _Exchanges(
+        at,
+        given,
+        np.vstack(taken),
+        partners[whose],
+        spare[at] + _totals(given, sizes.minutes[list(own), at])[:, None] - np.hstack(here),
+        spare[partners[whose]] + np.hstack(there) - _totals(given, sizes.elsewhere(own, at, partners))[:, whose],
+        (given >= 0).sum(axis=1)[:, None] + (np.vstack(taken) >= 0).sum(axis=1),
+    )
 
 
 @cache

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from orbatch.commands.book.choosing import RISK, Choice
-from orbatch.commands.book.exchanges import Plan
 from orbatch.commands.book.problem import Problem
 from orbatch.commands.book.simulating import Outlook, outlooks, trial_of_rows
+from orbatch.commands.book.sizes import Plan
 from orbatch.commands.book.words import chance, list_name
 from orbatch.simulate.days import DaySet
 

@@ -9,9 +9,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from orbatch.base.progress import Progress
-from orbatch.commands.book.exchanges import Plan, Reach, Sizes, relieved
+from orbatch.commands.book.exchanges import Reach, relieved
 from orbatch.commands.book.judging import Judge
 from orbatch.commands.book.problem import Placement
+from orbatch.commands.book.sizes import Plan, Sizes
 from orbatch.hospital.hours import grouped
 from orbatch.simulate.department import Floats, Ints
 
@@ -90,7 +91,7 @@ class Placer:
         yield from (self.with_case(plan, case, at) for at in lists.tolist())
         if not len(lists):
             return
-        size = np.full(len(plan.spare_min), np.inf, np.float32)
+        size = np.full(len(plan.spare_min), np.inf)
         size[lists] = self.sizes.minutes[case, lists]
         hopeless = self._hopeless.setdefault(self.judge.problem.forecast(case, lists[0]).case.needs, [])
         if any((smaller[lists] <= size[lists]).all() for smaller in hopeless):
@@ -98,7 +99,7 @@ class Placer:
         nearest = np.argsort(size[lists] - plan.spare_min[lists], kind="stable")[: self.reach.targets]
         for at in lists[nearest].tolist():
             yield self._accepted(plan, self.sizes.moved(plan, [case], None, at), [at])
-        hopeless.append(size)  # type: ignore[arg-type]
+        hopeless.append(size)
 
     def _accepted(self, before: Plan, plan: Plan, doubted: Sequence[int]) -> Plan | None:
         """`plan`, rearranged until simulation finds that all that differs from `before` fits."""

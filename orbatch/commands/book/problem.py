@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -32,7 +31,8 @@ NO_DUE_DATE = datetime.date.max.toordinal()
 _STEP_MIN = 5  # of booked minutes that we fill in
 
 
-class Forecast(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Forecast:
     """A waiting case with one surgeon."""
 
     booked_minutes: float | None
