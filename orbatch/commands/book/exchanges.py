@@ -35,7 +35,9 @@ class _Exchanges(NamedTuple):
     partner_spare_min: Floats
     moves: Ints
 
-    def cheapest(self, sizes: Sizes, plan: Plan, is_choice: Flags, cost: Floats | Ints) -> tuple[Plan, int] | None:
+    def cheapest(
+        self, sizes: Sizes, plan: Plan, is_choice: Flags, cost: Floats | Ints
+    ) -> tuple[Plan, int] | None:
         """The plan after that exchange, and the partner."""
         if not is_choice.any():
             return None
@@ -62,7 +64,9 @@ def relieved(sizes: Sizes, plan: Plan, lists: Iterable[int], reach: Reach) -> Pl
     return None if over else plan
 
 
-def _eased(sizes: Sizes, plan: Plan, at: int, visited: Collection[int], reach: Reach) -> tuple[Plan, int] | None:
+def _eased(
+    sizes: Sizes, plan: Plan, at: int, visited: Collection[int], reach: Reach
+) -> tuple[Plan, int] | None:
     """Best is an exchange that makes the list fit, with fewest cases moved. Next is the one that helps it most.
 
     Last is one that makes it fit by overfilling, as little as can be, a list that has not been overfull yet.
@@ -101,7 +105,9 @@ def _exchanges(sizes: Sizes, plan: Plan, at: int, reach: Reach) -> _Exchanges | 
         np.vstack(taken),
         partners[whose],
         spare[at] + _totals(given, sizes.minutes[list(own), at])[:, None] - np.hstack(here),
-        spare[partners[whose]] + np.hstack(there) - _totals(given, sizes.elsewhere(own, at, partners))[:, whose],
+        spare[partners[whose]]
+        + np.hstack(there)
+        - _totals(given, sizes.elsewhere(own, at, partners))[:, whose],
         (given >= 0).sum(axis=1)[:, None] + (np.vstack(taken) >= 0).sum(axis=1),
     )
 

@@ -20,6 +20,7 @@ from orbatch.importing.procedures import misspelt_procedures
 from orbatch.instance.hashing import digest
 from orbatch.reader.table_options import TableOptions
 
+_OF_EMPTY_LISTS = "left out as a list with no case"  # as other commands do
 _NOBODY = Cases((), (), (), ())
 
 
@@ -72,7 +73,10 @@ def read_inputs(
     return Inputs(
         problem,
         has_order=any(listed.turns.values()) and department.patience is not None,
-        notes=(*_of(lists, listed.notes), *_of(waiting, [*asked.notes, *rules.notes])),
+        notes=(
+            *_of(lists, (note for note in listed.notes if not note.startswith(_OF_EMPTY_LISTS))),
+            *_of(waiting, [*asked.notes, *rules.notes]),
+        ),
         warnings=(
             *dict.fromkeys([*lists_lack, *queue_lacks] if lists_lack and queue_lacks else ()),
             *_of(lists, [*about_lists, *_past(problem)]),

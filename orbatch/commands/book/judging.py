@@ -4,14 +4,17 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import special
 
 from orbatch.commands.book.links import Group
 from orbatch.commands.book.problem import Placement, Problem
 from orbatch.commands.book.simulating import BLOCK_DAYS, trial_of
 from orbatch.options import REPORT_DAYS
+from orbatch.reader.words.names import folded
 from orbatch.simulate.department import Floats
 
 _CLEAR = 3  # standard errors from the limit, at which more days would not change the answer
+_MOST_DEVIATIONS = 0.2  # for a surgeon of whom the log has little, `fit` has widened the forecasts already
 _TOLERATED_MIN = 2  # by which new cases on other lists may delay one that is too full already
 
 
@@ -25,9 +28,7 @@ class Judge:
         self, problem: Problem, groups: Sequence[Group], risk: float, seed: int, blocks: int
     ) -> None:
         self.problem, self.groups, self.seed, self.blocks = problem, groups, seed, blocks
-        # The stated chance comes from other days, so the search keeps one standard error between the two inside.
-        noise = math.sqrt(risk * (1 - risk) * (1 / (blocks * BLOCK_DAYS) + 1 / REPORT_DAYS))
-        self.risk = max(risk - noise, 0)
+        self.risk = risk
         self.planned_min = np.array([one.end for one in problem.lists], float)
         self.limits_min = self.planned_min.copy()
         self._safe_ends: dict[object, Floats] = {}
@@ -62,13 +63,31 @@ class Judge:
         if trial is None:
             return np.array([self.problem.lists[at].start for at in group], float)
         limits, blocks = self.limits_min[list(group), None], []
+        risks = np.array([self._aim(at, len(own)) for at, own in zip(group, trial.patients, strict=True)])
         # A list that is too full from the start gets its limit from these days, so it needs all of them.
         is_start = not any(placement[at] for at in group)
         for block in range(self.blocks):
             blocks.append(trial.search_ends_min(self.seed, block))
             ends = np.hstack(blocks)
-            excess = (ends > limits).mean(axis=1).max() - self.risk
-            doubt = _CLEAR * math.sqrt(self.risk * (1 - self.risk) / ends.shape[1])
-            if excess < -doubt or (excess > doubt and not is_start):
+            excess = (ends > limits).mean(axis=1) - risks
+            doubt = _CLEAR * np.sqrt(risks * (1 - risks) / ends.shape[1])
+            if (excess < -doubt).all() or ((excess > doubt).any() and not is_start):
                 break
-        return np.quantile(ends, 1 - self.risk, axis=1, method="inverted_cdf")
+        return np.array(
+            [np.quantile(own, 1 - risk, method="inverted_cdf") for own, risk in zip(ends, risks, strict=True)]
+        )
+
+    def _aim(self, at: int, cases: int) -> float:
+        """The risk, less one standard error of a list's chance.
+
+        That comes from simulating only so many days, and from learning the surgeon's pace from only so many cases:
+        the mean end of `cases` is known to within sqrt(cases / logged) of its own standard deviation.
+        """
+        risk, durations = self.risk, self.problem.durations
+        of_days = math.sqrt(risk * (1 - risk) * (1 / (self.blocks * BLOCK_DAYS) + 1 / REPORT_DAYS))
+        of_log = 0.0
+        if durations and "surgeon" in durations.surgery.groups:
+            logged = durations.surgery.evidence("surgeon", folded(self.problem.lists[at].surgeon))
+            deviations = min(math.sqrt(cases / max(logged, 1)), _MOST_DEVIATIONS)
+            of_log = risk - special.ndtr(special.ndtri(risk) - deviations)
+        return max(risk - math.hypot(of_days, of_log), 0)

@@ -119,7 +119,8 @@ def due_dates(found: Proposal) -> str | None:
         return None
     if not late + left:
         return "No due date is missed."
-    return f"{counted(late + left, 'case')} will miss the due date: {late:,} booked after it, and {left:,} left waiting."
+    missing = counted(late + left, "case")
+    return f"{missing} will miss the due date: {late:,} booked after it, and {left:,} left waiting."
 
 
 def gain(found: Proposal) -> str:
