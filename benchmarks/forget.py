@@ -23,11 +23,11 @@ DAY = datetime.date(2026, 6, 23)
 HOSPITAL = ROOT / "benchmarks/invented-hospital"
 
 ONE_DAY = """
-import datetime, pathlib, sys, orbatch
+import datetime, pathlib, subprocess, sys, orbatch
 hospital, work = map(pathlib.Path, sys.argv[1:3])
 day, out, quick = datetime.date.fromisoformat(sys.argv[3]), work / "day", {"effort": "quick", "jobs": 1}
 for name, maker in ("unit", "init"), ("durations", "fit"):
-    __import__("subprocess").run(
+    subprocess.run(
         [sys.executable, "-m", "orbatch", maker, hospital / "log.csv", "--to", work / f"{name}.json"],
         check=True, capture_output=True,
     )

@@ -16,11 +16,9 @@ NEVER = datetime.date.max  # the day of what is never forgotten
 @dataclass(frozen=True)
 class Inventory:
     runs: Mapping[str, datetime.date]  # by run_id; NEVER for one with no date
-    instances: Mapping[
-        str, datetime.date
-    ]  # by instance_hash: the last day that has a use for its evaluations
+    instances: Mapping[str, datetime.date]  # by instance_hash: the last day to use its evaluations
     reports: Mapping[str, datetime.date]  # by the stem of their files' names
-    days: frozenset[tuple[str, datetime.date]]  # a department's folder, and a day that it has a record of
+    days: frozenset[tuple[str, datetime.date]]  # a department's folder, casefolded, and a day on its record
 
 
 def take_inventory(store: Store) -> Inventory:
@@ -38,7 +36,7 @@ def take_inventory(store: Store) -> Inventory:
             for name, run_id, date in dated.select("department", "run_id", "date").drop_nulls().rows()
         },
         days=frozenset(
-            (file_name(name), date) for name, date in pl.concat(days).drop_nulls().unique().rows()
+            (file_name(name).casefold(), date) for name, date in pl.concat(days).drop_nulls().unique().rows()
         ),
     )
 
@@ -49,9 +47,8 @@ def _columns(store: Store, table: str, *names: str) -> pl.DataFrame:
 
 def _runs(store: Store) -> pl.DataFrame:
     """A run that was killed or damaged has no row in `runs`, and is known by its instance or its issue."""
-    finished = _columns(store, "runs", "run_id", "instance_hash", "instance", "date").rename(
-        {"instance": "department"}
-    )
+    finished = _columns(store, "runs", "run_id", "instance_hash", "instance", "date")
+    finished = finished.rename({"instance": "department"})
     known = set(finished["run_id"])
     others = read_intact("instances", [path for path in store.files("instances") if path.stem not in known])
     field = pl.col("instance_json").str.json_path_match
@@ -64,16 +61,13 @@ def _runs(store: Store) -> pl.DataFrame:
     issued = _columns(store, "issued", "run_id", "department", "date")
     files = {path.stem for table in ("runs", "instances") for path in store.files(table)} - {"empty"}
     unreadable = pl.DataFrame({"run_id": sorted(files)}, {"run_id": pl.String})
-    return pl.concat([finished, unfinished, issued, unreadable], how="diagonal").unique(
-        "run_id", keep="first"
-    )
+    best_first = pl.concat([finished, unfinished, issued, unreadable], how="diagonal")
+    return best_first.unique("run_id", keep="first")
 
 
 def _instances(store: Store, runs: pl.DataFrame) -> dict[str, datetime.date]:
     """A page tries its run's times in better departments. Those have no run, and are known by the times."""
-    own: dict[str, datetime.date] = dict(
-        runs.drop_nulls("instance_hash").group_by("instance_hash").agg(pl.max("date")).rows()
-    )
+    own = _last_days(runs.drop_nulls("instance_hash"))
     times = (
         _columns(store, "appointments", "run_id", "position", "arrival_min")
         .group_by("run_id")
@@ -83,5 +77,8 @@ def _instances(store: Store, runs: pl.DataFrame) -> dict[str, datetime.date]:
         .agg(pl.max("date"))
     )
     others = [path for path in store.files("schedules") if path.parent.name not in own]
-    tried = read_intact("schedules", others).join(times, on="arrivals_min")
-    return dict(tried.group_by("instance_hash").agg(pl.max("date")).rows()) | own
+    return _last_days(read_intact("schedules", others).join(times, on="arrivals_min")) | own
+
+
+def _last_days(rows: pl.DataFrame) -> dict[str, datetime.date]:
+    return dict(rows.group_by("instance_hash").agg(pl.max("date")).rows())

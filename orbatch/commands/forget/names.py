@@ -80,7 +80,7 @@ def _for_people(parts: Sequence[str], inventory: Inventory) -> datetime.date | N
 
 
 def _if_known(department: str, date: datetime.date, inventory: Inventory) -> datetime.date | None:
-    return date if (department, date) in inventory.days else None
+    return date if (department.casefold(), date) in inventory.days else None
 
 
 def _date(found: re.Match[str]) -> datetime.date:

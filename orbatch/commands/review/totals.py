@@ -45,9 +45,8 @@ def final_totals(
         if len(others := issues.join(is_whole, on="date", how="anti")):
             found += _worked_out(read_forecasts(store, others, no_progress), outcomes)
     marks = issues.select("date", topic=pl.lit(_PATIENTS), observations=pl.lit(1, pl.Int64))
-    return pl.concat([*found, marks], how="diagonal").unique(
-        ["date", "topic"], keep="first", maintain_order=True
-    )
+    best_first = pl.concat([*found, marks], how="diagonal")
+    return best_first.unique(["date", "topic"], keep="first", maintain_order=True)
 
 
 def _worked_out(forecasts: Forecasts, outcomes: pl.DataFrame) -> list[pl.DataFrame]:
@@ -66,10 +65,8 @@ def _worked_out(forecasts: Forecasts, outcomes: pl.DataFrame) -> list[pl.DataFra
     reviewed = totals_of(forecasts, log, comparisons.beside_forecasts(forecasts, log, has_status))
     alone = _means({topic: rows.drop_nulls().with_columns(actual=None) for topic, rows in unpaired.items()})
     # What a review left out for lack of facts stays out, but a log with no cancellation hides its statuses.
-    is_open = ~pl.col("date").is_in(reviewed["date"].implode()) | pl.col("topic").is_in(
-        ["cancellations", "no_shows"]
-    )
-    return [reviewed, alone.filter(is_open)]
+    is_reviewed = pl.col("date").is_in(reviewed["date"].implode())
+    return [reviewed, alone.filter(~is_reviewed | pl.col("topic").is_in(["cancellations", "no_shows"]))]
 
 
 def _means(observations: Observations) -> pl.DataFrame:
@@ -90,20 +87,19 @@ def with_forgotten(
 
     `weighted` repeats each for as many observations as it stands for, as a mean over days needs.
     """
-    together = dict(paired)
-    for (topic,), days in (
-        kept.filter(pl.col("topic") != _PATIENTS).partition_by("topic", as_dict=True).items()
-    ):
+    together = {}
+    for topic in comparisons.TOPICS:
+        days = kept.filter(topic=topic)
         if topic in logged:
             own = logged[topic].group_by("date").agg(logged=pl.col("actual").mean())
             days = days.join(own, on="date", how="left").with_columns(pl.coalesce("actual", "logged"))
         rows = days.drop_nulls("actual").sort("date")
         if weighted:
             rows = rows.select(pl.exclude("observations").repeat_by("observations").explode())
-        if len(rows):
-            later = [paired[topic]] if topic in paired else []
+        later = [paired[topic]] if topic in paired else []
+        if later or len(rows):
             together[topic] = pl.concat([rows.select("date", "forecast", "actual"), *later], how="diagonal")
-    return {topic: together[topic] for topic in comparisons.TOPICS if topic in together}
+    return together
 
 
 def on_forgotten(kept: pl.DataFrame) -> Iterator[str]:
