@@ -37,14 +37,18 @@ class Advice(NamedTuple):
 
 
 def advice_for(instance: Instance, arrivals: Arrivals, forecast: Forecast, seed: int) -> dict[str, Advice]:
-    """By surgeon, for the worst lists. For one that risks both, it is on the cancellations."""
+    """By surgeon, for the worst lists. For one that risks both, the case is one that ends its cancellations, if any does."""
     advice, days = _on_cancellations(instance, forecast, seed), DaySet("search", seed, _DAYS)
     lists = dict(zip(instance.working_surgeons, instance.surgeon_lists, strict=True))
     chances = {surgeon: own.late_finish_probability for surgeon, own in forecast.lists.items()}
-    late = [surgeon for surgeon, chance in chances.items() if chance > LIKELY_LATE and surgeon not in advice]
+    named = {surgeon for surgeon, own in advice.items() if own.take_off}
+    late = [surgeon for surgeon, chance in chances.items() if chance > LIKELY_LATE and surgeon not in named]
     for surgeon in sorted(late, key=lambda surgeon: -chances[surgeon])[:_MOST_LISTS]:
         if relief := relief_for(instance, arrivals, lists[surgeon], days):
-            advice[surgeon] = Advice(instance.cases[relief.patient].id, None, relief.late_finish_probability)
+            longer_min = advice.get(surgeon, Advice()).longer_min
+            advice[surgeon] = Advice(
+                instance.cases[relief.patient].id, longer_min, relief.late_finish_probability
+            )
     return advice
 
 

@@ -140,9 +140,10 @@ def on_cancellations(appointments: pl.DataFrame, lists: pl.DataFrame) -> Iterato
 
 
 def on_late_finishes(appointments: pl.DataFrame, lists: pl.DataFrame) -> Iterator[str]:
-    """A list that `on_cancellations` calls overfull is not named twice."""
+    """A list that `on_cancellations` calls overfull is named again only to say which case to take off."""
     for row in lists.filter(pl.col("late_finish_probability") > LIKELY_LATE).iter_rows(named=True):
-        if appointments.filter(surgeon=row["surgeon"])["cancel_probability"].sum() >= OVERFULL:
+        cancellations = appointments.filter(surgeon=row["surgeon"])["cancel_probability"].sum()
+        if cancellations >= OVERFULL and row["take_off_late_finish_probability"] is None:
             continue
         ends = f"it is expected to end at {spoken_clock(row['end_min'])}"
         yield (
@@ -166,14 +167,15 @@ def _relief(row: Row) -> str:
 def _advice(row: Row) -> str:
     if row["longer_min"] == 0:
         return ". It would fit if its patients came earlier"
-    remedies = [f"take {quoted(row['take_off'])} off the list"] * (row["take_off"] is not None)
+    is_one_enough = row["take_off"] is not None and row["take_off_late_finish_probability"] is None
+    remedies = [f"take {quoted(row['take_off'])} off the list"] * is_one_enough
     if row["longer_min"] is not None:
         remedies.append(
             f"let the surgeon's window, and the room's if need be, run {row['longer_min']} min longer"
         )
     if not remedies:
         return ""
-    too_full = "" if row["take_off"] is not None else " (no single case is enough to take off)"
+    too_full = "" if is_one_enough else " (no single case is enough to take off)"
     return f". To bring its cancellations under {RELIEVED:.0%}, {' or '.join(remedies)}{too_full}"
 
 

@@ -110,3 +110,11 @@ def test_the_nearest_of_lateness_and_punctuality_holds_and_reads_back():
 def test_a_bad_value_is_an_input_error(write, fields, cause):
     with pytest.raises(orbatch.InputError, match=cause):
         orbatch.read_instance(write("day.json", document(**fields)))
+
+
+def test_a_list_that_cancels_more_than_one_case_is_still_told_which_to_take_off_first(tmp_path):
+    # The surgeon leaves at 08:30, so only the first of the three cases starts.
+    instance = day([{"surgery": 60}] * 3, surgeons={"S": [window("08:00", "08:30")]})
+    run = orbatch.evaluate(instance, dict.fromkeys("ABC", "08:00"), replications=10, out=tmp_path)
+    assert "(no single case is enough to take off)" in " ".join(run.warnings)
+    assert "No single case is enough: take '" in " ".join(run.warnings)
