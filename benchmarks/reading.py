@@ -15,7 +15,7 @@ from pathlib import Path
 
 import xlsxwriter
 
-from benchmarks.common import ROOT, released_python
+from benchmarks.common import FORMAT_2, ROOT, released_python
 
 HEADER = (
     "Case ID,Date,Specialty,Surgeon,Room,Procedure,Booked minutes,Booked start,Wheels in,Wheels out,"
@@ -62,13 +62,9 @@ def workbook_log(path: Path, count: int) -> Path:
     return path
 
 
-def swollen(path: Path, megabytes: int) -> Path:
-    with (
-        zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
-        archive.open("xl/worksheets/sheet1.xml", "w", force_zip64=True) as sheet,
-    ):
-        for _ in range(megabytes):
-            sheet.write(b" " * 1_000_000)
+def page_log(path: Path, count: int) -> Path:
+    rows = ("".join(f"<td>{cell}</td>" for cell in row) for row in [HEADER.split(","), *cases(count)])
+    path.write_text(f"<html><body><table><tr>{'</tr><tr>'.join(rows)}</tr></table></body></html>")
     return path
 
 
@@ -76,7 +72,7 @@ def measured(path: Path, is_released: bool) -> tuple[float, float, int]:
     """CPU seconds, peak megabytes and the cases read."""
     args = "-c", _READ, str(path)
     printed = (
-        released_python(*args) if is_released else subprocess.check_output([sys.executable, *args], cwd=ROOT)
+        released_python(*args, commit=FORMAT_2) if is_released else subprocess.check_output([sys.executable, *args], cwd=ROOT)
     )
     seconds, kilobytes, rows = printed.split()
     return float(seconds), int(kilobytes) / 1024, int(rows)
@@ -86,10 +82,12 @@ def main(repeats: int = 3) -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         files = {
-            "CSV, 330,000 rows, clock times": text_log(folder / "clock.csv", 330_000, "%H:%M"),
-            "CSV, 330,000 rows, timestamps": text_log(folder / "stamps.csv", 330_000, "%Y-%m-%d %H:%M"),
-            "Workbook, 30,000 rows": workbook_log(folder / "log.xlsx", 30_000),
-            "Workbook that unpacks to 2 GB": swollen(folder / "swollen.xlsx", 2_000),
+            "CSV, 100,000 rows, clock times": text_log(folder / "clock.csv", 100_000, "%H:%M"),
+            "CSV, 100,000 rows, timestamps": text_log(folder / "stamps.csv", 100_000, "%Y-%m-%d %H:%M"),
+            "Workbook, 10,000 rows": workbook_log(folder / "log.xlsx", 10_000),
+            "Web page, 10,000 rows": page_log(folder / "page.xls", 10_000),
+            "CSV, 3,000 rows": text_log(folder / "year.csv", 3_000, "%H:%M"),
+            "CSV, 40 rows": text_log(folder / "day.csv", 40, "%H:%M"),
         }
         print(
             "| File | Cases read | Seconds | MB | Released: seconds | MB | Ratio |\n|---|---|---|---|---|---|---|"
@@ -98,7 +96,7 @@ def main(repeats: int = 3) -> None:
             turns = [(measured(path, False), measured(path, True)) for _ in range(repeats)]
             (seconds, megabytes, rows), (before, before_mb, _) = map(min, zip(*turns, strict=True))
             print(
-                f"| {title} | {rows:,} | {seconds:.2f} | {megabytes:.0f} | {before:.2f} | {before_mb:.0f} "
+                f"| {title} | {rows:,} | {seconds:.3f} | {megabytes:.0f} | {before:.3f} | {before_mb:.0f} "
                 f"| {seconds / before:.2f} |",
                 flush=True,
             )

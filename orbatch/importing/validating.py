@@ -11,6 +11,7 @@ from orbatch.base.errors import InputError, OptionError
 from orbatch.base.limits import MAX_PATIENTS
 from orbatch.files import PathLike
 from orbatch.files.json_edit import set_member
+from orbatch.files.json_file import validated
 from orbatch.hospital.cases import (
     LIST_FIELDS,
     LOG_FIELDS,
@@ -26,7 +27,7 @@ from orbatch.importing.importing import import_list
 from orbatch.reader.header.headers import ranks, words
 from orbatch.reader.reading import read_table
 from orbatch.reader.summary import Summary
-from orbatch.reader.table_options import Export, TableOptions
+from orbatch.reader.table_options import Export, SavedReading, TableOptions
 
 _MOST_DAYS_LISTED = 31
 
@@ -69,8 +70,8 @@ def validate_table(
     if unit and kind == "list":
         found = _as_imported(found, path, unit, durations, [date] if date else _days(cases), given)
     if save and not found.error and department and not isinstance(department, DepartmentFile):
-        reading = cases.summary.saved.model_dump(mode="json", exclude_unset=True)
-        set_member(Path(department), ("tables", "saved", kind), reading)
+        validated(SavedReading, dict(cases.summary.to_save))  # nothing may make the department file unreadable
+        set_member(Path(department), ("tables", "saved", kind), cases.summary.to_save)
     return found
 
 

@@ -25,6 +25,7 @@ from orbatch.reader.table import OTHER_ID, Layout, Messages, Table
 from orbatch.reader.table_options import Export, TableOptions
 from orbatch.reader.values.cells import errors_in, in_unicode, texts_in_unicode, without_errors
 from orbatch.reader.values.spans import with_spans_parted
+from orbatch.reader.words.code_pages import decoded, is_undecoded
 from orbatch.reader.words.days import date_in_name
 
 
@@ -83,6 +84,7 @@ def read_table(
     return replace(
         table,
         extra=_as_extra(texts, extra, table.code_page),
+        headers={name: _spelled(title, table.code_page) for name, title in table.headers.items()},
         named_day=date_in_name(path),
         layout=_layout(sheet, header, table.code_page),
     )
@@ -95,10 +97,12 @@ def _is_from_book(path: Path) -> bool:
     return False
 
 
+def _spelled(title: str, code_page: str | None) -> str:
+    return decoded(title, code_page or "cp1252") if is_undecoded(title) else title
+
+
 def _layout(sheet: Sheet, header: Header, code_page: str | None) -> Layout:
-    titles = [header.title(at) for at in range(len(header.cells))]
-    spelled = texts_in_unicode(titles, code_page)
-    titles = [spelled.get(title, title) for title in titles]
+    titles = [_spelled(header.title(at), code_page) for at in range(len(header.cells))]
     others = sorted({*header.unused, *(at for name, at in header.columns.items() if name == OTHER_ID)})
     return Layout(
         sheet.name,

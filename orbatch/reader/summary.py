@@ -31,7 +31,7 @@ class Summary:
     fields: Sequence[FieldReading] = field(default=(), repr=False)
     left_out: Sequence[str] = ()  # each cause, with its rows
     unused: Sequence[str] = ()  # headers
-    saved: SavedReading = field(default_factory=SavedReading, repr=False)  # what would hold the table to this
+    to_save: Mapping[str, Any] = field(default_factory=dict, repr=False)  # a `SavedReading`, as JSON
 
     @property
     def in_short(self) -> tuple[str, ...]:
@@ -108,7 +108,7 @@ def _by_cause(left_out: Iterable[LeftOut]) -> list[str]:
     return [f"{why}: {listed_rows(numbers)}" for why, numbers in rows.items()]
 
 
-def _saved(table: Table, names: Sequence[str]) -> SavedReading:
+def _saved(table: Table, names: Sequence[str]) -> dict[str, Any]:
     options = table.options
     columns: dict[str, str] = {}
     for name in names:
@@ -125,4 +125,4 @@ def _saved(table: Table, names: Sequence[str]) -> SavedReading:
         "chosen": [name for name in columns if options.names(name)],
         "other_headers": [*table.layout.other_headers, *table.layout.second_headers.values(), *lettered],
     }
-    return SavedReading.model_validate({name: part for name, part in parts.items() if part or part == 0})
+    return ({name: part for name, part in parts.items() if part or part == 0})

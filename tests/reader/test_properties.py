@@ -3,7 +3,6 @@
 import datetime
 import os
 import re
-from contextlib import suppress
 
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -12,10 +11,23 @@ from hypothesis import strategies as st
 from orbatch import InputError, TableOptions
 from orbatch.hospital.cases import list_dates, read_day_so_far, read_log
 from orbatch.reader.schedule_file import read_entries
-from tests.reader.samples import CLEAN, HEADER, PATIENTS, ROWS, lines, log, patients, said, workbook
-from tests.reader.test_workbooks import SAVED
+from tests.reader.samples import (
+    CLEAN,
+    HEADER,
+    LOG_HEADER,
+    PATIENTS,
+    ROWS,
+    lines,
+    log,
+    patients,
+    said,
+    workbook,
+)
+from tests.reader.test_pages import page
+from tests.reader.test_pages import table as as_table
+from tests.reader.test_workbooks import SAVED, edited, marked
 
-# For a longer search: READER_EXAMPLES=2000 pytest tests/files/test_properties.py
+# For a longer search: READER_EXAMPLES=2000 pytest tests/reader/test_properties.py
 EXAMPLES = int(os.environ.get("READER_EXAMPLES", 16))
 quickly = settings(max_examples=EXAMPLES, suppress_health_check=[HealthCheck.function_scoped_fixture])
 ODD = [
@@ -81,19 +93,47 @@ def edits(values):
     return st.lists(st.tuples(st.integers(0, 6), st.integers(0, 13), values), max_size=12)
 
 
-def read_every_way(imported, path, options):
-    table = TableOptions(**options)
-    for read in list_dates, read_day_so_far, read_entries:
-        with suppress(InputError):
-            read(path, table)
-    with suppress(InputError):
-        cases = read_log(path, table)
-        assert all(0 < row.surgery <= 1440 for row in cases.rows)
-        said(cases).encode()
+def outcome(read, *args, **options):
     try:
-        said(imported(path.read_bytes(), date=datetime.date(2027, 1, 12), **options)).encode()
+        return read(*args, **options)
     except InputError as error:
-        assert str(error).encode().startswith(bytes(path.parent))
+        return error
+
+
+def read_every_way(imported, path, options):
+    """Gives the log, or its refusal. Nothing else may be raised, and every message must be fit to print."""
+    table = TableOptions(**options)
+    others = [outcome(read, path, table) for read in (list_dates, read_day_so_far, read_entries)]
+    listed = outcome(imported, path.read_bytes(), date=datetime.date(2027, 1, 12), **options)
+    logged = outcome(read_log, path, table)
+    assert all(str(found).encode() for found in others)
+    for found in listed, logged:
+        is_refused = isinstance(found, InputError)
+        assert (
+            (str(found) if is_refused else said(found))
+            .encode()
+            .startswith(bytes(path.parent) if is_refused else b"matched")
+        )
+    return logged
+
+
+def check_spoilt_log(logged, rows, options):
+    """Rows that nobody touched are read, unless the file as a whole is in doubt and an option is named."""
+    if isinstance(logged, InputError):
+        assert (
+            0 in rows or len(rows & {1, 2, 3, 4}) == 4 or re.search(r"--[a-z]|quote|cut short", str(logged))
+        )
+        return
+    assert all(0 < row.surgery <= 1440 for row in logged.rows)
+    if 0 not in rows and not options:
+        assert {row + 1 for row in {1, 2, 3, 4} - rows} <= {row.row for row in logged.rows}
+
+
+def test_the_table_that_the_others_spoil_is_read_every_way(imported, write):
+    for path in write("any.csv", WIDE), write("any.xlsx", workbook(WIDE)):
+        assert [row.surgery for row in read_every_way(imported, path, {}).rows] == [60] * 4
+        assert patients(imported(path.read_bytes())) == PATIENTS
+        assert len(read_day_so_far(path, TableOptions()).rows) == len(read_entries(path, TableOptions())) == 4
 
 
 @quickly
@@ -103,7 +143,9 @@ def test_any_text_in_any_cell(imported, write, changes, options):
     for row, column, text in changes:
         table[row][column] = text
     text = "\n".join(map(",".join, table)).encode(errors="replace")
-    read_every_way(imported, write("any.csv", text), options)
+    logged = read_every_way(imported, write("any.csv", text), options)
+    is_torn = any(re.search('[\r\n"]', text) for *_, text in changes)
+    check_spoilt_log(logged, {0} if is_torn else {row for row, *_ in changes}, options)
 
 
 @quickly
@@ -115,17 +157,36 @@ def test_any_value_of_any_type_in_a_workbook(imported, write, changes, options):
                 row, column, value, book.add_format({"num_format": shown, "font_strikeout": is_struck})
             )
 
-    read_every_way(imported, write("any.xlsx", workbook(WIDE, edit)), options)
+    logged = read_every_way(imported, write("any.xlsx", workbook(WIDE, edit)), options)
+    check_spoilt_log(logged, {row for row, *_ in changes}, options)
 
 
-@pytest.mark.parametrize("source", ["csv", "xls", "ods"])
+@pytest.mark.parametrize("source", ["csv", "page", "xlsx", "xls", "ods"])
 @settings(quickly, max_examples=EXAMPLES // 4)
 @given(st.lists(st.tuples(st.floats(0, 1, exclude_max=True), st.integers(0, 255)), min_size=1, max_size=6))
 def test_any_damage_to_a_file(imported, write, source, changes):
-    data = bytearray(WIDE.encode() if source == "csv" else (SAVED / f"marked.{source}").read_bytes())
+    made = {"csv": WIDE.encode(), "page": page(as_table(WIDE)).encode(), "xlsx": marked()}
+    data = bytearray(made.get(source) or (SAVED / f"marked.{source}").read_bytes())
     for place, byte in changes:
         data[int(place * len(data))] = byte
     read_every_way(imported, write("any.xls", bytes(data)), {})
+
+
+@quickly
+@given(st.floats(0, 1, exclude_max=True), st.sampled_from('019A"<>/ -.e'))
+def test_damage_within_a_sheet_spares_the_other_rows(imported, place, sign):
+    """Damage to the packed bytes hardly ever gets past the checksum, so this spoils the XML itself."""
+
+    def spoil(rows):
+        at = int(place * len(rows[0]))
+        return rows[0][:at] + sign + rows[0][at + 1 :]
+
+    listed = outcome(imported, edited(workbook(), ('<row r="3".*?</row>', spoil)))
+    if isinstance(listed, InputError):
+        assert re.search("damaged|row [0-9]", str(listed))
+    else:
+        assert set(PATIENTS) - set(patients(listed)) <= {PATIENTS[1]}
+        assert len(patients(listed)) == 4 or "left out" in said(listed)
 
 
 CELLS = TEXTS.filter(lambda text: not re.search('[,"\r\n]', text) and text.isprintable())
@@ -144,8 +205,11 @@ def test_an_unused_column_never_changes_the_patients(imported, cells):
 @given(st.integers(0, 4), st.dictionaries(st.integers(0, 5), CELLS, max_size=3))
 def test_a_stray_row_never_costs_a_patient(imported, place, cells):
     stray = ",".join(cells.get(column, "") for column in range(6))
-    with suppress(InputError):
-        assert set(PATIENTS) <= set(patients(imported(lines(*ROWS[:place], stray, *ROWS[place:]))))
+    listed = outcome(imported, lines(*ROWS[:place], stray, *ROWS[place:]))
+    if isinstance(listed, InputError):  # then the stray row is what it blames, and no patient's
+        assert len(cells) > 0 and re.search(rf"row {place + 2}\b|--[a-z]", str(listed))
+    else:
+        assert set(PATIENTS) <= set(patients(listed))
 
 
 @quickly
@@ -153,9 +217,12 @@ def test_a_stray_row_never_costs_a_patient(imported, place, cells):
 def test_a_row_of_a_log_is_read_or_named(write, row, column, cell):
     table = [line.split(",") for line in log().splitlines()]
     table[row][column] = cell
-    with suppress(InputError):
-        cases = read_log(write("log.csv", "\n".join(map(",".join, table))), TableOptions())
-        missing = set(range(2, 50)) - {case.row for case in cases.all_rows}
-        assert missing <= {row + 1} and all(
-            re.search(rf"left out.*row {gone}\b", said(cases)) for gone in missing
-        )
+    cases = outcome(
+        read_log, write("log.csv", lines(*map(",".join, table[1:]), header=LOG_HEADER)), TableOptions()
+    )
+    if isinstance(cases, InputError):  # one cell can stop a log only by a doubt about a date or a time
+        assert column in (1, 5, 6) and re.search(rf"row {row + 1}: .*--[a-z]", str(cases))
+        return
+    missing = set(range(2, 50)) - {case.row for case in cases.all_rows}
+    assert missing <= {row + 1}
+    assert all(re.search(rf"left out.*row {gone}\b", said(cases)) for gone in missing)

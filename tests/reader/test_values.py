@@ -54,6 +54,7 @@ ONE_READING = {
     "a header of two rows": ",,,,Booked,\n" + headed("Case ID,Surgeon,Room,Procedure,start,minutes"),
     "rooms under any header": column("Room", "Where"),
     "surgeons under any header": column("Surgeon", "Who"),
+    "a no-break space": CLEAN.replace("Total knee", "Total\xa0knee"),
     "an assistant": column(None, "Assistant surgeon", "Sjöö", "Sjöö", "Elm", "Elm"),
     "a place on the list": column(None, "Case No.", 1, 2, 1, 2, text=column("Case ID", "Booking ref")),
 }  # fmt: skip

@@ -1,6 +1,7 @@
-"""What a workbook shows. The files in `saved/` are `marked()` as LibreOffice saves it in each format."""
+"""What a workbook shows. `saved/` has `marked()` and `counted_from_1904()` as LibreOffice saves them."""
 
 import io
+import re
 import zipfile
 from pathlib import Path
 
@@ -170,3 +171,138 @@ def test_a_small_file_that_repeats_its_rows_without_end_is_refused(imported):
         )
     with pytest.raises(InputError, match="more than the limit"):
         imported(data.getvalue())
+
+
+def edited(data, *changes):
+    """A workbook with some of its XML replaced. Each change must apply."""
+    source, result, used = zipfile.ZipFile(io.BytesIO(data)), io.BytesIO(), set()
+    with zipfile.ZipFile(result, "w") as archive:
+        for name in (name for name in source.namelist() if name.endswith(("xml", "rels"))):
+            text = source.read(name).decode()
+            for old, new in changes:
+                text, times = re.subn(old, new, text)
+                used |= {old} if times else set()
+            archive.writestr(name, text)
+    assert len(used) == len(changes)
+    return result.getvalue()
+
+
+def formatted(shape, values, cell="F2", text=CLEAN):
+    return workbook(
+        text, lambda book, sheet: sheet.write_column(cell, values, book.add_format({"num_format": shape}))
+    )
+
+
+MINUTES = 60, 45, 90, 105
+CELL = '<c r="{}"[^>]*><v>[^<]*</v></c>'.format
+SHOWN = {
+    "minutes": formatted('0" min"', MINUTES),
+    "minutes in escapes": formatted(r"#,##0\ \M\i\n\.", MINUTES),
+    "hours": formatted('0.00 "Std."', [1, 0.75, 1.5, 1.75]),
+    "seconds": formatted('0 "s"', [60 * own for own in MINUTES]),
+    "a word that is no unit": formatted('"approx. "0', MINUTES),
+    "a colon": formatted('0":"00', [100, 45, 130, 145]),
+    "a clock with a word": formatted('hh:mm" Uhr"', [row[4] / 1440 for row in PATIENTS], "E2"),
+    "fractions of a second": formatted("[h]:mm:ss.000", [own / 1440 - 1e-9 for own in MINUTES]),
+    "a typed timestamp": edited(workbook(), (CELL("E2"), '<c r="E2" t="d"><v>1899-12-31T07:59:59.9999</v></c>'),
+                                (CELL("F2"), '<c r="F2" t="d"><v>1899-12-31T01:00:00.000</v></c>')),
+    "escapes": edited(workbook(), ("Sjöö", "Sj_x00F6__x00f6_"), ("Cyst", "_xFEFF_C_x0079_st_x000D_")),
+    "cells out of order": edited(workbook(), (f"({CELL('A3')})(.*?)({CELL('F3')})", r"\3\2\1")),
+    "a formula that was given its value": workbook(edit=lambda _, sheet: sheet.write_formula("F3", "=9*5", value=45)),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("form", SHOWN)
+def test_a_workbook_is_the_clean_list(imported, form):
+    listed = imported(SHOWN[form])
+    assert (patients(listed), listed.warnings) == (PATIENTS, ())
+
+
+def test_escapes_of_any_value(imported):
+    data = edited(workbook(), ("Cyst", "_x5C71__xD83D__xDE00__x005F_x0041_"))
+    assert patients(imported(data))[1][3] == "山\N{GRINNING FACE}_x0041_"
+
+
+def counted_from_1904():
+    """Day 44,937 from 1904 is 12 January 2027. The cells have no format, but for the minutes, which are hours."""
+
+    def edit(book, sheet):
+        sheet.write_column("G1", ["Date", *[44_937] * 4])
+        sheet.write_column("E2", [44_937 + row[4] / 1440 for row in PATIENTS])
+        sheet.write_column("F2", [1, 0.75, 1.5, 1.75], book.add_format({"num_format": '0.0 "h"'}))
+        struck = book.add_format({"font_strikeout": True})
+        sheet.conditional_format("A2:F5", {"type": "formula", "criteria": "=$F2>100", "format": struck})
+
+    return edited(workbook(edit=edit), ("<workbookPr ", '<workbookPr date1904="1" '))
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "ods", "xls"])
+def test_dates_counted_from_1904_and_units_and_rules_in_each_format(imported, kind):
+    listed = imported(counted_from_1904() if kind == "xlsx" else (SAVED / f"from-1904.{kind}").read_bytes())
+    assert (patients(listed), str(listed.instance.date)) == (PATIENTS, "2027-01-12")
+    assert ["cannot be seen" in warning for warning in listed.warnings] == [True] * (kind != "xls")
+
+
+UNWORKED = workbook(column(None, "Preop", 9, 9, 9, 9), lambda _, sheet: sheet.write_formula("G3", "=F3/2"))
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        UNWORKED,
+        edited(UNWORKED, ('r="G3"', 'r="G3" t="str"'), ("</f><v>0</v>", "</f><v></v>")),
+        edited(UNWORKED, ('r="G3"', 'r="G3" t="str"'), ("</f><v>0</v>", "</f>"), (' fullCalcOnLoad="1"', "")),
+        workbook(column(None, "Prep time", *"abcd"), lambda _, sheet: sheet.write_column("G2", ["=F2"] * 4)),
+        edited(
+            (SAVED / "from-1904.ods").read_bytes(),
+            (
+                "<table:table-cell[^>]*><text:p>Cyst</text:p></table:table-cell>",
+                '<table:table-cell table:formula="=A1"/>',
+            ),
+        ),
+    ],
+    ids=["zero", "blank", "none saved", "a whole column", "ods"],
+)
+def test_a_formula_that_was_never_worked_out_is_neither_blank_nor_zero(imported, data):
+    with pytest.raises(InputError, match=r"row 3: .*value was not saved"):
+        imported(data)
+
+
+def test_a_zero_that_was_worked_out_is_zero(imported):
+    assert imported(edited(UNWORKED, (' fullCalcOnLoad="1"', ""))).instance.cases[1].preop.mean_min == 0
+
+
+@pytest.mark.parametrize("number", [0, -3, 1, 2, 99_999_999_999])
+def test_a_row_number_that_cannot_be_is_refused(imported, number):
+    with pytest.raises(InputError, match=f"is damaged: a row is numbered {number} after row 2"):
+        imported(edited(workbook(), ('<row r="3"', f'<row r="{number}"')))
+
+
+def zipped(name, text):
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w") as archive:
+        archive.writestr(name, text)
+    return data.getvalue()
+
+
+OLD = (SAVED / "marked.xls").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        (zipped("xl/workbook.bin", ""), r"is an \.xlsb workbook.*save it as \.xlsx"),
+        (zipped("word/document.xml", "<a/>"), "is damaged, or is no workbook"),
+        (zipped("META-INF/manifest.xml", "<encryption-data/>"), "needs a password"),
+        (
+            OLD.replace("Workbook".encode("utf-16-le") + bytes(16), "EncryptedPackage".encode("utf-16-le")),
+            "needs a password",
+        ),
+        (OLD.replace(b"\x09\x08\x10\x00", b"\x07\x07\x10\x00"), "is damaged"),
+        (OLD.replace(b"\xe1\x00\x02\x00", b"\x2f\x00\x02\x00", 1), "needs a password"),
+    ],
+    ids=["xlsb", "a letter", "locked ods", "locked xlsx", "damaged xls", "locked xls"],
+)
+def test_each_refusal_gives_its_true_cause(imported, data, cause):
+    with pytest.raises(InputError, match=cause):
+        imported(data)

@@ -58,6 +58,8 @@ class Header:
 def find_table(sheets: Sequence[Sheet], wanted: Wanted, messages: Messages) -> tuple[Sheet, Header]:
     tables = [(sheet, _find_header(sheet, wanted)) for sheet in _named_sheet(sheets, wanted)]
     tables = [(sheet, header) for sheet, header in tables if header.columns]
+    if not tables and sheets and sheets[0].name is None:
+        _raise_if_unreadable(sheets)
     if not tables and wanted.options.is_held:
         raise InputError(
             "no row has the headers of the saved reading; check it with `orbatch validate --save`"
@@ -86,6 +88,18 @@ def find_table(sheets: Sequence[Sheet], wanted: Wanted, messages: Messages) -> t
             messages.notes.append(f"read the sheet {quoted(sheet.name)}, and not the {which}")
     _check_header(header, wanted)
     return sheet, _refined(header, wanted)
+
+
+def _raise_if_unreadable(sheets: Sequence[Sheet]) -> None:
+    """If the quoting breaks with every separator, that is why no header was found."""
+    errors = []
+    for sheet in sheets:
+        try:
+            list(islice(sheet.rows(), _HEADER_WITHIN))
+            return
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]
 
 
 def open_columns(header: Header, wanted: Wanted) -> list[int]:
@@ -126,7 +140,11 @@ def _find_header(sheet: Sheet, wanted: Wanted) -> Header:
         # A wrong separator can break the quoting. The right one will say so again, if its header is found.
         if sheet.name is not None:
             raise
-    best = max(_headers(top, within, wanted), key=lambda header: header.strength, default=Header())
+    best, saved = Header(), wanted.options.reading.columns.keys() & set(wanted.fields)
+    for header in _headers(top, within, wanted):
+        best = max(best, header, key=lambda own: own.strength)
+        if wanted.options.is_held and len(saved) > 1 and header.columns.keys() >= saved:
+            break
     if not sheet.marks.hidden_columns.intersection(best.columns.values()):
         return best
     # A hidden column is read only for a field that no other offers.
@@ -253,7 +271,7 @@ def _refined(header: Header, wanted: Wanted) -> Header:
     """The choices that depend on which other fields have a column."""
     columns, kind = dict(header.columns), wanted.kind
     free = {at: header.cells[at] for at in header.unused}
-    if _is_part_of_the_room_time(header, wanted):
+    if _is_part_of_the_room_time(header, wanted) or _is_ignored_booking(header, wanted):
         del columns["surgery"]
     if (
         "checked_in" in columns
@@ -288,3 +306,12 @@ def _is_part_of_the_room_time(header: Header, wanted: Wanted) -> bool:
     return bool(
         length and length.is_worded and not (start and start.is_weak and "actual" in words(titles[0]))
     )
+
+
+def _is_ignored_booking(header: Header, wanted: Wanted) -> bool:
+    """A list's "Duration" that is not to be read as the booking is not read as the surgery instead."""
+    if "surgery" not in header.columns or wanted.options.names("surgery"):
+        return False
+    title = header.cells[header.columns["surgery"]]
+    is_a_booking = wanted.kind == "list" and rank("booked_minutes", title, "list") is not None
+    return is_a_booking and wanted.options.ignores("booked_minutes")

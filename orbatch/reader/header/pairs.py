@@ -13,11 +13,12 @@ from orbatch.reader.words.units import unit_in_header
 
 END_OF = {"booked_start": "booked_end", "room_in": "room_out", "session_start": "session_end"}
 _ENDING = {"start": "end", "in": "out", "from": "to", "setup": "cleanup"}
+_THE_CASE = {"surgery", "surg", "procedure", "case", "room", "actual"}
 _BEGINNING = {end: start for start, end in _ENDING.items()}
 
 
 def with_pairs(header: Header, wanted: Wanted, messages: Messages) -> Header:
-    header = _with_spans(header, wanted)
+    header = _with_own_time(_with_spans(header, wanted), wanted)
     for start in END_OF:
         header = _with_own_end(header, start, wanted)
     for name, first, second in [*_hours_and_minutes(header, wanted), *_times_and_dates(header)]:
@@ -55,6 +56,26 @@ def _stem(title: str) -> frozenset[str]:
     """What a header says besides that it is a time, a date or a duration."""
     said = words(title[:200]) - {"time", "date", "duration", "patient"}
     return frozenset("room" if word == "wheels" else word for word in said)
+
+
+def _with_own_time(header: Header, wanted: Wanted) -> Header:
+    """Times of day under "Surgery time", beside a "Surgery date", are the starts."""
+    start, columns, options = "booked_start" if wanted.kind == "list" else "room_in", header.columns, wanted.options
+    if "date" not in columns or start not in wanted.fields or options.names(start) or not options.may_guess(start):
+        return header
+    stem = _stem(header.cells[columns["date"]])
+    if start in columns:  # it stays, unless it belongs to another day, such as the one on which it was booked
+        other = _own_date(header, start)
+        if other is None or header.sample(other) == header.sample(columns["date"]) or _names_a_start(header, other):
+            return header
+    for at in open_columns(header, wanted) if stem and stem <= _THE_CASE else ():
+        if _stem(header.cells[at]) == stem and look_of(header.sample(at)) == "clock":
+            return replace(header, columns=columns | {start: at})
+    return header
+
+
+def _names_a_start(header: Header, column: int) -> bool:
+    return not _stem(header.cells[column]).isdisjoint(("start", "in", "actual"))
 
 
 def _with_own_end(header: Header, start: str, wanted: Wanted) -> Header:
@@ -166,7 +187,7 @@ def _with_own_date(header: Header, wanted: Wanted, messages: Messages) -> Header
     if start is None or "date" not in wanted.fields or options.names("date") or not options.may_guess("date"):
         return header
     own = _own_date(header, start)
-    if own is None or not _stem(header.cells[own]) & {"start", "in", "actual"}:
+    if own is None or not _names_a_start(header, own):
         return header
     if usual is not None and header.sample(usual) == header.sample(own):
         return header

@@ -3,7 +3,7 @@
 import datetime
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from orbatch.base.errors import Reminder
 from orbatch.reader.header.headers import CANCELLATION, ranks
@@ -13,6 +13,7 @@ from orbatch.reader.values.numbers import parsed
 from orbatch.reader.words.names import folded
 from orbatch.reader.words.statuses import (
     CALLED_OFF,
+    Meaning,
     Status,
     is_moved_to,
     status_of,
@@ -29,7 +30,7 @@ def statuses(table: Table) -> list[Status | None]:
     for name in (name for name in present if name not in reasons):
         is_a_flag = name == "cancelled" or "cancelled" in ranks(table.headers[name][:200], "list")
         read = status_of_flag if is_a_flag or folded(table.headers[name]).startswith("cancel") else status_of
-        column = parsed(table, name, lambda cell, read=read: read(cell, table.options.status_words))  # type: ignore[misc]
+        column = _each(table, name, read)
         for at, status in enumerate(column):
             is_live[at] = is_live[at] or bool(status or (is_a_flag and table.cells[name][at]))
             if status and found[at] not in CALLED_OFF:
@@ -53,6 +54,17 @@ def keep_those_moved_here(
             _warn(table, at, "status", "names this same day")
 
 
+def _each(
+    table: Table, name: str, read: Callable[[str, Mapping[str, Meaning]], Status | None]
+) -> list[Status | None]:
+    """A bare "?" is an empty cell in other columns, but here it is a doubt."""
+    own = table.options.status_words
+    column = parsed(table, name, lambda cell: read(cell, own))
+    for at in table.holding(name, {"?"}):
+        column[at] = read("?", own)
+    return column
+
+
 def _warn(table: Table, at: int, name: str, doubt: str) -> None:
     text = Reminder(
         f"kept as going ahead, although the status {quoted_cell(table.cells[name][at] or '')} in "
@@ -71,7 +83,7 @@ def _holds_reasons(table: Table, name: str) -> bool:
 def _add_reasons(table: Table, name: str, found: list[Status | None], is_live: Sequence[bool]) -> None:
     """A reason or a date of cancellation calls a case off, unless something else shows that it was rebooked."""
     cells = table.cells[name]
-    column = parsed(table, name, lambda cell: status_of_reason(cell, table.options.status_words))
+    column = _each(table, name, status_of_reason)
     # If every row has one, the commonest may be a placeholder that we do not know.
     usual, times = Counter(cells).most_common(1)[0] if cells and all(column) else (None, 0)
     took_place = [bool(cell and re.search("[1-9]", cell)) for cell in table.column("room_out")]

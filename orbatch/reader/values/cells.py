@@ -73,10 +73,7 @@ def in_unicode(table: Table) -> Table:
     # Two-byte letters can pass for UTF-8 by chance. Others that do so were pasted in from a file that was.
     every = (cell for cells in foreign.values() for cell in cells if page in MULTIBYTE or is_undecoded(cell))
     table = _respelled(table, {cell: cleaned(decoded(cell, page)) for cell in every})
-    headers = {
-        name: decoded(text, page) if is_undecoded(text) else text for name, text in table.headers.items()
-    }
-    return replace(table, headers=headers, code_page=page)
+    return replace(table, code_page=page)
 
 
 def texts_in_unicode(texts: Collection[str], code_page: str | None) -> dict[str, str]:

@@ -153,6 +153,7 @@ def _with_afternoons(table: Table, times: Times) -> Times:
                 if since <= time.minutes < until:
                     moved[at] = time._replace(minutes=time.minutes + _HALF_DAY)
         mended[name] = [moved.get(at, time) for at, time in enumerate(column)]
-        text = f"{table.place(name)} is on a 12-hour clock (--clock), and is read as the afternoon"
+        advice = " (--clock 12 confirms that, and --clock 24 undoes it)" * (table.options.clock is None)
+        text = f"{table.place(name)} is on a 12-hour clock, and is read as the afternoon{advice}"
         table.remark(moved, text, is_warning=table.options.clock is None)
     return mended

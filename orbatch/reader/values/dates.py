@@ -8,6 +8,8 @@ from orbatch.reader.table import Table
 from orbatch.reader.values.times import days_in
 from orbatch.reader.words.days import ORDERS, Moment, Readings
 
+_DAWN_MIN = 6 * 60
+
 
 def dates(
     table: Table, times: Sequence[Sequence[Moment | None]] = (), named: datetime.date | None = None
@@ -15,10 +17,32 @@ def dates(
     """The date column, or else the dates in `times`. `named` is the date in the file's name."""
     beside = [[moment.day if moment else None for moment in column] for column in times]
     if "date" in table.cells or not beside:
-        days = days_in(table, "date")
+        days = _on_local_days(table, days_in(table, "date"), times[0]) if times else days_in(table, "date")
     else:
         days = [next(filter(None, row), None) for row in zip(*beside, strict=True)]
     return _in_one_order(table, {"date": days}, beside, named)["date"]
+
+
+def _on_local_days(
+    table: Table, days: list[Readings | None], starts: Sequence[Moment | None]
+) -> list[Readings | None]:
+    """A date beside a start in UTC may be the date in UTC. A start in the small hours may belong to the day before."""
+    converted = {
+        at: start for at, start in enumerate(starts) if start and start.has_half and start.offset is not None
+    }
+    moved = {
+        at: start.day
+        for at, start in converted.items()
+        if start.day and start.minutes >= _DAWN_MIN and (own := days[at]) and _days_apart(own, start.day) == 1
+    }
+    table.remark(
+        moved, f"the date is that of the start in local time, and not the one in {table.place('date')}"
+    )
+    return [moved.get(at, day) for at, day in enumerate(days)] if moved else days
+
+
+def _days_apart(one: Readings, other: Readings) -> int:
+    return min(abs((first - second).days) for first in one for second in other if first and second)
 
 
 def waiting_dates(table: Table) -> dict[str, list[datetime.date | None]]:

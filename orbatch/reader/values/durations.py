@@ -21,7 +21,7 @@ _MOST_HOURS = 12
 _MINUTES_IN = {"minutes": 1, "hours": 60, "seconds": 1 / 60, "days": 24 * 60}
 _FACE = re.compile(
     rf"(?:pt|1899-12-3[01][t ])?([0-9]{{1,3}})\s*(?::|(?:{UNIT_WORDS['hours']})\.?,?)\s*"
-    r"(?:([0-5]?[0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?)?",
+    r"(?:([0-5]?[0-9])(?::([0-5][0-9](?:[.,][0-9]+)?))?)?",
     re.I,
 )
 _CLOCK = re.compile(
@@ -43,7 +43,7 @@ def minutes(table: Table, field: str) -> list[float | None]:
     def parse(cell: str) -> float:
         text, own = split_unit(cell)
         if face := _FACE.fullmatch(text):
-            return 60 * int(face[1]) + int(face[2] or 0) + round(float(face[3] or 0)) / 60
+            return 60 * int(face[1]) + int(face[2] or 0) + round(float((face[3] or "0").replace(",", "."))) / 60
         return _in_minutes(number(text), own or unit)
 
     values = parsed(table, field, parse)
@@ -88,20 +88,22 @@ def _unit(table: Table, field: str, bare: dict[str, float]) -> str:
         unit = given or (None if _is_padded(list(bare)) else unit)
         if not given and unit:
             table.messages.warnings.append(
-                f"{table.place(field)} is read as minutes, but looks like hours and minutes (--duration-unit hhmm)"
+                f"{table.place(field)} is read as minutes, but looks like hours and minutes (say "
+                "--duration-unit minutes or hhmm)"
             )
     if unit is None:
         table.doubt(
             table.holding(field, bare),
             f"{table.place(field)} has durations such as {quoted_cell(next(iter(bare)))}, which may not be "
             f"{stated or 'minutes'}; say what they count with --duration-unit minutes, hours, hhmm, seconds or "
-            "days, or, if they are times of day, say with --column which field they are",
+            f"days, or, if they are times of day, say --column {field}=none",
         )
     elif unit != "minutes":
-        said = table.messages.notes if unit in (stated, given) else table.messages.warnings
-        said.append(
-            f"{table.place(field)} is read as {unit}{' (--duration-unit)' * (unit != stated)}, in every row"
-        )
+        text = f"{table.place(field)} is read as {unit}, in every row"
+        if unit in (stated, given):
+            table.messages.notes.append(text)
+        else:
+            table.messages.warnings.append(f"{text} (--duration-unit {unit} confirms that)")
     return unit or "minutes"
 
 

@@ -11,6 +11,7 @@ from orbatch.reader.words.days import ORDERS, Moment, Readings
 
 OFFSET = r"z|(?:utc|gmt)(?: ?[+-][01]?[0-9](?::?[0-5][0-9])?)?|[+-][01][0-9](?::?[0-5][0-9])?"
 _IN_HEADER = re.compile(r"(?<![A-Z])(UTC|Utc)|(?<![a-z])utc")
+_SEASONS = datetime.date(2025, 1, 15), datetime.date(2025, 7, 15)  # alike only where the clocks never change
 _MINUTE = datetime.timedelta(minutes=1)
 
 
@@ -43,36 +44,39 @@ def in_local_time(
         return times
 
     beside = [] if all(time.day for time in zoned.values()) else row_days()
-    days = {at: time.day or beside[at] or _any_day(table) for at, time in zoned.items()}
-    orders = _orders(table, set(days.values()))
+    day = table.options.known.date or table.named_day
+    days = {at: time.day or beside[at] or (day, day) for at, time in zoned.items()}
+    orders = _orders(table, {own for own in days.values() if any(own)}, day)
     converted, moved = list(times), []
     for at, time in zoned.items():
         dates = [date for order in orders if (date := days[at][order])] or [*filter(None, days[at])]
-        offsets = {_local_offset(local, date, time.minutes - (time.offset or 0)) for date in dates}
+        offsets = {
+            _local_offset(local, date, time.minutes - (time.offset or 0)) for date in dates or _SEASONS
+        }
         if len(offsets) > 1:
-            settles = "--date-order dmy or --date-order mdy" if time.day or beside[at] else "--date"
+            settles = "--date-order dmy or --date-order mdy" if dates else "--date YYYY-MM-DD"
             table.doubt(
                 [at], f"{table.place(field)} needs its date to be converted to {local}; give {settles}"
             )
-        elif (offset := offsets.pop()) != time.offset:
+        elif (offset := offsets.pop()) != time.offset and not _is_a_placeholder(table, time, offset):
             converted[at] = _moved(time, offset)
             moved.append(at)
     table.remark(moved, f"{table.place(field)} is converted to the time in {local}")
     return converted
 
 
-def _any_day(table: Table) -> Readings:
-    """The table's day; or else one in each season, which agree only where the clocks never change."""
-    day = table.options.known.date or table.named_day
-    return (day, day) if day else (datetime.date(2025, 1, 15), datetime.date(2025, 7, 15))
-
-
-def _orders(table: Table, days: set[Readings]) -> list[int]:
+def _orders(table: Table, days: set[Readings], day: datetime.date | None) -> list[int]:
     """Whether the day or the month may come first."""
-    possible = [order for order in (0, 1) if all(day[order] for day in days)]
-    is_undated = not table.options.known.date and not table.named_day and _any_day(table) in days
-    given = table.options.date_order
-    return [ORDERS.index(given)] if given and not is_undated else possible
+    if table.options.date_order:
+        return [ORDERS.index(table.options.date_order)]
+    possible = [order for order in (0, 1) if all(own[order] for own in days)]
+    return [order for order in possible if any(own[order] == day for own in days)] or possible
+
+
+def _is_a_placeholder(table: Table, time: Moment, offset: int) -> bool:
+    """Midnight in UTC is a real time only where the department is open then."""
+    opens, closes = table.options.known.hours or (0, 24 * 60)
+    return not time.minutes and not opens <= _moved(time, offset).minutes <= closes
 
 
 def _local_offset(local: str, date: datetime.date, utc_minutes: float) -> int:
