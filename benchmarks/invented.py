@@ -1,7 +1,5 @@
 """Invented hospitals whose truth is known, and the logs that they would keep.
 
-python -m benchmarks.invented writes the tutorial's log again.
-
 Each room has one surgeon for the day, and beds never run short. Such a day is played out here in a few lines,
 so a log owes nothing to the engines that it is used to check.
 """
@@ -236,7 +234,3 @@ def _bookings(
 
 def _lognormal(mean: float, cv: float) -> str:
     return f"LOGN({mean:.1f}, {cv * mean:.1f})"
-
-
-if __name__ == "__main__":
-    write_csv(Path(__file__).parent.parent / "instances/tutorial/log.csv", log_of(TUTORIAL, days=10))

@@ -1,6 +1,7 @@
 """Do forecasts come true at a hospital learned from its log? python -m benchmarks.learning [EFFORT]
 
-No file is edited. Each schedule is made on the learned day, and judged on the true one.
+These hospitals keep no order, so `keep_order` and `patience` are taken out. Nothing else is edited.
+Each schedule is made on the learned day, and judged on the true one.
 """
 
 import csv
@@ -57,6 +58,7 @@ def early_start() -> Known:
 
 def runs_at(hospital: Known, log: Path, effort: str) -> list[orbatch.Run]:
     department, durations = orbatch.draft_department(log).department, orbatch.fit(log).durations
+    department = department.model_copy(update={"keep_order": False, "patience": None})
     lists = (invented.write_csv(log.with_name("list.csv"), day.listed) for day in hospital.coming)
     days = [orbatch.import_list(listed, department, durations).instance for listed in lists]
     return [orbatch.run(day, effort=effort, out=log.with_name("store")) for day in days]
@@ -132,7 +134,13 @@ def long_log(work: Path) -> None:
 def main(work: Path, effort: str = "normal") -> None:
     print_header(
         [
-            *("Hospital", "Log", "Wait today", "True wait (against today)", "Claimed wait (against true)"),
+            *(
+                "Hospital",
+                "Log",
+                "Current wait",
+                "True wait (against current)",
+                "Claimed wait (against true)",
+            ),
             *("Lists' delay: mean; worst", "Ranges hold: surgery; pick-up"),
         ]
     )

@@ -42,7 +42,7 @@ def test_the_tutorial_ends_in_a_call_list_and_every_query_agrees_with_duckdb(
     )
     queries, db = blocks("queries.md", "sql"), duckdb.connect()
     assert sorted(orbatch.query(queries[0])["patient_id"]) == sorted(line.split(",")[0] for line in calls)
-    assert len(calls) == len(table("outputs", "outcomes")) == 14
+    assert len(calls) == len(table("outputs", "outcomes")) == 18
     for name in TABLES:
         db.read_parquet(f"outputs/{name}/**/*.parquet").create_view(name)
     for sql in queries:

@@ -78,7 +78,9 @@ class DepartmentFile(Setting):
         weekly = [day.rooms or {} for day in self.weekly.values()]
         ends = [window.end for rooms in (self.rooms, *weekly) for own in rooms.values() for window in own]
         rooms, surgeons, resources, types = (frozenset(self._spellings[kind]) for kind in _NAMED)
-        known = Known(rooms, surgeons, types, (self.opens, max([self.closes, *ends])), date, resources)
+        known = Known(
+            rooms, surgeons, types, (self.opens, max([self.closes, *ends])), date, resources, self.time_zone
+        )
         return (given or TableOptions()).over(self.tables).knowing(known)
 
     def find(self, kind: str, name: str | None) -> str | None:

@@ -51,7 +51,7 @@ _MINOR = [
         f"without a duration file, surgery varies by {_BOOKED_CV:.0%} of its booking (booked_cv)",
         booked_cv=_BOOKED_CV,
     ),
-    assumed("this machine's time zone, no holidays, no fasting rules and no shared staff or equipment"),
+    assumed("no holidays, no fasting rules and no shared staff or equipment"),
 ]
 
 
@@ -69,7 +69,7 @@ def draft_department(
     table = table or TableOptions()
     cases = read_log(Path(source), table, needs_surgery=False)
     try:
-        findings = _findings(History(cases.all_rows))
+        findings = [*_findings(History(cases.all_rows)), _zone(table.time_zone)]
         document = _document(findings) | {"name": name}
         if table.columns and table.header_row is None:  # a column's letter would not hold for another file
             document["tables"] = {"columns": table.columns}
@@ -77,7 +77,10 @@ def draft_department(
     except InputError as error:
         raise error.within(source) from None
     return Draft(
-        department, cases.notes, cases.warnings, tuple(each.note for each in findings if each.is_seen)
+        department,
+        (*cases.notes, *cases.summary.in_short),
+        cases.warnings,
+        tuple(each.note for each in findings if each.is_seen),
     )
 
 
@@ -159,6 +162,14 @@ def _order(history: History) -> Finding:
         f"(patience); letting orbatch reorder lists {saving}",
         keep_order=True,
         patience=_PATIENCE_MIN,
+    )
+
+
+def _zone(name: str | None) -> Finding:
+    return (
+        seen(f"the time zone {name}", time_zone=name)
+        if name
+        else assumed("this machine's time zone (time_zone)")
     )
 
 

@@ -77,7 +77,12 @@ def fit(
     return Fit(
         _durations(rows, seed, habits),
         accuracy,
-        (*cases.notes, f"fitted {len(rows):,} cases; {tested}", *(habit.rough.note for habit in habits)),
+        (
+            *cases.notes,
+            *cases.summary.in_short,
+            f"fitted {len(rows):,} cases; {tested}",
+            *(habit.rough.note for habit in habits),
+        ),
         cases.warnings,
     )
 

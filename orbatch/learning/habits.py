@@ -140,7 +140,8 @@ def _urgent_cases(history: History) -> Iterator[Habit]:
     if found := break_ins_of(history):
         text = (
             f"no urgent case breaks in, though {found.count:,} did in {counted(len(history.lists), 'list')}, each "
-            f"for {found.each.minutes.mean_min:.0f} minutes on average; only `book` allows for them, unless you set allow_for_urgent"
+            f"for {found.each.minutes.mean_min:.0f} minutes on average; only `book` allows for them, "
+            "unless you set allow_for_urgent"
         )
         yield Habit(assumed(text), {"break_ins": found.each})
 

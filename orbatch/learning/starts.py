@@ -26,9 +26,8 @@ WHEELING_MIN = 2  # a case that starts this soon after its patient is ready was 
 _SURELY_READY_MIN = 60  # after coming, where the log does not say when they were ready
 _BEFORE_A_BREAK_MIN = 45  # a turnover that begins this long before a break may run into it
 ENOUGH_CLEAR = 30
-_DEPARTMENT_CASES = (
-    10  # a surgeon's or a specialty's own cases count as much as the department's at this many
-)
+# At this many cases, a surgeon's or a specialty's own count as much as the department's. Late starts vary more.
+_DEPARTMENT_GAPS, _DEPARTMENT_FIRST_CASES = 5, 10
 _EARLY_SHARE = 0.15  # of first cases, that go in at least the head start early
 
 
@@ -83,9 +82,13 @@ def turnovers_of(history: History) -> Turnovers | None:
         delays = gaps(ready_as_booked=False)  # its lists hardly ever run late
     if (department := _estimate(delays)) is None:
         return None
-    by_specialty = _by_name(delays, lambda case: labels_of(case).specialty, department.duration)
+    by_specialty = _by_name(
+        delays, lambda case: labels_of(case).specialty, department.duration, _DEPARTMENT_GAPS
+    )
     by_surgeon = (
-        {} if by_specialty else _by_name(delays, lambda case: labels_of(case).surgeon, department.duration)
+        {}
+        if by_specialty
+        else _by_name(delays, lambda case: labels_of(case).surgeon, department.duration, _DEPARTMENT_GAPS)
     )
     return Turnovers(department, *(own if len(own) > 1 else {} for own in (by_specialty, by_surgeon)))
 
@@ -104,7 +107,7 @@ def late_starts_of(history: History) -> LateStarts | None:
         for delay in delays
     ]
     usual = distribution_of([delay.observation for delay in delays])
-    by_surgeon = _by_name(delays, attrgetter(str(history.team)), usual)
+    by_surgeon = _by_name(delays, attrgetter(str(history.team)), usual, _DEPARTMENT_FIRST_CASES)
     return LateStarts(
         signed._replace(duration=briefly(usual)),
         {name: briefly(own) for name, own in by_surgeon.items()},
@@ -113,11 +116,11 @@ def late_starts_of(history: History) -> LateStarts | None:
 
 
 def _by_name(
-    delays: Iterable[Delay], name_of: Callable[[CaseRow], str | None], department: Duration
+    delays: Iterable[Delay], name_of: Callable[[CaseRow], str | None], department: Duration, weight: int
 ) -> dict[str, Duration]:
     groups = hours.grouped(delays, lambda delay: name_of(delay.case))
     return {
-        name: shrunk([delay.observation for delay in groups[name]], department, _DEPARTMENT_CASES)
+        name: shrunk([delay.observation for delay in groups[name]], department, weight)
         for name in sorted(filter(None, groups), key=hours.natural)
     }
 

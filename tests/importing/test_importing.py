@@ -98,12 +98,9 @@ def test_running_a_list_is_running_its_import_and_stores_no_name(cli, write):
 
 def test_init_reads_a_week_from_a_log_and_keeps_an_edited_file(cli, tmp_path):
     result = cli("init", TUTORIAL / "log.csv", "--to", "unit.json")
-    assert "seen: 5 surgeons" in result.stdout and "assumed: holding beds" in result.stdout
+    assert result.stdout.index("assumed: holding beds") < result.stdout.index("seen: 8 surgeons")
     drafted = orbatch.draft_department(TUTORIAL / "log.csv").department
-    assert (list(drafted.weekly["tuesday"].surgeons), "sunday" in drafted.weekly) == (
-        ["S2", "S4", "S5"],
-        False,
-    )
+    assert list(drafted.weekly) == ["monday", "tuesday", "wednesday", "thursday", "friday"]
     (tmp_path / "unit.json").write_text("edited")
     before = snapshot(tmp_path)
     assert cli("init", TUTORIAL / "log.csv", "--to", "unit.json").exit_code == 1
@@ -244,11 +241,11 @@ def test_a_surgeons_day_may_open_as_it_is_booked(imported, starts, windows):
 
 
 def test_the_manuals_department_file_takes_the_tutorials_list(write):
-    (text,) = re.findall(r"```json\n(.*?)```", (ROOT / "docs/hospital.md").read_text(), re.DOTALL)
+    text, *_ = re.findall(r"```json\n(.*?)```", (ROOT / "docs/hospital.md").read_text(), re.DOTALL)
     day = orbatch.import_list(TUTORIAL / "list.csv", write("unit.json", text))
     assert day.warnings == ()
     assert {case.needs for case in day.instance.cases} == {
         (),
         ("anaesthetist",),
-        ("anaesthetist", "ureteroscope"),
+        ("anaesthetist", "cystoscope"),
     }

@@ -11,10 +11,11 @@ from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.duration_file import quantiles_of
 from orbatch.hospital.hours import most_present
 from orbatch.learning.attendance import doors_of, no_shows_of, punctuality_of
-from orbatch.learning.calling import lead_of
+from orbatch.learning.calling import batches_of, lead_of
 from orbatch.learning.censoring import Observation, distribution_of, shrunk
 from orbatch.learning.overlaps import overlaps_of
 from orbatch.learning.past_lists import History
+from orbatch.learning.reordering import gain_by_reordering
 from orbatch.learning.starts import late_starts_of, turnovers_of
 from tests.builders import department
 
@@ -140,6 +141,85 @@ OURS = [50, 65, 80, 100, 115, -40, 160]
 )
 def test_the_lead_is_that_of_the_latest_days_that_follow_one(rows, lead):
     assert lead_of(rows) == lead
+
+
+def in_batches(days, starts=(510, 600, 690, 750, 810, 900)):
+    told = {start: 720 if start >= 810 else 450 for start in starts}
+    return [on(day, surgeon="S", booked_start=start, arrival=told[start]) for day in days for start in starts]
+
+
+def of_one_surgeon(rows):
+    return [row._replace(surgeon="S") for row in rows]
+
+
+@pytest.mark.parametrize(
+    ("rows", "batches"),
+    [
+        (in_batches(range(10)), ([450, 720], 60, 10)),
+        (in_batches(range(10), (540, 600, 780, 810, 900)), ([450, 720], 90, 10)),
+        (in_batches(range(10)) + of_one_surgeon(called(OURS, range(10, 60))), ([450, 720], 60, 10)),
+        (in_batches(range(10)) + of_one_surgeon(called([90] * 7, range(10, 20))), None),
+        (of_one_surgeon(called([180] * 4, range(20), opens=420)), None),  # the doors hold three of four back
+    ],
+)
+def test_call_times_are_where_arrivals_bunch(rows, batches):
+    assert batches_of(History(rows)) == batches
+
+
+def test_turnover_is_each_specialtys_own_as_far_as_its_gaps_go():
+    def gaps(specialty, minutes, first_day):
+        return [row._replace(specialty=specialty) for row in pairs(minutes, first_day, ready=500)]
+
+    rows = gaps("Eye", 10, 0) + gaps("Hip", 30, 40) + gaps("Rare", 30, 80)[:2]
+    means = {name: own.mean_min for name, own in turnovers_of(History(rows)).by_specialty.items()}
+    # The department's mean is 20, and counts as five gaps.
+    assert means == pytest.approx({"eye": 500 / 45, "hip": 1300 / 45, "rare": 130 / 6}, abs=1)
+
+
+def test_an_urgent_case_teaches_no_turnover_or_late_start():
+    rows = pairs(20, ready=500) + first_cases("T", 5, range(40))
+    urgent = [row._replace(priority="urgent") for row in first_cases("U", 60, range(40))]
+    urgent += [
+        on(day, room="R", surgeon="S", room_in=700, surgery=60, ready=600, priority="urgent")
+        for day in range(40)
+    ]
+    assert turnovers_of(History(rows + urgent)) == turnovers_of(History(rows))
+    assert late_starts_of(History(rows + urgent)) == late_starts_of(History(rows))
+
+
+@pytest.mark.parametrize(("ended", "booked", "rate"), [(600, 660, 0.5), (700, 660, 0), (700, 470, 0.5)])
+def test_one_sent_home_leaves_a_gap_unless_the_list_had_run_out_of_time(ended, booked, rate):
+    session = {
+        "surgeon": "S",
+        "session_start": 470,
+        "session_end": 720,
+        "booked_minutes": 60,
+        "checked_in": 450,
+    }
+    done = session | {"status": "done", "booked_start": 480, "room_in": 480, "surgery": ended - 480}
+    sent_home = session | {"status": "cancelled", "booked_start": booked}
+    rows = [on(day, row=1, **fields) for day in range(20) for fields in (done, sent_home)]
+    assert no_shows_of(History(rows)).rate == rate
+
+
+def test_times_that_are_rounded_show_no_break():
+    rng = np.random.default_rng(0)
+    starts = 480 + 30 * np.cumsum(rng.integers(1, 4, (200, 8)), axis=1)
+    rows = [
+        on(day, surgeon="S", room_in=start, surgery=30)
+        for day, own in enumerate(starts.tolist())
+        for start in own
+    ]
+    assert History(rows).usual_break is None
+
+
+def test_reordering_gains_what_the_uncertain_case_costs_those_behind_it():
+    # A deviation of 24 ahead of the second case, beside 10 for each start: sqrt(776) - sqrt(200), over two patients.
+    rows = [
+        on(0, surgeon="S", booked_start=480 + at, booked_minutes=minutes)
+        for at, minutes in enumerate((80, 0))
+    ]
+    assert gain_by_reordering(History(rows), 0.3) == pytest.approx((776**0.5 - 200**0.5) / 2)
 
 
 def drafted(tmp_path, rows, without=()):

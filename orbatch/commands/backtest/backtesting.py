@@ -21,6 +21,7 @@ from orbatch.hospital.department_file import DepartmentFile, as_department
 from orbatch.instance.model import Instance
 from orbatch.learning.attendance import minutes_late
 from orbatch.options import Options, job_count
+from orbatch.reader.extra_columns import ExtraColumns
 from orbatch.reader.table_options import TableOptions
 from orbatch.runs import remarks
 from orbatch.runs.batch import complete
@@ -66,9 +67,12 @@ def backtest(
     department = as_department(department)
     if limits := limits_of(keep_order, lists_within):
         department = validated(DepartmentFile, department.model_dump(exclude_unset=True) | limits)
-    cases = read_log(Path(log), department.table_options(table))
+    cases = read_log(
+        Path(log), department.table_options(table), extra=[rule.column for rule in department.case_rules]
+    )
+    department, unruled = _with_rules_for(cases.extra, department)
     try:
-        past, warnings = past_days(cases.all_rows, department, seed)
+        past, warnings = past_days(cases.all_rows, department, seed, cases.extra)
     except InputError as error:
         raise error.within(log) from None
     store = Store(out, create=True)
@@ -90,9 +94,18 @@ def backtest(
         headline=headline,
         assumptions=assumptions,
         notes=cases.notes_on_all_rows,
-        warnings=(*cases.warnings, *warnings),
+        warnings=(*cases.warnings, *unruled, *warnings),
         page=page,
     )
+
+
+def _with_rules_for(extra: ExtraColumns, department: DepartmentFile) -> tuple[DepartmentFile, list[str]]:
+    """Without the case rules whose columns the log lacks, and a warning for each such column."""
+    rules = tuple(rule for rule in department.case_rules if rule.column not in extra.missing)
+    warnings = [
+        f"the log has no column {quoted(name)}, so its case rules are not applied" for name in extra.missing
+    ]
+    return department.model_copy(update={"case_rules": rules}), warnings
 
 
 def _headline(means: pl.DataFrame, lists: pl.DataFrame, current: str, runs: Sequence[Run]) -> str:

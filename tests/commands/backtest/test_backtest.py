@@ -6,6 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 import orbatch
+from benchmarks.units import Unit
 from orbatch.cli import app
 from orbatch.commands.backtest.past_days import as_listed
 from orbatch.hospital.case_rows import CaseRow
@@ -174,3 +175,31 @@ def test_a_promise_that_the_replay_breaks_day_after_day_is_warned_of(write, tmp_
     assert result.warnings[-1].startswith("the list of 'S1' ended 21 minutes later than under current")
     # Delays of 20 and 22 have a standard error of 1, and Student's t for one degree of freedom is 12.7.
     assert result.headline.endswith("is from 2 days, and could be 13 minutes off.")
+
+
+def test_current_practice_agrees_with_the_log_of_a_unit_that_breaks_our_rules(tmp_path):
+    unit = Unit(seed=34, rooms=3, doors=420, call_times=(450, 720), split=0.7, urgent=0.2)
+    path = unit.write_log(tmp_path / "log.csv", 5)
+    result = orbatch.backtest(
+        path, orbatch.draft_department(path).department, effort="quick", jobs=1, out=tmp_path
+    )
+    ready, began = (pl.col(name).str.to_time("%H:%M") for name in ("Ready", "Wheels in"))
+    logged = pl.read_csv(path).group_by("Date").agg(wait=(began - ready).dt.total_minutes().mean())
+    tested = logged.filter(pl.col("Date").is_in(result.days["date"].cast(pl.String).to_list()))
+    waits = dict(result.means.select("method", "wait_min").rows())
+    assert waits["booked"] == pytest.approx(tested["wait"].mean(), rel=0.05)
+    assert waits["orbatch"] < 0.6 * waits["booked"]
+    assert any("urgent case" in assumption for assumption in result.assumptions)
+
+
+def test_an_urgent_case_is_in_no_plan_and_holds_up_its_room(write, tmp_path):
+    rows = (
+        "S1,OR 1,08:00,08:00,60,Done,,,",
+        "On call,OR 1,,09:10,100,Done,,,Urgent",
+        "S1,OR 1,09:10,11:00,60,Done,,,",
+    )
+    lines = [f"{COLUMNS},priority", *(f"{row}," for row in HISTORY), *(f"2027-01-04,{row}" for row in rows)]
+    unit = write("unit.json", department(defaults={"preop": 30}, turnover=10, planned_ends={"S1": "11:30"}))
+    result = orbatch.backtest(write("log.csv", "\n".join(lines)), unit, effort="quick", jobs=1, out=tmp_path)
+    # They are ready at 07:30 and 08:40, and go in at 08:00 and 11:00.
+    assert on(result, "booked", "cases", "wait_min", "late_finishes", "late_finish_min") == (2, 85, 1, 30)
