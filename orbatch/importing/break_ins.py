@@ -8,6 +8,7 @@ import numpy as np
 from orbatch.hospital.duration_file import PROBABILITIES
 from orbatch.hospital.habits import BreakIns
 from orbatch.instance.durations import Duration, distribution
+from orbatch.simulate.department import Floats
 from orbatch.simulate.quantiles import quantile_min
 
 _SHARES = np.array(PROBABILITIES)
@@ -32,5 +33,5 @@ def _mixed(turnover: Duration, added: Duration, chance: float) -> Duration:
     return distribution("CONT", pairs.ravel().tolist(), 0, 1)
 
 
-def _share_within(minutes: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
+def _share_within(minutes: Floats, quantiles: Floats) -> Floats:
     return np.interp(minutes, quantiles.round(1), _SHARES, left=0, right=1)

@@ -12,7 +12,7 @@ from orbatch.learning.starts import in_turn
 
 class Found(NamedTuple):
     each: BreakIns
-    count: int
+    cases: int
 
 
 def interruptions_in(day: LoggedDay) -> Iterator[tuple[Surgery, float]]:

@@ -43,7 +43,7 @@ class Batches(NamedTuple):
 def batches_of(history: History) -> Batches | None:
     """The call times of the latest days on which arrivals bunch, unless later days follow a lead.
 
-    Patients whom the doors hold back share an arrival too, so the times must explain as much as a lead does.
+    Patients whom the doors hold back share an arrival too, so the times must explain more than a lead does.
     """
     days = sorted(
         filter(None, map(_called, history.days)), key=lambda rows: rows[0].date or datetime.date.min
@@ -64,8 +64,10 @@ def batches_of(history: History) -> Batches | None:
     booked = np.array([(row.booked_start, row.arrival) for row in rows if row.booked_start is not None])
     if not len(booked):
         return Batches(times, DEFAULT_LEAD_MIN, len(bunched))
-    share, lead = _best_lead(*booked.T, times)
-    return Batches(times, lead, len(bunched)) if share >= _best_lead(*booked.T, [])[0] else None
+    starts, arrivals = booked.T
+    share, lead = _best_lead(starts, arrivals, times)
+    is_one_lead = lead_of(rows) is not None and share <= _best_lead(starts, arrivals, [])[0]
+    return None if is_one_lead else Batches(times, lead, len(bunched))
 
 
 def _called(day: LoggedDay) -> list[CaseRow]:

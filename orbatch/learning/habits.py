@@ -139,7 +139,7 @@ def _overlap(history: History, turnovers: Turnovers | None) -> Iterator[Habit]:
 def _urgent_cases(history: History) -> Iterator[Habit]:
     if found := break_ins_of(history):
         text = (
-            f"no urgent case breaks in, though {found.count:,} did in {counted(len(history.lists), 'list')}, each "
+            f"no urgent case breaks in, though {found.cases:,} did in {counted(len(history.lists), 'list')}, each "
             f"for {found.each.minutes.mean_min:.0f} minutes on average; only `book` allows for them, "
             "unless you set allow_for_urgent"
         )

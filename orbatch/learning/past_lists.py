@@ -157,7 +157,7 @@ def _likely_sessions(lists: Sequence[PastList]) -> Iterator[Span]:
     """
     timed = [own for own in lists if own.start is not None]
     kinds = hours.grouped(
-        timed, lambda own: (own.start >= _NOON, own.start < _NOON and bool(own.followed_at))
+        timed, lambda own: "afternoon" if (own.start or 0) >= _NOON else bool(own.followed_at)
     )
     for kind in kinds.values():
         if len(kind) < max(FEWEST_CASES, _USUAL_SHARE * len(timed)):

@@ -13,6 +13,7 @@ import numpy as np
 from orbatch.hospital import hours
 from orbatch.hospital.case_rows import CaseRow
 from orbatch.learning.past_lists import History
+from orbatch.simulate.department import Floats
 
 _WAIT_PER_DEVIATION = 1.0  # of a start, under a promise of a few minutes
 _FEWEST_ALIKE = 5
@@ -23,13 +24,15 @@ def gain_by_reordering(history: History, booked_cv: float) -> float | None:
     """In minutes of mean wait. None where the lengths of the cases are not known."""
     alike = hours.grouped((row for row in history.elective if row.type and row.surgery), attrgetter("type"))
     known = {
-        name: variance(row.surgery for row in own) for name, own in alike.items() if len(own) >= _FEWEST_ALIKE
+        name: variance(row.surgery or 0.0 for row in own)
+        for name, own in alike.items()
+        if len(own) >= _FEWEST_ALIKE
     }
 
     def variances(rows: Sequence[CaseRow]) -> list[float]:
         in_order = sorted(rows, key=lambda row: (row.booked_start or 0, row.room_in or 0))
         return [
-            known.get(row.type, (booked_cv * (row.booked_minutes or row.surgery or 0)) ** 2)
+            known.get(row.type or "", (booked_cv * (row.booked_minutes or row.surgery or 0)) ** 2)
             for row in in_order
         ]
 
@@ -40,6 +43,6 @@ def gain_by_reordering(history: History, booked_cv: float) -> float | None:
     return _WAIT_PER_DEVIATION * mean(gains)
 
 
-def _deviations(variances: Sequence[float]) -> np.ndarray:
+def _deviations(variances: Sequence[float]) -> Floats:
     """Of each case's start."""
     return np.sqrt(np.cumsum(np.add([0, *variances[:-1]], _BETWEEN_CASES_MIN**2)))

@@ -88,8 +88,9 @@ def _usable(rows: Sequence[CaseRow], department: DepartmentFile) -> tuple[Sequen
         warnings.append(
             f"set aside the session hours of lists whose rows disagree: {listed_rows(sorted(unsure))}"
         )
-    blank = {"session_start": None, "session_end": None}
-    return [row._replace(**blank) if row.row in unsure else row for row in rows], warnings
+    return [
+        row._replace(session_start=None, session_end=None) if row.row in unsure else row for row in rows
+    ], warnings
 
 
 def _has_place(row: CaseRow, department: DepartmentFile) -> bool:
