@@ -1,23 +1,31 @@
 """Booking as clerks do it, to compare with: add up booked minutes, and stop a margin before the session's end."""
 
 import bisect
+from collections.abc import Sequence
+from functools import cache
 from statistics import fmean
 
 import numpy as np
 
-from orbatch.commands.book.judging import Judge
+from orbatch.commands.book.links import Group
 from orbatch.commands.book.problem import Placement, Problem
+from orbatch.commands.book.rows import pauses_of
+from orbatch.commands.book.simulating import trial_of
+from orbatch.simulate.department import Floats
 
 USUAL_MARGIN_MIN = 15
-_STEP_MIN = 5
-_SHARE_ABOVE = 0.05  # of the lists that it adds to, so many may be above the risk under a cautious margin
+_MARGINS_MIN = range(-120, 365, 5)  # a negative one books past the session's end
 
 
 def first_fit(problem: Problem, margin_min: float) -> Placement:
-    """Each case, in the fair order, goes on the first of its lists that has the minutes."""
+    """Each case, in the fair order, goes on the first of its lists that has the minutes.
+
+    A break overlaps a turnover, and on average half of it passes during a case.
+    """
     gaps = _gaps_min(problem)
     room = np.array([one.end - one.start - margin_min for one in problem.lists])
     for at, one in enumerate(problem.lists):
+        room[at] -= sum(max(pause.end - pause.start - gaps[at], 0) / 2 for pause in pauses_of(problem, at))
         for row, booked in zip(one.cases, problem.booked(at), strict=True):
             room[at] -= (row.booked_minutes or booked.surgery.mean_min) + gaps[at]
     placement = [list[int]() for _ in problem.lists]
@@ -32,27 +40,32 @@ def first_fit(problem: Problem, margin_min: float) -> Placement:
 
 
 def _gaps_min(problem: Problem) -> list[float]:
-    """By list, the minutes allowed between two cases: one flat turnover, or less the overlap with a second room."""
+    """By list, the minutes allowed between two cases: one flat turnover, or with a second room, less half the overlap."""
     cases = problem.every_forecast
     turnover = fmean([case.turnover.mean_min for case in cases] or [0])
     overlap = fmean([case.overlap for case in cases] or [0])
-    return [round(-overlap if len(one.rooms) > 1 else turnover) for one in problem.lists]
+    return [round(-overlap / 2 if len(one.rooms) > 1 else turnover) for one in problem.lists]
 
 
-def cautious_margin_min(judge: Judge) -> int:
-    """The least margin at which 19 in 20 of the lists that get a case keep within the risk."""
-    problem = judge.problem
+def matched_margin_min(problem: Problem, groups: Sequence[Group], mean_chance: float, seed: int) -> int:
+    """The margin at which the lists that get a case come nearest to that mean chance of a late finish."""
+    known: dict[object, Floats] = {}
 
-    def is_enough(margin_min: int) -> bool:
+    def chance(at: int, placement: Placement) -> float:
+        group = groups[at]
+        if (key := (group, problem.contents(group, placement))) not in known:
+            trial = trial_of(problem, group, placement)
+            assert trial is not None
+            planned = np.array([[problem.lists[each].end] for each in group])
+            known[key] = (trial.search_ends_min(seed, 0) > planned).mean(axis=1)
+        return known[key][group.index(at)]
+
+    @cache
+    def excess(margin_min: int) -> float:
         placement = first_fit(problem, margin_min)
-        added_to = [at for at, own in enumerate(placement) if own]
-        allowed = int(_SHARE_ABOVE * len(added_to))
-        for at in added_to:
-            group = judge.groups[at]
-            allowed -= judge.safe_ends_min(group, placement)[group.index(at)] > problem.lists[at].end
-            if allowed < 0:
-                return False
-        return True
+        return fmean([chance(at, placement) for at, own in enumerate(placement) if own] or [0]) - mean_chance
 
-    margins = range(0, max(one.end - one.start for one in problem.lists) + _STEP_MIN, _STEP_MIN)
-    return margins[bisect.bisect_left(margins, True, hi=len(margins) - 1, key=is_enough)]
+    safe = bisect.bisect_left(
+        _MARGINS_MIN, True, 1, len(_MARGINS_MIN) - 1, key=lambda margin: excess(margin) <= 0
+    )
+    return min(_MARGINS_MIN[safe - 1 : safe + 1], key=lambda margin: abs(excess(margin)))

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from statistics import fmean
 from typing import NamedTuple
 
 from joblib import Parallel, delayed
 
 from orbatch.base.progress import Progress, no_progress
-from orbatch.commands.book.by_minutes import USUAL_MARGIN_MIN, cautious_margin_min, first_fit
+from orbatch.commands.book.by_minutes import USUAL_MARGIN_MIN, first_fit, matched_margin_min
 from orbatch.commands.book.exchanges import Reach
 from orbatch.commands.book.judging import Judge
 from orbatch.commands.book.links import linked_lists
@@ -18,7 +19,7 @@ from orbatch.commands.book.sizes import Plan, sizes_of
 from orbatch.options import REPORT_DAYS
 from orbatch.simulate.days import DaySet
 
-RISK, MINUTES, CAUTIOUS = "risk", "minutes", "cautious minutes"
+RISK, MINUTES, MATCHED = "risk", "minutes", "matched minutes"
 
 
 class _Effort(NamedTuple):
@@ -46,7 +47,7 @@ class Choice:
     plan: Plan
     before: Sequence[Outlook]
     methods: dict[str, Stated]
-    cautious_margin_min: int
+    matched_margin_min: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,8 +95,11 @@ def choose(problem: Problem, risk: float, effort: str, seed: int, jobs: int, pro
         stated = forecaster.stated(plan.placement)
 
     methods = {RISK: stated, MINUTES: forecaster.stated(by_minutes, part(0.78, 0.85))}
-    margin_min = cautious_margin_min(judge)
-    methods[CAUTIOUS] = forecaster.stated(first_fit(problem, margin_min), part(0.92, 1))
+    chances = [own.late_finish_probability for new, own in zip(*stated, strict=True) if new]
+    margin_min = (
+        matched_margin_min(problem, judge.groups, fmean(chances), seed) if chances else USUAL_MARGIN_MIN
+    )
+    methods[MATCHED] = forecaster.stated(first_fit(problem, margin_min), part(0.92, 1))
     return Choice(risk, days, placer, plan, before, methods, margin_min)
 
 

@@ -25,7 +25,7 @@ class Reach(NamedTuple):
 
 
 class _Exchanges(NamedTuple):
-    """Every exchange between one list and its partners. Tables have a row for each `given`, and a column for each `taken`."""
+    """Every exchange between one list and its partners. The last three fields go by `given` and `taken`."""
 
     at: int
     given: Ints  # bundles of its own cases

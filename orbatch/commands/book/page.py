@@ -95,9 +95,9 @@ def _comparison(found: Proposal) -> Iterator[Block]:
         yield proposal.comparison_listing(found)
         yield (
             "Booking by minutes takes the cases in the same order, and puts each on the first list where its booked "
-            "minutes and a flat turnover fit. The second margin is the least at which 19 in 20 of its lists keep "
-            "within the risk. Hours are the new cases' expected time in the room. The chances of a late finish, and "
-            "the count above the risk, are of the lists that got a case."
+            "minutes and a flat turnover fit. Its second margin is the one that comes nearest to the proposal's mean "
+            "chance of a late finish. Hours are the new cases' expected time in the room. The chances, and the count "
+            "above the risk, are of the lists that got a case."
         )
 
 

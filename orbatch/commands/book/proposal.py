@@ -7,7 +7,7 @@ import polars as pl
 
 from orbatch.base.clock import format_span, spoken_clock
 from orbatch.base.errors import counted
-from orbatch.commands.book.choosing import CAUTIOUS, MINUTES, RISK
+from orbatch.commands.book.choosing import MATCHED, MINUTES, RISK
 from orbatch.commands.book.words import chance, day_name
 from orbatch.pages.page import Listing
 
@@ -52,7 +52,7 @@ def proposal_in(tables: dict[str, pl.DataFrame]) -> Proposal:
     )
     own = lists.filter(method=RISK).drop("booking_id", "method")
     of_list = own.select("list_number", "date", "surgeon", "rooms", "session_start_min", "session_end_min")
-    margins = {RISK: None, MINUTES: booking["margin_min"], CAUTIOUS: booking["cautious_margin_min"]}
+    margins = {RISK: None, MINUTES: booking["margin_min"], MATCHED: booking["matched_margin_min"]}
     comparison = [
         {"method": method, "margin_min": margin}
         | _totals(lists.filter(method=method), cases.filter(method=method), booking["risk"])
@@ -124,17 +124,18 @@ def due_dates(found: Proposal) -> str | None:
 
 
 def gain(found: Proposal) -> str:
-    ours, _, cautious = found.comparison.iter_rows(named=True)
-    rival = f"booking by minutes with the margin of {cautious['margin_min']} minutes that is about as safe"
-    if not cautious["surgery_min"]:
-        return f"No case would be added by {rival}."
-    share = ours["surgery_min"] / cautious["surgery_min"] - 1
+    ours, _, matched = found.comparison.iter_rows(named=True)
+    if not (ours["surgery_min"] and matched["surgery_min"]):
+        return f"Booking by minutes would add {counted(matched['booked'], 'case')}."
+    share = round(ours["surgery_min"] / matched["surgery_min"] - 1, 2)
     amount = (
-        f"{abs(share):.0%} {'more' if share > 0 else 'less'} surgery than"
-        if abs(share) >= 0.005
-        else "as much surgery as"
+        f"{abs(share):.0%} {'more' if share > 0 else 'less'} surgery than" if share else "as much surgery as"
     )
-    return f"The proposal adds {amount} {rival}."
+    worst = [chance(row["worst_late_finish_probability"]) for row in (ours, matched)]
+    return (
+        f"The proposal adds {amount} booking by minutes does at the nearest mean risk. Its worst list has a "
+        f"{worst[0]} chance of a late finish, against {worst[1]}."
+    )
 
 
 def comparison_listing(found: Proposal) -> Listing:
@@ -143,9 +144,7 @@ def comparison_listing(found: Proposal) -> Listing:
 
     rows = [
         [
-            "By risk (the proposal)"
-            if row["method"] == RISK
-            else f"By minutes, to {row['margin_min']} before the end",
+            _method_name(row["margin_min"]),
             f"{row['booked']:,}",
             f"{row['surgery_min'] / 60:,.1f}",
             f"{row['use']:.0%}",
@@ -158,6 +157,12 @@ def comparison_listing(found: Proposal) -> Listing:
     ]
     header = ["Booking", "Cases", "Hours", "Use", "Mean chance", "Worst", "Lists above", "Due dates missed"]
     return Listing(header, rows, marked={0})
+
+
+def _method_name(margin_min: int | None) -> str:
+    if margin_min is None:
+        return "By risk (the proposal)"
+    return f"By minutes, to {abs(margin_min)} {'before' if margin_min >= 0 else 'past'} the end"
 
 
 def lists_listing(found: Proposal, lists: pl.DataFrame) -> Listing:

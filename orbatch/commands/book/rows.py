@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from orbatch.commands.book.problem import Problem
 from orbatch.hospital.case_rows import CaseRow
-from orbatch.hospital.sessions import Session
+from orbatch.hospital.sessions import Session, Span
 from orbatch.instance.model import Case
 
 _STEP_MIN = 5
@@ -23,8 +23,7 @@ def in_order(problem: Problem, at: int, new: Sequence[int]) -> list[int]:
 
 def rows_of(problem: Problem, at: int, new: Sequence[int]) -> list[CaseRow]:
     """The booked cases as they stand. Each new one follows, when the one before is expected to be cleared."""
-    one, department = problem.lists[at], problem.department
-    pauses = [pause for pause in department.breaks if Session(one.start, one.end).spans(pause)]
+    one, pauses = problem.lists[at], pauses_of(problem, at)
     rooms: dict[str | None, float] = dict.fromkeys(one.rooms or [None], float(one.start))  # when each is free
     surgeons = [float(one.start)] * team_size(problem, at)
 
@@ -51,6 +50,12 @@ def rows_of(problem: Problem, at: int, new: Sequence[int]) -> list[CaseRow]:
         booked = max(one.start, _STEP_MIN * -(-round(start) // _STEP_MIN))
         rows.append(problem.new_row(position, at)._replace(room=room, booked_start=booked))
     return rows
+
+
+def pauses_of(problem: Problem, at: int) -> list[Span]:
+    """The breaks in which a list starts no case."""
+    session = Session(problem.lists[at].start, problem.lists[at].end)
+    return [pause for pause in problem.department.breaks if session.spans(pause)]
 
 
 def team_size(problem: Problem, at: int) -> int:

@@ -29,7 +29,7 @@ def tables_of(problem: Problem, choice: Choice, booking_id: str, effort: str) ->
         "replications": choice.days.replications,
         "waiting": problem.waiting,
         "margin_min": USUAL_MARGIN_MIN,
-        "cautious_margin_min": choice.cautious_margin_min,
+        "matched_margin_min": choice.matched_margin_min,
         "created_at": datetime.datetime.now(datetime.UTC),
     }
     rows: dict[str, list[Row]] = {

@@ -7,7 +7,7 @@ from orbatch.store.tables.table import Table
 _BOOKING = {
     "booking_id": (pl.String, "Digest of the inputs as read, the options and the algorithm's version")
 }
-_METHOD = {"method": (pl.String, "risk (the proposal), minutes, or cautious minutes")}
+_METHOD = {"method": (pl.String, "risk (the proposal), minutes, or matched minutes")}
 _LIST = {"list_number": (pl.Int64, "Counts the booking's lists from 1, by date and start")}
 
 TABLES = {
@@ -25,9 +25,9 @@ TABLES = {
             "replications": (pl.Int64, "Days behind each list's figures; the search never saw them"),
             "waiting": (pl.Int64, "Cases on the waiting list"),
             "margin_min": (pl.Int64, "How long before a session's end the method minutes stops"),
-            "cautious_margin_min": (
+            "matched_margin_min": (
                 pl.Int64,
-                "The same for cautious minutes: the least that keeps 19 in 20 of its lists within the risk",
+                "The same for matched minutes: that which comes nearest to the proposal's mean chance",
             ),
             "created_at": (pl.Datetime("us", "UTC"), "When it was stored"),
         },
