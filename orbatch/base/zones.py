@@ -10,7 +10,7 @@ from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
-import tzdata
+import tzdata  # type: ignore[import-untyped]
 
 _RELEASE = re.compile(r"([0-9]{4})([a-z]+)")
 

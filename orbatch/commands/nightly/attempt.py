@@ -66,7 +66,7 @@ def attempt(ledger: Ledger, order: Order, source: Watch) -> Outcome | None:
     lasting = [
         *(ready.warnings if ready else _on_edited_times(saved, calls, order)),
         *_on_the_workbook(files, saved),
-        *short_fasts(calls.run.instance, calls.told),
+        *short_fasts(listed.instance, calls.told),
     ]
     to_do = [
         *alerts.on_changes(calls, history.published, order.department),

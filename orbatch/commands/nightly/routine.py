@@ -94,7 +94,15 @@ def nightly(
 
     def one_reading(watched: settling.Watch) -> tuple[Ledger, Path, Outcome] | None:
         source, day = next_list(lists, department, days, today, date)
-        order, own = order_for(source, day), watched.only(source)
+        if source not in watched.stamps:  # it has only just landed
+            return None
+        try:
+            order, own = order_for(source, day), watched.only(source)
+        except InputError as error:
+            with suppress(StoreError):
+                if any(Ledger(Store(out), department.name, day).numbers()):
+                    error.add_note(f"the call list already issued for {day} stands, and its patients will come as told")
+            raise
         ledger = Ledger(Store(out, create=True), department.name, day)
         order = _noting_if_forgotten(order, ledger)
         while (outcome := attempt(ledger, order, own)) is None:
