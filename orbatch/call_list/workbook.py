@@ -19,12 +19,16 @@ from orbatch.instance.prepared import LeftOutCase
 from orbatch.reader.header.layout import CALL_SHEET
 from orbatch.told.saved_workbook import CHANGES_SHEET
 
-_WIDEST = 24  # letters in a column; longer text wraps, or the sheet would be printed too small
-_WIDTHS = {"tell_them": 14, "what_changed": 40, "procedure": 18, "Procedure": 30, "why": 60}
-_FASTING_WIDTH = 10
-_TO_FILL_IN = {CALLED: 6, OUTCOME: 11, AGREED_ARRIVAL: 7}  # with their widths
+_WIDEST = 18  # letters in a column; longer text wraps, or the sheet would be printed too small
+_WIDTHS = {"tell_them": 14, "what_changed": 36, "procedure": 15, "Procedure": 30, "why": 60}
+_FASTING_WIDTH = 9
+_TO_FILL_IN = {CALLED: 4, OUTCOME: 10, AGREED_ARRIVAL: 5}  # with their widths
 _BOLD = {"arrival", "phone", "tell_them", "status", "Goes", "Surgery not before", "Held for fast"}
 _CELL = {"num_format": "@", "border": 1, "border_color": "#999999", "valign": "vcenter", "text_wrap": True}
+_HEADER = {"bold": True, "bg_color": "#DDE8F0", "align": "center", "valign": "top"}
+# Nobody reads these to a patient. The title has the date, and the running order has the other two.
+_HIDDEN = {"likely_room", "surgery_not_before", "date"}
+_TURNED_HEIGHT, _TALLEST = 110, 400  # points
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,11 @@ class _Sheet:
     name: str
     table: Cells
     footer: str
-    grouped: bool = False  # by its first column; it is narrow enough to be printed upright
+    grouped: bool = False  # by its first column
+
+    @property
+    def is_wide(self) -> bool:
+        return self.name in (CALL_SHEET, CHANGES_SHEET)
 
 
 def as_workbook(
@@ -95,40 +103,47 @@ def _with_column(
 
 
 def _write_cells(sheet: Any, content: _Sheet, style: Callable[..., Any]) -> None:
-    header, last = content.table[0], len(content.table) - 1
-    widths = [_width(name, cells) for name, *cells in zip(*content.table, strict=True)]
+    header, *rows = content.table
+    widths = [_width(name, cells, content.is_wide) for name, *cells in zip(*content.table, strict=True)]
+    turned = {
+        name for name, width in zip(header, widths, strict=True) if content.is_wide and len(name) > width
+    }
+    sheet.set_row(0, _TURNED_HEIGHT if turned else 36)
     for column, (name, width) in enumerate(zip(header, widths, strict=True)):
-        # The title has the date. A hidden column is sorted with the rest, and is not printed.
-        sheet.set_column(column, column, 1.1 * width + 1, None, {"hidden": name == "date"})
-    for number, row in enumerate(content.table):
+        sheet.set_column(column, column, 1.1 * width + 1, None, {"hidden": name in _HIDDEN})
+        sheet.write_string(0, column, _text(name), style(**_HEADER, rotation=90 * (name in turned)))
+    for number, row in enumerate(rows, 1):
         lines = max(len(textwrap.wrap(cell, width)) for cell, width in zip(row, widths, strict=True))
-        sheet.set_row(number, min(6 + 15 * max(lines, 1), 400))
-        is_first = content.grouped and number and row[0] != content.table[number - 1][0]
+        sheet.set_row(number, min(6 + 15 * max(lines, 1), _TALLEST))
+        begins_group = content.grouped and row[0] != content.table[number - 1][0]
+        rule = {"top": 2, "top_color": "#000000"} if begins_group else {}
         for column, (name, cell) in enumerate(zip(header, row, strict=True)):
-            own: dict[str, Any] = {"bold": name in _BOLD} | (
-                {"top": 2, "top_color": "#000000"} if is_first else {}
-            )
-            if number == 0:
-                own |= {"bold": True, "bg_color": "#DDE8F0", "font_size": 9, "valign": "top"}
-            elif name in _TO_FILL_IN:
-                own["bg_color"] = "#FFFBE6"
-            # A string cell is never run, and needs a guard only where reading it back would take one off.
-            sheet.write_string(
-                number, column, cell if unguarded(cell) == cell else guarded(cell), style(**own)
-            )
+            sheet.write_string(number, column, _text(cell), style(**_look(name), **rule))
     sheet.freeze_panes(1, 1)
-    if not content.grouped:
-        sheet.autofilter(0, 0, last, len(header) - 1)  # so that a sort moves whole rows
+    if content.is_wide:
+        sheet.autofilter(0, 0, len(rows), len(header) - 1)  # so that a sort moves whole rows
     if OUTCOME in header:
-        at = header.index(OUTCOME)
-        sheet.data_validation(
-            1, at, last, at, {"validate": "list", "source": list(OUTCOMES), "error_type": "warning"}
-        )
+        at, choices = header.index(OUTCOME), {"validate": "list", "source": list(OUTCOMES)}
+        sheet.data_validation(1, at, len(rows), at, choices | {"error_type": "warning"})
+
+
+def _look(header: str) -> dict[str, Any]:
+    """What is to be read out is bold, and what a patient was told before must not be mistaken for it."""
+    if header in _TO_FILL_IN:
+        return {"bg_color": "#FFFBE6"}
+    if header == "told_arrival" or header.startswith("told: stop "):
+        return {"italic": True, "font_color": "#666666"}
+    return {"bold": header in _BOLD or header.startswith("stop ")}
+
+
+def _text(cell: str) -> str:
+    """A string cell is never run, and needs a guard only where reading it back would take one off."""
+    return cell if unguarded(cell) == cell else guarded(cell)
 
 
 def _set_up_printing(sheet: Any, content: _Sheet, title: str) -> None:
     sheet.repeat_rows(0)
-    if not content.grouped:
+    if content.is_wide:
         sheet.set_landscape()
     sheet.print_area(0, 0, len(content.table) - 1, len(content.table[0]) - 1)
     sheet.fit_to_pages(1, 0)
@@ -138,8 +153,8 @@ def _set_up_printing(sheet: Any, content: _Sheet, title: str) -> None:
     sheet.set_footer(f"&L&9{content.footer}&R&9Page &P of &N", {"scale_with_doc": False})
 
 
-def _width(header: str, cells: list[str]) -> int:
-    """Wide enough for the longest cell, and for each word of the header, which is in smaller type."""
+def _width(header: str, cells: list[str], may_be_turned: bool) -> int:
+    """Wide enough for the longest cell, and for each word of a header that is not turned on its side."""
     widest = _FASTING_WIDTH if "stop " in header else _WIDTHS.get(header, _WIDEST)
-    words = (round(0.8 * len(word)) for word in header.split())
-    return max(min(max(map(len, cells), default=0), widest), *words, _TO_FILL_IN.get(header, 3))
+    words = [] if may_be_turned else map(len, header.split())
+    return max(min(max(map(len, cells), default=0), widest), _TO_FILL_IN.get(header, 3), *words)

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
+from operator import attrgetter
 from typing import Literal, NamedTuple
 
 from orbatch.base.clock import format_fasting, spoken_clock
@@ -61,7 +63,10 @@ class Change:
 
     @property
     def story(self) -> str:
-        return "; ".join(f"issue {event.issue}: {event.what}" for event in self.events)
+        by_issue = groupby(self.events, attrgetter("issue"))
+        return "; ".join(
+            f"issue {issue}: {'; '.join(event.what for event in own)}" for issue, own in by_issue
+        )
 
 
 def changes_in(issues: Sequence[Issue]) -> list[Change]:

@@ -54,7 +54,9 @@ def held_appointments(run: Run, told: Mapping[str, Instructions] | None = None) 
 def exposure(run: Run, told: Mapping[str, Instructions]) -> Exposure:
     instance, arrivals = as_told(run.instance, told)
     # Not for a case that has an earliest start of its own, later than its fast's end.
-    is_fasting = np.array([case.not_before in fasts_end(instance, case, told[case.id]) for case in instance.cases])
+    is_fasting = np.array(
+        [case.not_before in fasts_end(instance, case, told[case.id]) for case in instance.cases]
+    )
     if not is_fasting.any():
         return Exposure(0, {})
     # A second sooner, so that a start which merely falls on the same minute, as when a list opens, does not count.

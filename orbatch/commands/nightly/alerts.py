@@ -61,7 +61,8 @@ def on_new_times(calls: Calls, decision: Decision, now_min: int | None) -> Itera
         if standing.reason == AGREED and standing.heard:
             yield _cost_of_agreeing(calls, case, standing.heard)
         fasted_min = max(fasts_end(instance, case, Instructions(0, standing.soonest_fasting_min)), default=0)
-        if fasted_min > max(case.booked_start or 0, told.arrival_min):
+        is_put_off = fasted_min > told.arrival_min if standing.kept else fasted_min >= told.arrival_min
+        if is_put_off and fasted_min > (case.booked_start or 0):
             yield (
                 f"it is too late for {quoted(case.id)} to have fasted before {spoken_clock(fasted_min)}, so their "
                 "surgery must wait until then"

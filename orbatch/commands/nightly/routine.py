@@ -101,7 +101,9 @@ def nightly(
         except InputError as error:
             with suppress(StoreError):
                 if any(Ledger(Store(out), department.name, day).numbers()):
-                    error.add_note(f"the call list already issued for {day} stands, and its patients will come as told")
+                    error.add_note(
+                        f"the call list already issued for {day} stands, and its patients will come as told"
+                    )
             raise
         ledger = Ledger(Store(out, create=True), department.name, day)
         order = _noting_if_forgotten(order, ledger)

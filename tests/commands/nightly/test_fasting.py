@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import orbatch
 from orbatch.base.clock import format_fasting, parse_clock
-from orbatch.call_list.listings import Calls, as_csv, call_list
+from orbatch.call_list.listings import Calls, as_csv, call_list, running_order
 from orbatch.instance.fasting import Instructions, instructions_for, surgery_not_before
 from tests.builders import day
 
@@ -102,3 +102,61 @@ def test_a_list_carries_its_departments_zone_only_where_the_clocks_change(desk):
     desk.date = datetime.date(2027, 3, 28)
     desk.nightly("a,S1,60,06:30", header="id,surgeon,booked,latest")
     assert desk.told()["a"][:2] == ("06:30", "21:30 the day before")
+
+
+BY_GROUP = [
+    {"stop": "eating", "hours": 6, "before": "arrival"},
+    {"stop": "drinking", "hours": 2, "before": "arrival"},
+    {"stop": "Drinking", "hours": 1, "before": "arrival", "for": ["child"]},
+    {"stop": "eating", "hours": 9, "before": "arrival", "for": ["slow"]},
+    *({"stop": stop, "hours": 0, "before": "arrival", "for": ["Local"]} for stop in ("eating", "drinking")),
+]
+
+
+@pytest.mark.parametrize(
+    ("groups", "hours"),
+    [
+        (None, {"eating": 6, "drinking": 2}),
+        (["adult"], {"eating": 6, "drinking": 2}),
+        (["CHILD"], {"eating": 6, "drinking": 1}),
+        (["local"], {}),
+        (["local", "child"], {"eating": 6, "drinking": 1}),
+        (["child", "slow"], {"eating": 9, "drinking": 2}),
+        (["local", "not known"], {"eating": 6, "drinking": 2}),
+    ],
+)
+def test_a_patient_gets_the_longest_fast_of_their_groups_for_each_stop(groups, hours):
+    instance = day([{"surgery": 60, "fasting_group": groups}], fasting=BY_GROUP)
+    told = instructions_for(instance, instance.cases[0], 600, None)
+    assert told.fasting_min == {stop: 600 - 60 * own for stop, own in hours.items()}
+
+
+def test_a_change_of_group_changes_the_fast_and_is_to_be_phoned(desk):
+    desk.department["fasting"], header = BY_GROUP, "id,surgeon,booked,fasting~group"
+    desk.nightly("a,S1,60,local b,S2,60,child c,S2,30,", header)
+    told = desk.told()
+    assert (told["a"], told["b"]) == (
+        ("07:30", "no need to stop", "no need to stop"),
+        ("07:30", "01:30", "06:30"),
+    )
+    assert not desk.run().changed
+    desk.nightly("a,S1,60, b,S2,60,local c,S2,30,adult", header)
+    assert desk.told() == {"a": ("07:30", "01:30", "05:30"), "b": told["a"], "c": told["c"]}
+    assert desk.marks() == dict.fromkeys("ab", ("changed", "2", "yes"))
+    kept = orbatch.keep_times(desk.run().report.run.instance, desk.file("-calls.csv"))
+    assert (kept.warnings, kept.instance.cases[1].kept_fasting) == ((), ())
+
+
+def test_a_range_allows_for_the_fast_of_the_patient_ahead_and_the_most_exposed_are_named(tmp_path):
+    instance = day(
+        [{"surgery": "UNIF(0, 100)"}, {"surgery": 30}, {"surgery": 30}], fasting=[DRINKING], patience=30
+    )
+    run = orbatch.evaluate(instance, dict.fromkeys("ABC", "08:00"), out=tmp_path)
+    # B may drink until 07:15, so is held to 09:15 when A takes under 75 minutes. C then follows at 09:45.
+    calls = Calls(run, offered={"B": Instructions(480, {"drinking": 435})})
+    assert [row["start_p10_min"] for row in calls.appointments] == [480, 555, 585]
+    assert calls.exposure.by_patient == {"B": pytest.approx(0.75, abs=0.03)}  # A starts as the list opens
+    assert (
+        calls.holding_note[0].endswith("%, not before 09:15)") and "exposed are 'B'" in calls.holding_note[0]
+    )
+    assert [row[-1][2:] for row in running_order(calls, "room")[1:]] == ["", "% of days", ""]

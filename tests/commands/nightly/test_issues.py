@@ -8,7 +8,6 @@ import zipfile
 from pathlib import Path
 
 import pytest
-import xlsxwriter
 from python_calamine import CalamineWorkbook
 
 import orbatch
@@ -24,24 +23,6 @@ RELEASED = ROOT / "tests/released/1-issued"
 def sheets(path):
     book = CalamineWorkbook.from_path(path)
     return {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
-
-
-def edit(path, sheet, column, cells):
-    """Fill in cells by patient, and save the workbook as another program would."""
-    content = sheets(path)
-    for row in content[sheet][1:]:
-        at = content[sheet][0].index(column)
-        row[at] = cells.get(row[0], row[at])
-    with xlsxwriter.Workbook(path) as book:
-        for name, rows in content.items():
-            page = book.add_worksheet(name)
-            for number, row in enumerate(rows):
-                page.write_row(number, 0, row)
-
-
-def ticks(path, sheet="Call list"):
-    header, *rows = sheets(path)[sheet]
-    return {row[0]: tick for row in rows if (tick := row[header.index("called")])}
 
 
 def contents(folder):
@@ -128,25 +109,26 @@ def test_a_new_rule_must_be_phoned_and_a_stricter_one_holds_surgery_back(desk):
 def test_ticks_last_as_long_as_what_they_tick(desk):
     desk.nightly(LIST)
     book = desk.file("-calls.xlsx")
-    edit(book, "Call list", "called", {"a": "x", "b": "JS 15:10", "c": "=yes"})
+    desk.type_in("called", {"a": "x", "b": "JS 15:10", "c": "=yes"})
     before = snapshot(desk.out)
     assert not desk.nightly(LIST).changed
     assert snapshot(desk.out) == before
 
     desk.nightly("b,S1,60 c,S2,45")
-    assert ticks(book).keys() == {"b", "c"} and ticks(book)["b"] == "JS 15:10"
+    assert desk.column("called").keys() == {"b", "c"} and desk.column("called")["b"] == "JS 15:10"
     copy = desk.file("-calls-replaced-1.xlsx")
     assert list(book.parent.glob("*replaced*")) == [copy] and copy.read_bytes() == before[book][1]
-    edit(book, "Changes", "called", {"a": "told"})
+    desk.type_in("called", {"a": "told"}, "Changes")
     desk.nightly("b,S1,60 c,S2,45", afresh=True)
-    assert (ticks(book), ticks(book, "Changes")) == ({}, {"a": "told"})
+    assert (desk.column("called"), desk.column("called", "Changes")) == ({}, {"a": "told"})
 
 
 def test_times_changed_by_hand_are_named_and_an_older_workbook_is_put_right(desk):
     desk.nightly(LIST)
     book = desk.file("-calls.xlsx")
     first = book.read_bytes()
-    edit(book, "Call list", "arrival", {"c": "15:00"})
+    desk.type_in("arrival", {"c": "15:00"})
+    assert "gives 'c' times that were never issued" in desk.run().alerts[0]
     assert "gave 'c' times that were never issued" in desk.nightly("b,S1,60 c,S1,45").alerts[-1]
     book.write_bytes(first)
     desk.nightly("b,S1,60 c,S1,45")
@@ -246,10 +228,10 @@ def test_format_1_is_unchanged_while_its_list_is_and_its_files_hold_the_fasting_
     assert (night.changed, night.alerts, snapshot(desk.out / "nightly")) == (False, (), before)
     calls = desk.file("-calls.csv")
     calls.write_bytes(calls.read_bytes().replace(b"08:15", b"08:20"))
-    edit(desk.file("-calls.xlsx"), "Call list", "called", {"B": "x"})
+    desk.type_in("called", {"B": "x"})
     released("2027-01-13", without="A")
     assert desk.told() == {"B": ("08:30", "00:30", "06:55"), "C": ("09:55", "01:55", "08:20")}
-    assert (desk.marks(), ticks(desk.file("-calls.xlsx"))) == ({"A": ("withdrawn", "2", "yes")}, {"B": "x"})
+    assert (desk.marks(), desk.column("called")) == ({"A": ("withdrawn", "2", "yes")}, {"B": "x"})
 
 
 def test_fasting_times_that_drifted_under_format_1_are_phoned_again(desk, released):

@@ -166,7 +166,7 @@ def test_the_manuals_recipes_are_silent_on_a_routine_night(desk, cli, write, tmp
     manual = (ROOT / "docs/evening.md").read_text(encoding="utf-8").splitlines()
     line = next(line for line in manual if line.startswith(start))
     arguments = line.split("/bin/orbatch ")[1].replace("/srv/orbatch/", "").split()
-    write(f"lists/{datetime.date.today() + datetime.timedelta(days=2)}.csv", LIST)
+    write(f"lists/{max(datetime.date.today(), desk.now.date()) + datetime.timedelta(days=2)}.csv", LIST)
     write("department.json", department())
     write("durations.json", (ROOT / "tests/released/1/durations.json").read_text())
     result = cli(*arguments)
