@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 from orbatch.base.limits import MAX_DURATION_MIN
@@ -25,12 +26,13 @@ class Duration:
 
     @property
     def mean_min(self) -> float:
-        return self.shift + self.scale * self._moments()[0]
+        return self.shift + self.scale * self._moments[0]
 
     @property
     def variance_min2(self) -> float:
-        return self.scale**2 * self._moments()[1]
+        return self.scale**2 * self._moments[1]
 
+    @cached_property
     def _moments(self) -> Moments:
         if self.family in (FIXED, SAMPLES):
             return _mixture([(1 / len(self.args), value, value) for value in self.args])
