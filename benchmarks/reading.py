@@ -9,7 +9,6 @@ import random
 import subprocess
 import sys
 import tempfile
-import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -72,7 +71,9 @@ def measured(path: Path, is_released: bool) -> tuple[float, float, int]:
     """CPU seconds, peak megabytes and the cases read."""
     args = "-c", _READ, str(path)
     printed = (
-        released_python(*args, commit=FORMAT_2) if is_released else subprocess.check_output([sys.executable, *args], cwd=ROOT)
+        released_python(*args, commit=FORMAT_2)
+        if is_released
+        else subprocess.check_output([sys.executable, *args], cwd=ROOT)
     )
     seconds, kilobytes, rows = printed.split()
     return float(seconds), int(kilobytes) / 1024, int(rows)

@@ -10,7 +10,7 @@ from orbatch.base.clock import format_clock
 from orbatch.base.errors import listed
 from orbatch.reader.header.headers import DATES, DURATIONS, FIELDS, TIMES
 from orbatch.reader.table import LeftOut, Table, listed_rows
-from orbatch.reader.table_options import SETTINGS, SavedReading, Unit
+from orbatch.reader.table_options import SETTINGS, Unit
 from orbatch.reader.words.names import plain
 
 _VALUES_SHOWN = 3
@@ -125,4 +125,4 @@ def _saved(table: Table, names: Sequence[str]) -> dict[str, Any]:
         "chosen": [name for name in columns if options.names(name)],
         "other_headers": [*table.layout.other_headers, *table.layout.second_headers.values(), *lettered],
     }
-    return ({name: part for name, part in parts.items() if part or part == 0})
+    return {name: part for name, part in parts.items() if part or part == 0}

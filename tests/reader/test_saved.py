@@ -137,7 +137,9 @@ def test_a_log_reads_the_same_under_its_saved_reading(write, department):
 
 
 def test_headers_in_a_code_page_are_saved_as_they_are_spelled(saved, department):
-    text = column(None, "Prénom", *"abcd", text=CLEAN.replace("Sjöö", "Elm").replace("Room", "Théâtre")).encode("cp1252")
+    text = column(
+        None, "Prénom", *"abcd", text=CLEAN.replace("Sjöö", "Elm").replace("Room", "Théâtre")
+    ).encode("cp1252")
     assert saved(text)(text).warnings == ()
     assert as_department(department).tables.saved["list"].other_headers == ("Prénom",)
 

@@ -181,24 +181,18 @@ TIMES = (
 )
 
 _CANONICAL = {word: name for name, words in _SAME_WORDS.items() for word in words.split()}
-_SAYS_NOTHING = {
-    "of",
-    "the",
-    "for",
-    "s",
-    "hh",
-    "mm",
-    "ss",
-    "hhmm",
-    "dd",
-    "yy",
-    "yyyy",
-    "24",
-    "local",
-    "utc",
-    "am",
-    "pm",
-}
+_SAYS_NOTHING = {"of", "the", "for", "s", "24", "local", "utc", "am", "pm"}
+_SAYS_NOTHING |= {"hh", "mm", "ss", "hhmm", "dd", "yy", "yyyy"}
+_ONLY_OVER_TIMES = (
+    "from",
+    "to",
+    "until",
+    "timein",
+    "timeout",
+    "in",
+    "out",
+    "listtime",
+)  # too vague by themselves
 _QUALIFIED = re.compile(
     r"(?:(?:\w*_\w+|dbo|tbl\w+|[a-z]|(?i:cases?|log|list))\.)+(\w{2,})"
 )  # as OR_LOG.ROOM_NM
@@ -279,24 +273,17 @@ def ranks(header: str, kind: Kind) -> Mapping[str, Rank]:
     # if it names the unit, as in "Theatre (DSU)".
     whole, bare = words(header), words(re.sub(r"[(\[].*?[)\]]", " ", header))
     said = whole if whole <= _vocabulary() and "unit" not in whole - bare else bare
-    found, spelled = {}, plain(header)
+    found, spelled, is_worded = {}, plain(header), said <= _vocabulary()
+    unitless = _MINUTES.sub("", spelled)
+    if not is_worded and _whole_headers().isdisjoint((spelled, unitless)):  # as most cells of other rows are
+        return {}
     for field, names in {"list": _IN_A_LIST, "schedule": _IN_A_SCHEDULE}.get(kind, _FIELDS).items():
         usual, weak, worded = _spelled_out(names)
-        name = _MINUTES.sub("", spelled) if field in DURATIONS else spelled
-        is_plainly_weak = name in weak and name not in (
-            "from",
-            "to",
-            "until",
-            "timein",
-            "timeout",
-            "in",
-            "out",
-            "listtime",
-        )
-        if name in usual or is_plainly_weak:
+        name = unitless if field in DURATIONS else spelled
+        if name in usual or (name in weak and name not in _ONLY_OVER_TIMES):
             found[field] = Rank(name not in usual, False, (usual + weak).index(name), 0)
             continue
-        if not said <= _vocabulary():
+        if not is_worded:
             continue
         spare = {*names.spare.split(), *["duration"] * (field in TIMES and "duration" not in bare)}
         for order, (is_weak, needed) in enumerate(worded):
@@ -305,6 +292,12 @@ def ranks(header: str, kind: Kind) -> Mapping[str, Rank]:
                 break
     is_usual = any(not order.is_worded and not order.is_weak for order in found.values())
     return {field: order for field, order in found.items() if not (is_usual and order.is_worded)}
+
+
+@cache
+def _whole_headers() -> set[str]:
+    every = (*_FIELDS.values(), *_IN_A_LIST.values(), *_IN_A_SCHEDULE.values())
+    return {name for names in every for whole in _spelled_out(names)[:2] for name in whole}
 
 
 @cache

@@ -60,13 +60,26 @@ def _stem(title: str) -> frozenset[str]:
 
 def _with_own_time(header: Header, wanted: Wanted) -> Header:
     """Times of day under "Surgery time", beside a "Surgery date", are the starts."""
-    start, columns, options = "booked_start" if wanted.kind == "list" else "room_in", header.columns, wanted.options
-    if "date" not in columns or start not in wanted.fields or options.names(start) or not options.may_guess(start):
+    start, columns, options = (
+        "booked_start" if wanted.kind == "list" else "room_in",
+        header.columns,
+        wanted.options,
+    )
+    if (
+        "date" not in columns
+        or start not in wanted.fields
+        or options.names(start)
+        or not options.may_guess(start)
+    ):
         return header
     stem = _stem(header.cells[columns["date"]])
     if start in columns:  # it stays, unless it belongs to another day, such as the one on which it was booked
         other = _own_date(header, start)
-        if other is None or header.sample(other) == header.sample(columns["date"]) or _names_a_start(header, other):
+        if (
+            other is None
+            or header.sample(other) == header.sample(columns["date"])
+            or _names_a_start(header, other)
+        ):
             return header
     for at in open_columns(header, wanted) if stem and stem <= _THE_CASE else ():
         if _stem(header.cells[at]) == stem and look_of(header.sample(at)) == "clock":

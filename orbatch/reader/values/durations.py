@@ -43,7 +43,9 @@ def minutes(table: Table, field: str) -> list[float | None]:
     def parse(cell: str) -> float:
         text, own = split_unit(cell)
         if face := _FACE.fullmatch(text):
-            return 60 * int(face[1]) + int(face[2] or 0) + round(float((face[3] or "0").replace(",", "."))) / 60
+            return (
+                60 * int(face[1]) + int(face[2] or 0) + round(float((face[3] or "0").replace(",", "."))) / 60
+            )
         return _in_minutes(number(text), own or unit)
 
     values = parsed(table, field, parse)

@@ -15,7 +15,10 @@ _TITLES = {"dr": "dr", "doctor": "dr", "md": "dr", "med": "dr", "professor": "pr
 def labels(column: Sequence[str | None]) -> list[str | None]:
     """The first spelling that the file uses."""
     spelling: dict[str, str] = {}
-    tidy = {cell: cell and spelling.setdefault(folded(cell), whole(cell).replace("\xa0", " ")) for cell in dict.fromkeys(column)}
+    tidy = {
+        cell: cell and spelling.setdefault(folded(cell), whole(cell).replace("\xa0", " "))
+        for cell in dict.fromkeys(column)
+    }
     return [tidy[cell] for cell in column]
 
 
