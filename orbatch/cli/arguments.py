@@ -29,7 +29,7 @@ def file_argument(metavar: str, text: str) -> Any:
     return typer.Argument(metavar=metavar, help=text, readable=False, show_default=False)
 
 
-def _iso_date(text: str) -> datetime.date:
+def iso_date(text: str) -> datetime.date:
     try:
         return datetime.date.fromisoformat(text)
     except ValueError:
@@ -54,7 +54,7 @@ Department = Annotated[Path, option("FILE", "The department file.")]
 OptionalDepartment = Annotated[Path | None, option("FILE", "The department file, for case lists.")]
 Durations = Annotated[Path | None, option("FILE", "The duration file that `fit` wrote.")]
 Date = Annotated[
-    datetime.date | None, typer.Option(metavar="YYYY-MM-DD", help="The day of the list.", parser=_iso_date)
+    datetime.date | None, typer.Option(metavar="YYYY-MM-DD", help="The day of the list.", parser=iso_date)
 ]
 
 _TABLE_OPTIONS = {

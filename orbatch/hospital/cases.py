@@ -1,6 +1,7 @@
 """A log or a list as typed rows, with what was left out of it and why."""
 
 import datetime
+import gc
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -199,10 +200,16 @@ def list_dates(path: Path, options: TableOptions) -> set[datetime.date]:
 
 @contextmanager
 def _within(path: Path) -> Iterator[None]:
+    """Errors name the file. A long log makes millions of tuples and no cycles, so the collector is paused."""
+    was_collecting = gc.isenabled()
+    gc.disable()
     try:
         yield
     except InputError as error:
         raise error.within(path) from None
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 def _rows(table: Table, kind: Kind, named: datetime.date | None) -> list[CaseRow]:

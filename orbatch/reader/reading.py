@@ -10,8 +10,9 @@ from orbatch.base.errors import InputError, Reminder, quoted
 from orbatch.reader.extra_columns import ExtraColumns, columns_headed
 from orbatch.reader.header.changes import check_against_saved
 from orbatch.reader.header.headers import Kind
-from orbatch.reader.header.layout import Header, Wanted, find_table
+from orbatch.reader.header.layout import find_table
 from orbatch.reader.header.look_alikes import with_look_alikes
+from orbatch.reader.header.matching import Header, Wanted
 from orbatch.reader.header.pairs import with_pairs
 from orbatch.reader.header.rivals import by_their_cells
 from orbatch.reader.rows.alignment import check_shifted_rows

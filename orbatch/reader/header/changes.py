@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from orbatch.base.errors import InputError, Reminder, listed, quoted
 from orbatch.reader.extra_columns import columns_headed
-from orbatch.reader.header.layout import Header, Wanted
+from orbatch.reader.header.matching import Header, Wanted
 from orbatch.reader.table import Messages
 
 # Without one of these, patients would be called on another's times, on the wrong day, or though cancelled.

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from orbatch.base.errors import Reminder, quoted
 from orbatch.reader.header.headers import CANCELLATION, ranks, words
-from orbatch.reader.header.layout import Header, Wanted
 from orbatch.reader.header.look_alikes import unused
+from orbatch.reader.header.matching import Header, Wanted
 from orbatch.reader.words.code_pages import spellings
 from orbatch.reader.words.names import plain, several
 from orbatch.reader.words.statuses import CALLED_OFF, speaks_of_calling_off, status_of, status_of_reason

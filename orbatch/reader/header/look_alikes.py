@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from orbatch.base.errors import quoted
 from orbatch.reader.header.headers import DURATIONS, ranks, words
-from orbatch.reader.header.layout import Header, Wanted, open_columns, sample
+from orbatch.reader.header.matching import Header, Wanted, open_columns, sample
 from orbatch.reader.header.rivals import predicts_better
 from orbatch.reader.table import Messages
 from orbatch.reader.words.code_pages import spellings

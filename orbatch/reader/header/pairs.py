@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from orbatch.base.errors import quoted
 from orbatch.reader.header.headers import DURATIONS, TIMES, rank, words
-from orbatch.reader.header.layout import Header, Wanted, open_columns
+from orbatch.reader.header.matching import Header, Wanted, open_columns
 from orbatch.reader.table import Messages
 from orbatch.reader.words.looks import SPAN, look_of
 from orbatch.reader.words.units import unit_in_header

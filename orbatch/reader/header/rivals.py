@@ -9,7 +9,7 @@ from statistics import fmean
 
 from orbatch.base.errors import listed, quoted
 from orbatch.reader.header.headers import LABELS, fits, rank
-from orbatch.reader.header.layout import Header, Wanted, open_columns
+from orbatch.reader.header.matching import Header, Wanted, open_columns
 from orbatch.reader.table import OTHER_ID, Messages
 from orbatch.reader.words.looks import look_of
 from orbatch.reader.words.names import folded, plain_words

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from orbatch.reader.cut_off import cut_off, is_unfinished, lacks_cells
 from orbatch.reader.header.headers import DURATIONS
-from orbatch.reader.header.layout import Header, Wanted, sample
+from orbatch.reader.header.matching import Header, Wanted, sample
 from orbatch.reader.rows.headings import is_furniture
 from orbatch.reader.rows.totals import TOTAL
 from orbatch.reader.sheets.sheet import Row

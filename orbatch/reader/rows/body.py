@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import islice
 
 from orbatch.reader.header.headers import TIMES
-from orbatch.reader.header.layout import Header
+from orbatch.reader.header.matching import Header
 from orbatch.reader.rows.headings import HeadingReader
 from orbatch.reader.table import OTHER_ID, UNPADDED_ID, Table
 from orbatch.reader.words.looks import look_of

@@ -6,7 +6,7 @@ from operator import itemgetter
 from orbatch.base.errors import InputError, Reminder
 from orbatch.reader.header.headers import TIMES
 from orbatch.reader.header.hints import hints_for, note_columns, turn_columns
-from orbatch.reader.header.layout import Header, Wanted
+from orbatch.reader.header.matching import Header, Wanted
 from orbatch.reader.header.pairs import joined
 from orbatch.reader.rows.alignment import check_last_row
 from orbatch.reader.rows.body import Asides

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from orbatch.base.errors import Reminder
 from orbatch.reader.header.headers import DATES, DURATIONS, LABELS, TIMES, Kind
-from orbatch.reader.header.layout import Header
+from orbatch.reader.header.matching import Header
 from orbatch.reader.sheets.sheet import EPOCH_1900, Marks, Merge
 from orbatch.reader.table import OTHER_ID, UNPADDED_ID, LeftOut, Table
 from orbatch.reader.words.names import folded

@@ -51,7 +51,7 @@ def ods_sheets(archive: ZipFile) -> list[Sheet]:
         if name == "style":
             look = {key: value for part in element for key, value in attributes(part).items()}
             inherited = "solid" if given.get("parent-style-name") in struck else "none"
-            if look.get("text-line-through-style", inherited) != "none":
+            if look.get("text-line-through-style", look.get("text-line-through-type", inherited)) != "none":
                 struck.update(given[key] for key in ("name", "display-name") if key in given)
             maps = (attributes(part).get("apply-style-name", "") for part in element.iterfind("{*}map"))
             rules[given.get("name", "")] = set(maps)

@@ -15,6 +15,7 @@ from orbatch.reader.cut_off import cut_off
 from orbatch.reader.sheets.sheet import WIDEST, Marks, Merge, Row, Sheet, check_size
 from orbatch.reader.words.code_pages import decoded, is_undecoded
 
+_MOST_TAGS = 5_000_000  # the parser holds about 200 bytes for each
 _BLOCKS = {"table", "tr", "td", "th", "caption", "p", "div", "br", "li", "h1", "h2", "h3", "h4", "h5", "h6"}
 _NEVER_SHOWN = ["head", "script", "style", "xml", "template", "button"]
 # The last are the usual names in style sheets that are kept in another file.
@@ -37,7 +38,8 @@ class _Text(NamedTuple):
 def html_sheet(text: str, may_declare: bool) -> Sheet:
     """The whole page is one sheet, as Excel opens it. `may_declare` lets the page name its own code page."""
     _check_end(text)
-    check_size(text.count("<") // 4)
+    if text.count("<") > _MOST_TAGS:
+        raise InputError(f"is a web page of more than the limit of {_MOST_TAGS:,} tags; save it as CSV")
     if may_declare and is_undecoded(text) and (code_page := _declared_code_page(text)):
         text = decoded(text, code_page)
     tree = LexborHTMLParser(text.translate(_AS_PRIVATE) if is_undecoded(text) else text)

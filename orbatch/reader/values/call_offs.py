@@ -26,6 +26,8 @@ def statuses(table: Table) -> list[Status | None]:
     found: list[Status | None] = [None] * len(table.rows)
     present = [name for name in ("status", "cancelled", *CANCELLATION) if name in table.cells]
     reasons = [name for name in present if _holds_reasons(table, name)]
+    if not present:
+        return found
     is_live = [False] * len(table.rows)
     for name in (name for name in present if name not in reasons):
         is_a_flag = name == "cancelled" or "cancelled" in ranks(table.headers[name][:200], "list")

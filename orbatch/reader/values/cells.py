@@ -9,7 +9,7 @@ from functools import lru_cache
 
 from orbatch.files.formulas import unguarded
 from orbatch.reader.header.headers import LABELS, Kind
-from orbatch.reader.header.layout import Header
+from orbatch.reader.header.matching import Header
 from orbatch.reader.quoting import quoted_cell
 from orbatch.reader.sheets.sheet import UNSAVED, column_letters
 from orbatch.reader.table import OTHER_ID, Fault, Table

@@ -47,7 +47,10 @@ def _days_apart(one: Readings, other: Readings) -> int:
 
 def waiting_dates(table: Table) -> dict[str, list[datetime.date | None]]:
     """When each case is due and available. Either column may show the order of day and month for both."""
-    return _in_one_order(table, {name: days_in(table, name) for name in ("due", "available")})
+    names = "due", "available"
+    if table.cells.keys().isdisjoint(names):
+        return {name: [None] * len(table.rows) for name in names}
+    return _in_one_order(table, {name: days_in(table, name) for name in names})
 
 
 def _in_one_order(

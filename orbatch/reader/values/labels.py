@@ -19,7 +19,7 @@ def labels(column: Sequence[str | None]) -> list[str | None]:
         cell: cell and spelling.setdefault(folded(cell), whole(cell).replace("\xa0", " "))
         for cell in dict.fromkeys(column)
     }
-    return [tidy[cell] for cell in column]
+    return list(map(tidy.__getitem__, column))
 
 
 def surgeons(table: Table) -> list[str | None]:

@@ -34,7 +34,7 @@ def parsed(table: Table, field: str, parse: Callable[[str], Value | None]) -> li
     for position, cell in enumerate(column if causes else ()):
         if cell in causes:
             table.fault(position, field, causes[cell])
-    return [values[cell] for cell in column]
+    return list(map(values.__getitem__, column))
 
 
 def in_ascii(cell: str) -> str:

@@ -26,6 +26,8 @@ def in_local_time(
     """`row_days` gives the dates for times that have none of their own, since the offset depends on the day."""
     if _IN_HEADER.search(table.headers.get(field, "")):
         times = [time and time._replace(offset=time.offset or 0) for time in times]
+    if not any(time.offset is not None for time in filter(None, times)):
+        return times
     zoned = {
         at: time
         for at, time in enumerate(times)
