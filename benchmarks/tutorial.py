@@ -1,6 +1,8 @@
 """Write the tutorial's invented files, and judge its schedule on their truth: python -m benchmarks.tutorial"""
 
 import tempfile
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +11,7 @@ import orbatch
 from benchmarks.common import ROOT
 from benchmarks.forecasts import judged
 from benchmarks.units import LISTED, LOGGED, Day, Unit, hm, write
+from orbatch.base.clock import parse_clock
 
 FOLDER = ROOT / "instances/tutorial"
 UNIT = Unit(seed=5, rooms=3, doors=420, call_times=(450, 720), split=0.7)
@@ -39,7 +42,39 @@ def scheduled(day: Day, work: Path) -> orbatch.Run:
     return orbatch.run(imported.instance, effort="quick", out=work)
 
 
+def write_bookings() -> None:
+    """The next week, with one list overbooked, two empty and the others half full. Their other cases are waiting."""
+    days = [UNIT.day(number) for number in range(DAY + 4, DAY + 9)]
+    lists = [list(rows) for day in days for _, rows in groupby(day.listed(), key=itemgetter(2))]
+    booked, waiting = [], []
+    for number, rows in enumerate(lists):
+        kept = len(rows) if number == 0 else 0 if number in (3, 11) else (len(rows) + 1) // 2
+        booked += rows[:kept] or [["", *rows[0][1:6], "", "", "", ""]]
+        waiting += rows[kept:]
+    name, *rest, start, minutes = lists[0][-1]
+    booked.insert(len(lists[0]), [f"{name}a", *rest, hm(parse_clock(start) + minutes), minutes])
+    cases = [
+        [
+            f"W{at + 1:02d}",
+            row[7],
+            row[9],
+            "" if at % 6 == 5 else row[2],
+            row[6],
+            days[at % len(days)].date if at % 4 == 0 else "2027-02-26",
+        ]
+        for at, row in enumerate(waiting)
+    ]
+    (FOLDER / "booking").mkdir(exist_ok=True)
+    write(FOLDER / "booking/lists.csv", LISTED, booked)
+    write(
+        FOLDER / "booking/waiting.csv",
+        ["Case ID", "Procedure", "Booked minutes", "Surgeon", "Specialty", "Due date"],
+        cases,
+    )
+
+
 def main(work: Path) -> None:
+    write_bookings()
     day = UNIT.day(DAY)
     run = scheduled(day, work)
     truth = judged(run, day)

@@ -65,12 +65,13 @@ class Closing(NamedTuple):
     latest: int
 
 
-def closing_of(log: Sequence[CaseRow], team: str) -> Closing:
+def closing_of(log: Sequence[CaseRow], team: str, not_before: int = 0) -> Closing:
     """A window's end cancels cases, and a log shows only how late each list happened to run.
 
     So nobody's window ends before the department's late days did.
     """
     earliest = end_of_days(log, share=0.99) if is_history(log) and has_times(log) else ORDINARY_END
+    earliest = max(earliest, not_before)
     by_name = {
         (field, name): end_of_days(own, share=1)
         for field in {"room", team}

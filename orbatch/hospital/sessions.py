@@ -12,6 +12,9 @@ from orbatch.hospital.hours import grouped
 from orbatch.instance.fields import Window
 from orbatch.reader.table import listed_rows
 
+OVERRUN_MIN = (
+    180  # left between a session and the end of a window made for it, since a session cancels nothing
+)
 _DAY_MIN = 24 * 60
 _LONGEST_NIGHT_MIN = 12 * 60  # a longer session that passes midnight has had its times swapped
 _SAME_START_MIN = 60

@@ -12,8 +12,6 @@ from orbatch.hospital.sessions import Session
 from orbatch.instance.fields import Window
 from orbatch.instance.model import first_start, last_end
 
-_OVERRUN_MIN = 180  # allowed past a session that lies beyond the usual windows, since its end cancels nothing
-
 Lists = Mapping[str, Sequence[CaseRow]]  # by surgeon
 
 
@@ -68,7 +66,7 @@ def reaching(windows: Sequence[Window], planned_end: int) -> Sequence[Window]:
     closes = last_end(windows)
     if closes >= planned_end:
         return windows
-    end = min(planned_end + _OVERRUN_MIN, MAX_CLOCK_MIN)
+    end = min(planned_end + sessions.OVERRUN_MIN, MAX_CLOCK_MIN)
     return [w.model_copy(update={"end": end}) if w.end == closes else w for w in windows if w.count]
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ FURTHEST_OFF_MIN = 240  # one who comes further from their time was given anothe
 _AT_THE_DOORS_MIN = 2  # one who checks in this soon after they open may have stood outside
 _CAME_PER_NO_SHOW = 4  # at the least, in any real department
 _STRAY_DAYS = 0.05
+_SHORTEST_CASE_MIN, _HOLED_SHARE = 15, 0.01
 
 
 class Punctuality(NamedTuple):
@@ -96,11 +98,27 @@ def no_shows_of(history: History) -> NoShows | None:
     if not sent_home and not any(row.status in ("done", "no_show") for row in rows):
         return None
     missed = sum(row.status == "no_show" for row in rows)
+    if not any(row.is_called_off for row in rows) and _has_holes(history):
+        return None
     statuses = [row.status for row in rows if row.status == "done" or row.surgery is not None]
     # Where those who came are marked too, a row with no status is a gap in the record, which hides no-shows as well.
     marked = sum(status is not None for status in statuses)
     came = marked if marked >= max(FEWEST_CASES, _CAME_PER_NO_SHOW * missed) else len(statuses)
     return NoShows(missed, sent_home, missed + sent_home + came) if came >= FEWEST_CASES else None
+
+
+def _has_holes(history: History) -> bool:
+    """Whether the bookings leave room for cases that the log lacks, as when only completed ones were exported."""
+    spare: list[float] = []
+    for own in history.lists:
+        booked = sorted(
+            (row.booked_start, row.booked_minutes)
+            for row in own.rows
+            if row.booked_start and row.booked_minutes
+        )
+        slack = [after - start - minutes for (start, minutes), (after, _) in pairwise(booked)]
+        spare += [minutes - min(slack) for minutes in slack]
+    return sum(minutes >= _SHORTEST_CASE_MIN for minutes in spare) > _HOLED_SHARE * len(spare)
 
 
 def _was_sent_home(row: CaseRow) -> bool:

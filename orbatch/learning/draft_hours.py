@@ -8,7 +8,7 @@ from orbatch.base.errors import InputError, counted
 from orbatch.hospital import hours
 from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.department_file import WEEKDAYS
-from orbatch.hospital.sessions import Span
+from orbatch.hospital.sessions import OVERRUN_MIN, Span
 from orbatch.learning.attendance import doors_of
 from orbatch.learning.habits import Finding, assumed, seen
 from orbatch.learning.past_lists import History
@@ -21,7 +21,8 @@ def hours_of(history: History, head_start_min: int) -> Iterator[Finding]:
     rows = [row for row in history.elective if row.status != "cancelled"]
     if (team := history.team) is None:
         raise InputError("names no surgeon, room or specialty; name one with --column surgeon=HEADER")
-    closing, has_rooms = hours.closing_of(rows, team), any(row.room for row in rows)
+    overrun = max((span.end + OVERRUN_MIN for span in history.stated_sessions), default=0)
+    closing, has_rooms = hours.closing_of(rows, team, overrun), any(row.room for row in rows)
     usual = hours.resources(rows, team, closing, has_rooms)
     yield from _sessions(history)
     if team == "surgeon":
@@ -59,7 +60,7 @@ def hours_of(history: History, head_start_min: int) -> Iterator[Finding]:
     yield from _ends(rows, history.stated_sessions)
     days = usual, *brief.values()
     windows = [window for day in days for kind in day.values() for own in kind.values() for window in own]
-    yield _doors(history.elective, windows, head_start_min)
+    yield _doors(history, windows, head_start_min)
 
 
 def _sessions(history: History) -> Iterator[Finding]:
@@ -80,6 +81,11 @@ def _sessions(history: History) -> Iterator[Finding]:
 
 def _ends(rows: Sequence[CaseRow], sessions: Sequence[Span]) -> Iterator[Finding]:
     overtime = hours.ORDINARY_END
+    if sessions:
+        after = format_clock(max(span.end for span in sessions))
+        yield seen("windows that close well after the sessions, since their ends cancel cases")
+        yield seen(f"overtime after {after}, when the last session ends", overtime_after=after)
+        return
     if not hours.has_times(rows):
         yield assumed("an ordinary day, 08:00-17:00, since no times of day are given")
     elif hours.is_history(rows):
@@ -89,17 +95,14 @@ def _ends(rows: Sequence[CaseRow], sessions: Sequence[Span]) -> Iterator[Finding
         )
     else:
         yield seen("windows from the first start to the last end, or to 17:00 if that is later")
-    if sessions:
-        after = format_clock(max(span.end for span in sessions))
-        yield seen(f"overtime after {after}, when the last session ends", overtime_after=after)
-    else:
-        yield assumed(f"overtime after {format_clock(overtime)}", overtime_after=format_clock(overtime))
+    yield assumed(f"overtime after {format_clock(overtime)}", overtime_after=format_clock(overtime))
 
 
-def _doors(rows: Sequence[CaseRow], windows: Sequence[dict[str, Any]], head_start_min: int) -> Finding:
-    first_case = min(parse_clock(window["from"]) for window in windows)
+def _doors(history: History, windows: Sequence[dict[str, Any]], head_start_min: int) -> Finding:
+    starts = [parse_clock(window["from"]) for window in windows]
+    first_case = min(*starts, *(span.start for span in history.stated_sessions))
     closes = max(window["to"] for window in windows)
-    if (doors := doors_of(rows)) is not None and doors <= first_case:
+    if (doors := doors_of(history.elective)) is not None and doors <= first_case:
         opens = format_clock(doors)
         return seen(f"the first patients come at {opens} (opens)", opens=opens, closes=closes)
     opens = format_clock(max(0, first_case - 5 * round(head_start_min / 5) - _DOORS_AHEAD_MIN))

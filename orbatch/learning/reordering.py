@@ -17,11 +17,12 @@ from orbatch.simulate.department import Floats
 
 _WAIT_PER_DEVIATION = 1.0  # of a start, under a promise of a few minutes
 _FEWEST_ALIKE = 5
+_LONGEST_LIST = 25
 _BETWEEN_CASES_MIN = 10  # the deviation that turnover and gaps add to each case
 
 
 def gain_by_reordering(history: History, booked_cv: float) -> float | None:
-    """In minutes of mean wait. None where the lengths of the cases are not known."""
+    """In minutes of mean wait. None where the lists, or the lengths of their cases, are not known."""
     alike = hours.grouped((row for row in history.elective if row.type and row.surgery), attrgetter("type"))
     known = {
         name: variance(row.surgery or 0.0 for row in own)
@@ -37,7 +38,8 @@ def gain_by_reordering(history: History, booked_cv: float) -> float | None:
         ]
 
     lists = [variances(own.rows) for own in history.lists or history.lists_in(history.elective)]
-    if not any(map(any, lists)):
+    is_many_days = not history.lists and any(len(own) > _LONGEST_LIST for own in lists)
+    if is_many_days or not any(map(any, lists)):
         return None
     gains = (gain for own in lists for gain in _deviations(own) - _deviations(sorted(own)))
     return _WAIT_PER_DEVIATION * mean(gains)

@@ -85,3 +85,15 @@ def test_the_claims_of_a_run_come_true(batches, tmp_path):
     assert truth["current_claimed"] == pytest.approx(truth["current"], rel=0.12)
     assert truth["ours_claimed"] == pytest.approx(truth["ours"], rel=0.12)
     assert np.mean(truth["delays"]) < 7
+
+
+def test_a_log_of_only_the_completed_cases_does_not_show_that_everybody_comes(tmp_path):
+    rows = [row for number in range(20) for row in TWO_ROOMS.day(number).rows() if row[-2] == "Completed"]
+    drafted = orbatch.draft_department(units.write(tmp_path / "log.csv", LOGGED, rows)).department
+    assert drafted.estimates.no_show == 0.05
+
+
+def test_a_department_drafted_from_one_list_cancels_nothing_at_the_end_of_its_sessions(tmp_path):
+    listed = units.write(tmp_path / "list.csv", LISTED, BATCHES.day(0).listed())
+    day = orbatch.import_list(listed, orbatch.draft_department(listed).department).instance
+    assert all(day.deadline_min(case) >= day.planned_ends[case.surgeon] + 180 for case in day.cases)
