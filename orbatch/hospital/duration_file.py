@@ -125,8 +125,12 @@ class StageModel(Record):
         return centre, math.sqrt(math.exp(2 * min(spread, 2)) + doubt)
 
     def forecast(self, labels: Labels) -> Duration:
-        centre, deviation = self.centre_and_deviation(labels)
-        return from_quantiles([math.exp(min(centre + deviation * z, 20)) - OFFSET_MIN for z in self.shape])
+        return _forecast(*self.centre_and_deviation(labels), self.shape)
+
+
+@lru_cache(maxsize=20_000)  # the cases of a department's lists repeat
+def _forecast(centre: float, deviation: float, shape: tuple[float, ...]) -> Duration:
+    return from_quantiles([math.exp(min(centre + deviation * z, 20)) - OFFSET_MIN for z in shape])
 
 
 def from_quantiles(minutes: list[float], least: float = 0) -> Duration:

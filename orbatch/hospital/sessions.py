@@ -49,9 +49,10 @@ class Session(NamedTuple):
         return self != other and all(own in (None, its) for own, its in zip(self, other, strict=True))
 
     def clashes_with(self, other: "Session") -> bool:
-        if self.start is None or self.end is None or other.start is None or other.end is None:
-            return False
-        return self.start < other.end and other.start < self.end
+        """One that lacks a time clashes if its other time lies within the other session."""
+        own, its = ([time for time in session if time is not None] for session in (self, other))
+        is_alike = self.is_part_of(other) or other.is_part_of(self)
+        return not is_alike and own[0] < its[-1] and its[0] < own[-1]
 
 
 def session_in(row: CaseRow) -> Session:

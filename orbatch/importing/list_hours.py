@@ -43,7 +43,7 @@ def hours_of_list(
     end = max((session.end for session in own if session.end is not None), default=None)
     windows = reaching(usual, max(end or 0, *(session.start or 0 for session in own)) if own else 0)
     # A list that begins with a case "to follow" does not say when it starts.
-    if start is None and department.start_as_booked and rows[0].booked_start is not None:
+    if start is None and (own or department.start_as_booked) and rows[0].booked_start is not None:
         start = sessions.first_booked(rows)
     if start is None or start >= last_end(windows):
         start, head_start_min = first_start(windows), 0

@@ -28,11 +28,11 @@ def _in_order(rows: Sequence[CaseRow], turns: Turns) -> list[CaseRow]:
 
 def _as_booked(rows: Sequence[CaseRow]) -> list[CaseRow]:
     """A case with no booked start follows the one listed before it in its session."""
-    starts = {}
-    for session_start, own in grouped(rows, attrgetter("session_start")).items():
-        start = session_start or 0
-        for row in own:
-            start = starts[row.row] = start if row.booked_start is None else row.booked_start
+    starts, latest, session = {}, dict[float, float](), 0.0
+    for row in rows:
+        session = row.session_start or session
+        start = latest.get(session, session) if row.booked_start is None else row.booked_start
+        starts[row.row] = latest[session] = start
     return sorted(rows, key=lambda row: starts[row.row])
 
 

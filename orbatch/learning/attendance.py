@@ -12,6 +12,7 @@ from orbatch.hospital import hours
 from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.duration_file import FEWEST_CASES, briefly
 from orbatch.instance.durations import Duration
+from orbatch.learning.calling import lead_of_check_ins
 from orbatch.learning.censoring import Observation, distribution_of
 from orbatch.learning.past_lists import History, PastList
 
@@ -28,6 +29,7 @@ class Punctuality(NamedTuple):
     early_share: float
     late_share: float
     at_the_doors: int
+    lead_min: int | None  # that stood in for the times given, where the log lacks them
 
 
 class NoShows(NamedTuple):
@@ -63,6 +65,11 @@ def minutes_late(row: CaseRow, doors: float | None) -> Observation | None:
 
 def punctuality_of(rows: Sequence[CaseRow]) -> Punctuality | None:
     doors = doors_of(rows)
+    lead = None if any(row.arrival is not None for row in rows) else lead_of_check_ins(rows)
+    if lead is not None:
+        rows = [
+            row._replace(arrival=max(row.booked_start - lead, doors or 0)) for row in rows if row.booked_start
+        ]
     seen = [own for row in rows if (own := minutes_late(row, doors))]
     if len(seen) < FEWEST_CASES:
         return None
@@ -74,6 +81,7 @@ def punctuality_of(rows: Sequence[CaseRow]) -> Punctuality | None:
         float(np.mean(minutes < 0)),
         float(np.mean(minutes > 0)),
         sum(own.is_bound for own in seen),
+        lead,
     )
 
 

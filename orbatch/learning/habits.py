@@ -95,6 +95,8 @@ def _punctuality(history: History) -> Habit:
         text = "patients come 5 minutes early on average, give or take 20 (estimates.punctuality)"
         return Habit(assumed(text, estimates={"punctuality": _ASSUMED_PUNCTUALITY}), {})
     usual, patients = coming.duration, counted(coming.patients, "patient")
+    if coming.lead_min is not None:
+        patients += f" (taken to have been called {coming.lead_min} minutes ahead)"
     if usual.is_signed:
         text = (
             f"of {patients}, {coming.early_share:.0%} came early and {coming.late_share:.0%} late; on average they "

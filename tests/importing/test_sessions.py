@@ -60,6 +60,7 @@ def test_the_last_of_two_sessions_gives_the_end_and_its_cases_wait_for_it(import
     [
         ("08:30,13:00", "disagree about its hours: 08:30-12:30 in row 2, and 08:30-13:00 in row 3"),
         ("09:00,12:30", "disagree about its hours: 08:30-12:30 in row 2, and 09:00-12:30 in row 3"),
+        ("09:00,", "disagree about its hours: 08:30-12:30 in row 2, and 09:00-\\? in row 3"),
         ("17:30,13:30", "row 3.*(end|before)"),
         ("14:00,14:00", "row 3.*(end|before)"),
     ],
@@ -121,6 +122,7 @@ def test_a_head_start_opens_a_session_early_and_leaves_a_stated_window_alone(imp
         ("booked_start", ["S1,10:00", "S2,09:00", "S1,08:00", "S1,"], "cbda"),
         ("booked_start,Order", ["S1,08:00,2", "S1,09:00,3", "S1,10:00,1"], "cab"),
         ("session_start,Order", ["S1,13:00,1", "S1,08:00,2", "S1,08:00,1"], "cba"),
+        ("session_start,booked_start", ["S1,13:00,", "S1,,", "S1,08:00,08:00", "S1,,"], "cdab"),
         ("booked_start,Order", ["S1,09:00,1", "S1,08:00,1"], "ba"),
     ],
 )

@@ -360,3 +360,15 @@ def test_a_log_of_patients_called_just_in_time_gives_the_same_turnover_and_no_le
     assert full.notes[0].startswith(
         "assumed: patients are called 60 minutes before their booked start, since the arr"
     )
+
+
+def test_without_arrivals_punctuality_counts_from_the_lead_that_check_ins_suggest():
+    offsets = [0, 0, 0, 20] * 25
+    rows = [on(day, booked_start=600, checked_in=510 + off) for day, off in enumerate(offsets)]
+    coming = punctuality_of(rows)
+    assert (coming.lead_min, coming.late_share, *quantiles_of(coming.duration, [0.5, 0.9])) == (
+        90,
+        0.25,
+        0,
+        20,
+    )
