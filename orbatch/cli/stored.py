@@ -80,7 +80,7 @@ def forget(
 
 def _what_goes(found: "Forgetting", out: Path) -> list[str]:
     if not found.files:
-        return [f"{out}: holds no patient of a day before {found.before}"]
+        return [f"{out}: no day before {found.before} is left to forget"]
     days = counted(len(found.days), "day")
     if found.days:
         days += f", {found.days[0]}" + f" to {found.days[-1]}" * (len(found.days) > 1)
