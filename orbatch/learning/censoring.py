@@ -27,8 +27,8 @@ def distribution_of(observations: Sequence[Observation], least: float = 0) -> Du
     Without bounds, these are the ordinary quantiles. None lies below `least`.
     """
     minutes, is_bound, weight = map(np.array, zip(*sorted(observations), strict=True))
-    is_exact = ~is_bound
-    is_exact[0] = True  # nothing lies below the least
+    # A bound with no value below it has nothing to share its weight with, so it stands as a value.
+    is_exact = ~is_bound | (minutes <= minutes[~is_bound].min(initial=minutes[-1]))
     # Each factor is the chance of lying below a value, for one that lies no higher.
     factors = (1 - weight / np.cumsum(weight))[is_exact]
     share_below = np.cumprod(factors[::-1])[::-1]
