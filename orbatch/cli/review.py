@@ -8,7 +8,7 @@ from orbatch.cli.arguments import OUTPUTS, Out, Table, file_argument, option, re
 from orbatch.cli.terminal import aligned, plain_errors, progress_bar, say, tell
 
 if TYPE_CHECKING:
-    from orbatch.commands.review.findings import Findings
+    from orbatch.commands.review.reviewing import Review
 
 
 @reads_tables
@@ -28,8 +28,8 @@ def review(
     say([*_summary(result), "", f"The page is {result.page}"])
 
 
-def _summary(found: "Findings") -> list[str]:
-    from orbatch.commands.review import findings
+def _summary(found: "Review") -> list[str]:
+    from orbatch.commands.review import counts, findings
 
     lines = [f"{found.department}: {findings.scope(found)}", ""]
     for heading, listing in {
@@ -38,6 +38,9 @@ def _summary(found: "Findings") -> list[str]:
         "Before the first call list, and after. This is no controlled trial.": findings.before_after_listing(
             found
         ),
+        "By surgeon; the page defines each, and has them by week": counts.counts_listing(found, "surgeon"),
+        "Did the chances of a late finish come true?": counts.late_finishes_listing(found),
+        "Hours fasted, from the time given to the start of surgery": counts.fasts_listing(found),
     }.items():
         if listing.rows:
             lines += [heading, *aligned(listing.header, listing.rows, range(1, len(listing.header))), ""]

@@ -40,7 +40,7 @@ def first_fit(problem: Problem, margin_min: float) -> Placement:
 
 
 def _gaps_min(problem: Problem) -> list[float]:
-    """By list, the minutes allowed between two cases: one flat turnover, or with a second room, less half the overlap."""
+    """By list, the minutes between two cases: a flat turnover, or with a second room, less half the overlap."""
     cases = problem.every_forecast
     turnover = fmean([case.turnover.mean_min for case in cases] or [0])
     overlap = fmean([case.overlap for case in cases] or [0])

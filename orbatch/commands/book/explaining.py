@@ -119,9 +119,10 @@ class Explainer:
     def _is_too_long(self, case: int) -> bool:
         lists = self.problem.lists
         by_length = sorted(
-            np.flatnonzero(self.problem.is_equipped[case]), key=lambda at: lists[at].end - lists[at].start
+            np.flatnonzero(self.problem.is_equipped[case]).tolist(),
+            key=lambda at: lists[at].end - lists[at].start,
         )
-        longest = {lists[at].surgeon: int(at) for at in by_length}
+        longest = {lists[at].surgeon: at for at in by_length}
         return all(self._is_late_alone(case, at) for at in longest.values())
 
     def _is_late_alone(self, case: int, at: int) -> bool:

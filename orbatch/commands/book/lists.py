@@ -12,6 +12,7 @@ from orbatch.hospital.cases import Cases
 from orbatch.hospital.department_file import DepartmentFile
 from orbatch.hospital.duration_file import DurationFile
 from orbatch.hospital.hours import grouped, natural
+from orbatch.hospital.list_spans import Hours, hours_holding, separate
 from orbatch.hospital.sessions import Session, first_booked, session_in, sessions_of
 from orbatch.importing.assembly import instance_for
 from orbatch.importing.running_order import in_running_order
@@ -123,8 +124,8 @@ def _lists_of(rows: Sequence[CaseRow], cases: set[int], day: Instance) -> Iterat
     """Of one surgeon's rows of one day."""
     surgeon, date = str(rows[0].surgeon), rows[0].date
     assert date is not None
-    spans = _spans(rows, day)
-    for (start, end), own in grouped(rows, lambda row: _span_of(row, spans)).items():
+    spans = separate(_hours(session, rows, day) for session in sessions_of(rows) or [Session(None, None)])
+    for (start, end), own in grouped(rows, lambda row: hours_holding(row, spans)).items():
         specialties = grouped((row.specialty for row in own if row.specialty), folded).values()
         yield ComingList(
             date,
@@ -138,26 +139,12 @@ def _lists_of(rows: Sequence[CaseRow], cases: set[int], day: Instance) -> Iterat
         )
 
 
-def _spans(rows: Sequence[CaseRow], day: Instance) -> list[tuple[int, int]]:
-    """The surgeon's sessions. Two rooms that they keep at once, for different hours, are one list."""
-    surgeon, spans = str(rows[0].surgeon), list[tuple[int, int]]()
-    opens = first_start(day.surgeons[surgeon])
-    for session in sessions_of(rows) or [Session(None, None)]:
-        end = day.planned_end_min(surgeon) if session.end is None else session.end
-        usual = min(first_booked(rows) or opens, end - 1)
-        start = usual if session.start is None else session.start
-        if spans and start < spans[-1][1]:
-            before = spans.pop()
-            start, end = min(start, before[0]), max(end, before[1])
-        spans.append((start, end))
-    return spans
-
-
-def _span_of(row: CaseRow, spans: Sequence[tuple[int, int]]) -> tuple[int, int]:
-    """A row that gives no hours is in the last session that has begun by its booked start."""
-    ending = None if row.session_end is None else row.session_end - 1
-    time = next((at for at in (row.session_start, ending, row.booked_start) if at is not None), 0)
-    return max((span for span in spans if span[0] <= time), default=spans[0])
+def _hours(session: Session, rows: Sequence[CaseRow], day: Instance) -> Hours:
+    """What the rows leave open is as the day's instance has it."""
+    surgeon = str(rows[0].surgeon)
+    end = day.planned_end_min(surgeon) if session.end is None else session.end
+    usual = min(first_booked(rows) or first_start(day.surgeons[surgeon]), end - 1)
+    return usual if session.start is None else session.start, end
 
 
 def _unplanned(rows: Sequence[CaseRow], day: Instance) -> Iterator[tuple[str, int]]:

@@ -74,7 +74,7 @@ def _weeks(found: Proposal) -> Iterator[tuple[str, Iterator[Block]]]:
 
 
 def _card(row: Row, room: str, risk: float) -> Card:
-    is_over, first, *_ = row["late_finish_probability"] > risk, *row["rooms"], room
+    is_over, first = row["late_finish_probability"] > risk, next(iter(row["rooms"]), room)
     hours = format_span(row["session_start_min"], row["session_end_min"])
     if room != first:
         return Card(row["surgeon"], "", [hours, f"One list with {first}"], row["use"])
@@ -85,8 +85,13 @@ def _card(row: Row, room: str, risk: float) -> Card:
         *["Overbooked"] * is_over,
         *([f"Room for {row['longest_fit']}"] if row["longest_fit"] else []),
     ]
-    tone = "bad" if is_over else "good" if row["longest_fit"] else "plain"
-    return Card(row["surgeon"], chance(row["late_finish_probability"]), lines, min(row["use"], 1), tone)  # type: ignore[arg-type]
+    return Card(
+        row["surgeon"],
+        chance(row["late_finish_probability"]),
+        lines,
+        share=min(row["use"], 1),
+        tone="bad" if is_over else "good" if row["longest_fit"] else "plain",
+    )
 
 
 def _comparison(found: Proposal) -> Iterator[Block]:

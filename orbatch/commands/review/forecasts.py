@@ -34,6 +34,7 @@ class Forecasts:
 
     patients: pl.DataFrame  # the appointments, with each surgery's mean and spread
     lists: pl.DataFrame  # by surgeon
+    late_finishes: pl.DataFrame  # by surgeon, of the runs that stated a chance
     first_cases: pl.DataFrame  # by room, and by `turn` in a pool of rooms
     warnings: tuple[str, ...]
 
@@ -75,11 +76,12 @@ def read_forecasts(store: Store, days: pl.DataFrame, progress: Progress) -> Fore
             run_of = {date: run_id for date, run_id in run_of.items() if date not in lost}
             if not run_of:
                 raise
-    patients, lists, first_cases = (
+    chances = tables["lists"].select("run_id", "surgeon", "planned_end_min", "late_finish_probability")
+    patients, lists, first_cases, late_finishes = (
         days.select("date", "run_id").join(rows, on="run_id", maintain_order="left_right")
-        for rows in _worked_out(tables, progress)
+        for rows in (*_worked_out(tables, progress), chances.drop_nulls())
     )
-    return Forecasts(patients, lists, first_cases, tuple(warnings))
+    return Forecasts(patients, lists, late_finishes, first_cases, tuple(warnings))
 
 
 def _rows_of(store: Store, run_ids: Collection[str]) -> dict[str, pl.DataFrame]:

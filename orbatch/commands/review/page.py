@@ -8,8 +8,16 @@ from orbatch.base.clock import spoken_clock
 from orbatch.base.errors import counted
 from orbatch.commands.review import findings, pictures
 from orbatch.commands.review.comparisons import TOPICS
+from orbatch.commands.review.counts import (
+    Counts,
+    counts_listing,
+    fasts_listing,
+    late_finishes_listing,
+    overall,
+)
 from orbatch.commands.review.findings import Findings
 from orbatch.commands.review.misjudged import FALSE_ALARMS, LEAST_ERROR
+from orbatch.commands.review.sessions import EARLY_FINISH_MIN
 from orbatch.pages.page import Alerts, Chart, Listing, Section, Tiles, page
 from orbatch.simulate.first_cases import ON_TIME_MIN
 
@@ -18,12 +26,17 @@ Block = str | Tiles | Alerts | Listing | Chart
 _MOST_ROWS = 40  # of a table; the flagged are always shown
 
 
-def review_page(found: Findings, log_name: str, mismatches_name: str, remarks: Sequence[str]) -> bytes:
+def review_page(
+    found: Findings, counts: Counts, log_name: str, mismatches_name: str, remarks: Sequence[str]
+) -> bytes:
     sections = {
         "In short": _in_short(found),
         "Did the ranges hold?": _ranges(found),
         "Forecast beside actual": _comparison(found),
         "Before and after": _before_after(found),
+        "How were the sessions used?": _sessions(counts),
+        "Did the chances of a late finish come true?": _late_finishes(counts),
+        "How long did patients fast?": _fasts(counts),
         "Whose times do we misjudge?": _durations(found),
         "Where the call lists and the log differ": _mismatches(found, mismatches_name),
         "How the log was read": iter(remarks),
@@ -93,6 +106,55 @@ def _before_after(found: Findings) -> Iterator[Block]:
         )
         yield findings.before_after_listing(found)
         yield Alerts([findings.NO_TRIAL])
+
+
+def _sessions(counts: Counts) -> Iterator[Block]:
+    if (total := overall(counts)) is None:
+        yield "The log has no session with its planned hours (session_start and session_end) and all its room times."
+        return
+    shares = [
+        ("Use", "use", f"of {counted(total['sessions'], 'session')}"),
+        ("Late starts", "late_starts", f"by over {ON_TIME_MIN} minutes"),
+        ("Early finishes", "early_finishes", f"by over {EARLY_FINISH_MIN} minutes"),
+        ("Late finishes", "late_finishes", "after the planned end"),
+    ]
+    yield Tiles(
+        [(label, f"{total[name]:.0%}", detail) for label, name, detail in shares if total[name] is not None]
+    )
+    yield (
+        "Use is the time with a patient in the room within the session's planned hours, over those hours. Any patient "
+        "counts, an urgent one too. Turnover and overruns do not, and a list with two rooms has the hours of both."
+    )
+    yield (
+        f"A session starts late if its first patient goes in more than {ON_TIME_MIN} minutes after the planned start. "
+        f"It finishes early if its last patient comes out more than {EARLY_FINISH_MIN} minutes before the planned "
+        "end, and late if they come out after it. These are shares of the sessions in the whole log, with or without "
+        "a call list. A session is left out if one of its cases lacks a room time."
+    )
+    yield from (counts_listing(counts, by) for by in ("week", "surgeon"))
+
+
+def _late_finishes(counts: Counts) -> Iterator[Block]:
+    if len(counts.late_finishes):
+        yield (
+            "Each call list came with a chance that each surgeon's list would finish late. If the chances are right, "
+            "the share that did is near the forecast in every row. Above, the forecast number of late lists is the "
+            "sum of their chances. A list counts if the log has the planned end that the call list had. The chance "
+            "also covers a cancellation for lack of time, which a log cannot tell from any other."
+        )
+        yield late_finishes_listing(counts)
+
+
+def _fasts(counts: Counts) -> Iterator[Block]:
+    if len(counts.fasts):
+        yield (
+            "Hours fasted run from the time to stop in the last call list until the patient went into the room. A "
+            "patient who stopped sooner fasted longer, and one whom a replan gave a later time fasted less. The "
+            "tables by week and by surgeon give the median."
+        )
+        yield fasts_listing(counts)
+        if counts.sessions.is_empty():
+            yield from (counts_listing(counts, by) for by in ("week", "surgeon"))
 
 
 def _durations(found: Findings) -> Iterator[Block]:

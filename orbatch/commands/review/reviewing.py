@@ -1,7 +1,7 @@
 """`review`: read the log and the issued runs, store the outcomes, and write the page."""
 
 import datetime
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,16 +12,20 @@ from orbatch.base.clock import format_clock
 from orbatch.base.errors import InputError, counted
 from orbatch.base.progress import Progress, no_progress
 from orbatch.commands.review import comparisons, outcomes
+from orbatch.commands.review.counts import Counts, counts_of
+from orbatch.commands.review.fasts import fasts_of
 from orbatch.commands.review.findings import Findings
 from orbatch.commands.review.forecasts import Forecasts, last_issued, read_forecasts
 from orbatch.commands.review.misjudged import duration_errors, flagged
 from orbatch.commands.review.outcomes import PATIENT
 from orbatch.commands.review.page import review_page
 from orbatch.commands.review.ranges import calibration, ranges_held
+from orbatch.commands.review.sessions import sessions_in
 from orbatch.commands.review.totals import on_forgotten, totals_of, with_forgotten
 from orbatch.files import PathLike
 from orbatch.files.atomic import file_name, write_output
 from orbatch.files.formulas import guarded
+from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.cases import Cases, date_in_name, read_log
 from orbatch.hospital.department_file import DepartmentFile, as_department
 from orbatch.reader.table_options import TableOptions
@@ -32,7 +36,7 @@ from orbatch.store.totals import stored_totals, write_totals
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Review(Findings):
+class Review(Findings, Counts):
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     page: Path
@@ -69,8 +73,9 @@ def review(
         write_totals(store, totals.with_columns(department=pl.lit(found.department), forgotten=False))
     notes = (*cases.notes_on_all_rows, *_other_days(issues, happened), *on_forgotten(kept))
     warnings = (*cases.warnings, *log_warnings, *forecasts.warnings, *_dropped(dropped))
-    page = _write_files(store.root / "review", found, path.name, (*notes, *warnings))
-    return Review(**vars(found), notes=notes, warnings=warnings, page=page)
+    counts = _counts(store, found, forecasts, as_issued, happened, _named_date(cases, path))
+    page = _write_files(store.root / "review", found, counts, path.name, (*notes, *warnings))
+    return Review(**vars(found), **vars(counts), notes=notes, warnings=warnings, page=page)
 
 
 def _name_and_options(
@@ -154,6 +159,30 @@ def _findings(
     return found, totals_of(forecasts, reviewed, paired)
 
 
+def _counts(
+    store: Store,
+    found: Findings,
+    forecasts: Forecasts,
+    cases: Cases,
+    log: pl.DataFrame,
+    named: datetime.date | None,
+) -> Counts:
+    def dated(rows: Iterable[CaseRow]) -> list[CaseRow]:
+        return [row if row.date else row._replace(date=named) for row in rows]
+
+    usable = set(log["row"])
+    rows = [*(row for row in cases.all_rows if row.row in usable), *cases.empty_lists]
+    sessions = sessions_in(
+        dated(rows if "session_end" in cases.fields else ()),
+        dated(cases.faulty_rows),
+        forecasts.late_finishes,
+    )
+    patients = found.outcomes.join(
+        forecasts.patients.select(*PATIENT, "surgeon"), on=PATIENT, maintain_order="left"
+    )
+    return counts_of(sessions, fasts_of(store, found.department, patients))
+
+
 def _other_days(issues: pl.DataFrame, log: pl.DataFrame) -> Iterator[str]:
     logged, issued = set(log["date"]), set(issues["date"])
     for days, what in [
@@ -176,7 +205,9 @@ def _dropped(rows: pl.DataFrame) -> Iterator[str]:
         )
 
 
-def _write_files(folder: Path, found: Findings, log_name: str, remarks: tuple[str, ...]) -> Path:
+def _write_files(
+    folder: Path, found: Findings, counts: Counts, log_name: str, remarks: tuple[str, ...]
+) -> Path:
     dates = found.outcomes["date"].to_list() or found.forgotten  # `forget` goes by the first day in the name
     stem = f"{file_name(found.department)}-review-{min(dates)}-to-{max(dates)}"
     listed = found.mismatches.select(
@@ -190,4 +221,6 @@ def _write_files(folder: Path, found: Findings, log_name: str, remarks: tuple[st
         log_row="row",
     )
     mismatches = write_output(folder / f"{stem}-mismatches.csv", listed.write_csv(include_bom=True).encode())
-    return write_output(folder / f"{stem}.html", review_page(found, log_name, mismatches.name, remarks))
+    return write_output(
+        folder / f"{stem}.html", review_page(found, counts, log_name, mismatches.name, remarks)
+    )
