@@ -19,7 +19,7 @@ _OURS = {
         "pickup_to",
     ),
     *("status", "called", "surgery_not_before", "date", "procedure", "outcome", "agreed_arrival"),
-    *("issue", "phone", "tell_them", "told_arrival", "what_changed", "message", "row", "why"),
+    *("issue", "phone", "tell_them", "told_arrival", "what_changed", "message", "why"),
 }
 
 

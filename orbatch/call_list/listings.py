@@ -8,8 +8,7 @@ from itertools import groupby
 from operator import itemgetter
 
 from orbatch.base.clock import format_clock, format_fasting, spoken_clock
-from orbatch.call_list.calls import Appointment
-from orbatch.call_list.calls import Calls as Calls
+from orbatch.call_list.calls import Appointment, Calls
 from orbatch.files.formulas import guarded
 from orbatch.instance.fasting import NO_FAST, Instructions, stops_of
 

@@ -2,24 +2,25 @@
 
 import hashlib
 import stat
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
 from orbatch.base.errors import StoreError, quoted
-from orbatch.call_list.answers import Typed
+from orbatch.call_list.answers import AGREED_ARRIVAL, Typed
 from orbatch.call_list.calls import Calls
 from orbatch.call_list.carried import carried_for
 from orbatch.call_list.listings import as_csv, call_list, changes_list
 from orbatch.call_list.messages import as_messages
 from orbatch.call_list.workbook import as_workbook
 from orbatch.files.atomic import write_atomically
+from orbatch.instance.fasting import Instructions
 from orbatch.instance.hashing import digest
 from orbatch.instance.prepared import Prepared
 from orbatch.told.day_files import DayFiles, replaced_copy
-from orbatch.told.history import History, Told, told_in
+from orbatch.told.history import History, told_in
 from orbatch.told.issues import Issue, as_rows
 from orbatch.told.ledger import Ledger
 from orbatch.told.saved_workbook import SavedWorkbook
@@ -42,7 +43,8 @@ class Extras:
     def digests(self) -> set[str]:
         """Of the whole day at once, like a file's, so that no one patient's name can be tested against it."""
         templates = [self.message, self.withdrawn_message] if self.message else []
-        parts = [self.carry, self.listed.carried, self.listed.left_out, templates]
+        left_out = sorted((case.id, case.why) for case in self.listed.left_out)
+        parts = [self.carry, self.listed.carried, left_out, templates]
         return {_EXTRAS + digest(parts)} if any(parts) else set()
 
 
@@ -71,11 +73,12 @@ def files_due(
     earlier = [issue.told for issue in issues[:-1] if issue.told and issue.told != last.told]
 
     def is_behind(path: Path) -> bool:
-        """Whoever had an earlier issue open may have saved it over this one."""
+        """Whoever had an earlier issue open may have saved it over this one, or typed over a time."""
         if not path.is_file() or path.stat().st_size == 0:
             return True
         if path == files.workbook:
-            return saved.is_unreadable or saved.told in earlier
+            shown = {row.id: row.told for row in saved.calls if any(row.id in own.told for own in issues)}
+            return shown != last.told
         return path == files.call_list and bool(earlier) and told_in(path) in earlier
 
     if last.number in history.in_told:
@@ -119,16 +122,23 @@ def publication(
     private = {files.messages, *[files.workbook] * bool(extras.carry)}
     private |= {copy for path, copy in copies.items() if path in private or not _is_public(path)}
     digests = [*(_digest(data) for data in rendered.values() if data), *extras.digests]
+
+    def shown(path: Path) -> Mapping[str, Instructions | None]:
+        if path == files.workbook:
+            return {row.id: row.told for row in saved.calls}
+        return {extras.listed.current_id(name): told for name, told in told_in(path).items()}
+
     return Publication(
         contents,
         private,
         digests if set(due) == set(rendered) else None,
         [f"{path.name} may hold edits, and is kept as {copy.name}" for path, copy in copies.items()],
         [
-            f"{copies[path].name} gave {quoted(name)} times that were never issued; phone them with the call list's"
+            f"{copies[path].name} gave {quoted(name)} times that were never issued; phone them with the call list's, "
+            f"or type the time that they need under {AGREED_ARRIVAL}"
             for path in files.call_lists
             if path in copies
-            for name in told_otherwise(told_in(path), calls.issues, extras.listed.current_id)
+            for name in _told_otherwise(shown(path), calls.issues)
         ],
     )
 
@@ -169,11 +179,10 @@ def keep_private(path: Path) -> None:
             path.chmod(mode & ~stat.S_IRWXO)
 
 
-def told_otherwise(written: Told, issues: Sequence[Issue], current_id: Callable[[str], str]) -> list[str]:
+def _told_otherwise(shown: Mapping[str, Instructions | None], issues: Sequence[Issue]) -> list[str]:
     """The patients whose times somebody changed by hand. A row that was added by hand has no id to quote."""
-    current = {current_id(name): told for name, told in written.items()}
-    versions = {name: [issue.told[name] for issue in issues if name in issue.told] for name in current}
-    return [name for name, told in current.items() if versions[name] and told not in versions[name]]
+    versions = {name: [issue.told[name] for issue in issues if name in issue.told] for name in shown}
+    return [name for name, told in shown.items() if versions[name] and told not in versions[name]]
 
 
 def content_of(path: Path) -> bytes | None:

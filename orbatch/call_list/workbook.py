@@ -87,9 +87,9 @@ def _sheets(calls: Calls, typed: Typed, carried: Carried, left_out: Sequence[Lef
         _Sheet("Running order by surgeon", running_order(calls, "surgeon"), hold, grouped=True),
     ]
     if left_out:
-        rows = [[case.id, str(case.row), f"left out as {case.why}"] for case in left_out]
+        rows = [[case.id, f"left out as {case.why}"] for case in left_out]
         footer = "These are on the department's list, and are not coming. If that is a mistake, mend the list"
-        sheets.append(_Sheet("Left out", carried.added_to([["patient_id", "row", "why"], *rows]), footer))
+        sheets.append(_Sheet("Left out", carried.added_to([["patient_id", "why"], *rows]), footer))
     return sheets
 
 

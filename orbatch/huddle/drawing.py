@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from orbatch.call_list.listings import Calls
+from orbatch.call_list.calls import Calls
 from orbatch.huddle.details import details
 from orbatch.huddle.page import huddle_page
 from orbatch.huddle.what_if import comparisons

@@ -6,7 +6,7 @@ import numpy as np
 
 from orbatch.base.clock import format_span, spoken_clock
 from orbatch.base.errors import counted
-from orbatch.call_list.listings import Calls
+from orbatch.call_list.calls import Calls
 from orbatch.huddle import choices, pictures
 from orbatch.huddle.details import Crowding, Details
 from orbatch.huddle.waiting import EARLY

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from orbatch.call_list.listings import Calls
+from orbatch.call_list.calls import Calls
 from orbatch.huddle.details import Details
 from orbatch.instance.model import Instance
 from orbatch.pages.charts import COLOURS, Figure, Line2D, Patch, clock_axis, figure

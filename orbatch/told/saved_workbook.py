@@ -49,7 +49,10 @@ class SavedWorkbook:
 
     @property
     def told(self) -> dict[str, Instructions]:
-        return {row.id: told for row in self.calls if row.id and (told := row.told)}
+        """Nobody, if any patient's times cannot be read."""
+        rows = [row for row in self.calls if row.id]
+        told = {row.id: own for row in rows if (own := row.told)}
+        return told if len(told) == len(rows) else {}
 
 
 def read_workbook(path: Path) -> SavedWorkbook:

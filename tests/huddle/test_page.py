@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 import orbatch
-from orbatch.call_list.listings import Calls
+from orbatch.call_list.calls import Calls
 from orbatch.huddle.details import details
 from orbatch.huddle.wall import wall_sheet
 from orbatch.huddle.what_if import comparisons

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from orbatch.base.errors import Caveat, Reminder, quoted
-from orbatch.call_list.answers import AGREED_ARRIVAL, answers_in, as_current
+from orbatch.base.errors import Caveat, Reminder
+from orbatch.call_list.answers import answers_in, as_current
 from orbatch.call_list.calls import Calls
 from orbatch.call_list.publishing import (
     Extras,
@@ -13,7 +13,6 @@ from orbatch.call_list.publishing import (
     keep_private,
     publication,
     publish,
-    told_otherwise,
 )
 from orbatch.commands.nightly import alerts
 from orbatch.commands.nightly.issuing import Order, decide, next_issue
@@ -62,9 +61,8 @@ def attempt(ledger: Ledger, order: Order, source: Watch) -> Outcome | None:
     else:  # the rest were said with the issue
         is_newer = bool(due) or order.source.stat().st_mtime > files.call_list.stat().st_mtime
         urgent = [*(own for own in warnings if isinstance(own, Reminder) and is_newer), *decision.warnings]
-    # These are said for as long as they are so.
-    lasting = [
-        *(ready.warnings if ready else _on_edited_times(saved, calls, order)),
+    always = [
+        *(ready.warnings if ready else ()),
         *_on_the_workbook(files, saved),
         *short_fasts(listed.instance, calls.told),
     ]
@@ -73,7 +71,7 @@ def attempt(ledger: Ledger, order: Order, source: Watch) -> Outcome | None:
         *(alerts.on_new_times(calls, decision, order.now_min) if len(calls.issues) > len(issues) else ()),
         *answers.alerts,
     ]
-    mailed = alerts.for_mail([*to_do, *urgent, *lasting], order.department, listed.instance)
+    mailed = alerts.for_mail([*to_do, *urgent, *always], order.department, listed.instance)
 
     if ready:
         if source.changed():
@@ -89,7 +87,7 @@ def attempt(ledger: Ledger, order: Order, source: Watch) -> Outcome | None:
     notes = [*listed.notes, *decision.notes, *calls.run.notes, *(ready.notes if ready else ())]
     if not files.page.is_file():
         notes += _write_page(ledger, calls, numbers)
-    return Outcome(calls, is_new, notes, [*warnings, *lasting], to_do, mailed)
+    return Outcome(calls, is_new, notes, [*warnings, *always], to_do, mailed)
 
 
 def _write_page(ledger: Ledger, calls: Calls, numbers: tuple[list[int], list[int]]) -> Sequence[str]:
@@ -100,14 +98,6 @@ def _write_page(ledger: Ledger, calls: Calls, numbers: tuple[list[int], list[int
         if ledger.numbers() == numbers:
             write_output(nightly_files(ledger).page, page.html)
     return page.notes
-
-
-def _on_edited_times(saved: SavedWorkbook, calls: Calls, order: Order) -> Iterator[str]:
-    for name in told_otherwise(saved.told, calls.issues, order.listed.current_id):
-        yield (
-            f"the workbook gives {quoted(name)} times that were never issued, and no plan or fast allows for them; "
-            f"put them back, and type a new arrival under {AGREED_ARRIVAL}"
-        )
 
 
 def _on_the_workbook(files: DayFiles, saved: SavedWorkbook) -> Iterator[str]:

@@ -95,14 +95,18 @@ def _limits(
     if standing.arrival_min is None:
         own_first, own_last = instance.arrival_bounds[patient]
         wanted_first, wanted_last = _around_the_booking(instance, patient, standings, order)
-        soonest_min = max([standing.soonest_arrival_min or 0, *fasted_at(instance, case, soonest, "arrival")])
-        first = min(
-            max(own_first, instance.grid_until(wanted_first), instance.grid_from(soonest_min)), own_last
+        # Nobody comes long before they can be operated on, or a running order would wait for them.
+        soonest_min = max(
+            standing.soonest_arrival_min or 0,
+            fasted_min - _lead_min(instance, case),
+            *fasted_at(instance, case, soonest, "arrival"),
         )
-        last = max(first, min(own_last, instance.grid_until(wanted_last)))
-        limits |= ({"earliest": first} if first > own_first else {}) | (
-            {"latest": last} if last < own_last else {}
-        )
+        first = max(own_first, instance.grid_until(wanted_first), instance.grid_from(soonest_min))
+        last = max(first, instance.grid_until(wanted_last))
+        if first > own_first:
+            limits["earliest"] = min(first, own_last)
+        if last < own_last:
+            limits["latest"] = last
     return {name: format_clock(minutes) for name, minutes in limits.items()}
 
 
@@ -111,16 +115,13 @@ def _around_the_booking(
 ) -> tuple[int, int]:
     """From when the department would call a patient whose booking has moved, until they are only just ready."""
     case = instance.cases[patient]
-    standing, preop_min = standings[case.id], round(case.preop.mean_min + max(case.lateness.mean_min, 0))
-    lead_min = max(
-        min(instance.lead, _LONGEST_LEAD_MIN), preop_min + round(2 * case.preop.variance_min2**0.5)
-    )
+    standing, lead_min = standings[case.id], _lead_min(instance, case)
     session_min = standing.basis.session_start_min or 0
     if not standing.basis.follows_booking:
         return session_min - lead_min if standing.has_moved else 0, MAX_CLOCK_MIN
     if case.booked_start is None or case.booked_start < session_min:
         return max(session_min, _start_followed(instance, case)) - lead_min, MAX_CLOCK_MIN
-    first, last = case.booked_start - lead_min, case.booked_start - preop_min
+    first, last = case.booked_start - lead_min, case.booked_start - _until_ready_min(case)
     # The others keep their times, so holding to the order may take a time somewhat outside.
     kept = [standings[other.id].arrival_min for other in instance.cases]
     after = [
@@ -132,6 +133,18 @@ def _around_the_booking(
     return (
         min([first, *(time for time in until if time >= first - FAR_MIN)]),
         max([last, *(instance.grid_from(time) for time in after if time <= last + FAR_MIN)]),
+    )
+
+
+def _until_ready_min(case: Case) -> int:
+    return round(case.preop.mean_min + max(case.lateness.mean_min, 0))
+
+
+def _lead_min(instance: Instance, case: Case) -> int:
+    """The department's, or what it takes to be ready on nearly every day."""
+    return max(
+        min(instance.lead, _LONGEST_LEAD_MIN),
+        _until_ready_min(case) + round(2 * case.preop.variance_min2**0.5),
     )
 
 

@@ -59,7 +59,7 @@ def decide(
 ) -> Decision:
     """`issues` are the history's under tonight's ids, and `agreed` the arrivals that the workbook adds."""
     listed, instance, last = order.listed, order.listed.instance, issues[-1] if issues else None
-    refusals.check_folder_is_ours(ledger)
+    renaming = refusals.check_the_name(ledger, order.source, listed, order.afresh)
     offers = offers_for(ledger.store, instance, listed.aliases)
     tonight = Tonight(
         instance,
@@ -70,14 +70,8 @@ def decide(
         order.now_min if last else None,  # until they are first phoned, the hour of the run moves nobody
         order.afresh,
     )
-    warnings = list(offers.doubts(instance))
+    warnings = [*renaming, *offers.doubts(instance)]
     if last is None:
-        if former := refusals.former_name(ledger, listed):
-            if not order.afresh:
-                raise refusals.renamed_error(ledger, order.source, former)
-            warnings.append(
-                f"these patients were given other times under the name {quoted(former)}: phone everyone"
-            )
         return Decision(issues, None, tonight, standings(tonight, ()), (), warnings)
 
     run = intact_run(ledger.store, last.run_id)

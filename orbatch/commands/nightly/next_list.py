@@ -57,11 +57,11 @@ def next_list(
 
 
 def has_list(folder: Path, days: ListDays, date: datetime.date) -> bool:
-    """A file that cannot be read may be it, if it is named for the day."""
+    """A file that cannot be read may be it, unless it is named for another day."""
     with suppress(InputError):
         for path in sorted(tables_in(folder), key=lambda path: abs((date_in_name(path) or date) - date)):
             survey = _survey([path], days)
-            if date in survey.lists or (survey.unreadable and date_in_name(path) == date):
+            if date in survey.lists or (survey.unreadable and date_in_name(path) in (date, None)):
                 return True
     return False
 

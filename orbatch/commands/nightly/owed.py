@@ -13,6 +13,7 @@ from pathlib import Path
 from orbatch.files.atomic import write_atomically
 from orbatch.instance.hashing import digest
 from orbatch.store.folder import Store
+from orbatch.store.upgrade import SCRATCH
 from orbatch.told.ledger import Ledger
 
 _FOLDER = ".alerts"
@@ -42,7 +43,8 @@ def owe(ledger: Ledger, issue: int, alerts: Sequence[str]) -> None:
         for path in folder.glob(f"{issue:06d}-*.json"):
             path.unlink()
     if alerts:
-        write_atomically(folder / f"{issue:06d}-{digest(alerts)}.json", json.dumps(alerts).encode())
+        path = folder / f"{issue:06d}-{digest(alerts)}.json"
+        write_atomically(path, json.dumps(alerts).encode(), ledger.store.root / SCRATCH)
 
 
 def owed_by(store: Store, department: str) -> list[Owed]:

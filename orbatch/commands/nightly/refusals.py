@@ -16,9 +16,28 @@ from orbatch.told.ledger import Ledger
 _MANY = 5  # patients; fewer may well vanish at once
 
 
-def check_folder_is_ours(ledger: Ledger) -> None:
+def check_the_name(ledger: Ledger, source: Path, listed: Prepared, afresh: bool) -> list[str]:
+    """Issues are found by the department's name. Returns a warning where `afresh` lets a new one pass."""
+    if any(ledger.numbers()):
+        return []
+    former = _former_name(ledger, listed)
+    if former is None:
+        _check_folder_is_ours(ledger)
+        return []
+    if afresh:
+        return [
+            f"these patients were given times under the name {quoted(former)}, which no longer hold: phone everyone"
+        ]
+    raise InputError(
+        f"{source}: these cases were issued for {ledger.date} under the name {quoted(former)}, and the department "
+        f"is now named {quoted(ledger.department)}. Give it its old name until that day is over, so that patients "
+        "keep their times; or plan anew with --afresh, and phone everyone"
+    )
+
+
+def _check_folder_is_ours(ledger: Ledger) -> None:
     """Two names can make one folder, as "Day unit" and "Day/unit" do."""
-    if any(ledger.numbers()) or not nightly_files(ledger).call_list.exists():
+    if not nightly_files(ledger).call_list.exists():
         return
     for other in sorted(ledger.other_departments()):
         if file_name(other).casefold() == file_name(ledger.department).casefold():
@@ -29,7 +48,7 @@ def check_folder_is_ours(ledger: Ledger) -> None:
             )
 
 
-def former_name(ledger: Ledger, listed: Prepared) -> str | None:
+def _former_name(ledger: Ledger, listed: Prepared) -> str | None:
     """Another name under which most of the same cases were issued for the day. Ids alone may be alike by chance."""
     bookings = bookings_of(listed.instance, {})
     for other in ledger.others():
@@ -45,14 +64,6 @@ def former_name(ledger: Ledger, listed: Prepared) -> str | None:
             if shared and (shared == fewer or shared > more / 2):
                 return other.department
     return None
-
-
-def renamed_error(ledger: Ledger, source: Path, former: str) -> InputError:
-    return InputError(
-        f"{source}: these cases were issued for {ledger.date} under the name {quoted(former)}, and the department "
-        f"is now named {quoted(ledger.department)}. Give it its old name until that day is over, so that patients "
-        "keep their times; or plan anew with --afresh, and phone everyone"
-    )
 
 
 def check_times_can_be_kept(ledger: Ledger, source: Path, listed: Prepared, last: Issue) -> None:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from orbatch.base.clock import spoken_clock
 from orbatch.base.errors import quoted
 from orbatch.commands.nightly.moves import Move, moves_in, passed_on
-from orbatch.instance.fasting import Instructions, in_own_spelling, rules_for
+from orbatch.instance.fasting import Instructions, fasts_end, in_own_spelling, rules_for
 from orbatch.instance.model import Case, Instance
 from orbatch.options import DEFAULT_NOTICE_MIN
 from orbatch.told.changes import AGREED
@@ -19,6 +19,7 @@ from orbatch.told.offers import Offer, since_offers
 
 _TO_PHONE_MIN = 15  # from a run until a patient can have heard of it
 _ROUNDED_MIN = 5
+_LONG_WAIT_MIN = 120
 
 
 @dataclass(frozen=True)
@@ -61,13 +62,16 @@ class Standing:
 
 def standings(tonight: Tonight, issues: Sequence[Issue]) -> dict[str, Standing]:
     lasts = {name: issue for issue in issues for name in issue.told}
-    moves = moves_in(tonight.instance, tonight.bases, lasts)
-    return {
-        case.id: _with_soonest(
-            _standing(tonight, case, issues, lasts.get(case.id), moves.get(case.id)), tonight, case, issues
-        )
-        for case in tonight.instance.cases
-    }
+    moves, found = moves_in(tonight.instance, tonight.bases, lasts), {}
+    for case in tonight.instance.cases:
+        standing = _standing(tonight, case, issues, lasts.get(case.id), moves.get(case.id))
+        standing = _with_soonest(standing, tonight, case, issues)
+        if _would_wait_long(standing, tonight, case):
+            standing = _with_soonest(
+                replace(standing, arrival_min=None, fasting_min={}), tonight, case, issues
+            )
+        found[case.id] = standing
+    return found | _joining_moved_lists(tonight.instance, found)
 
 
 def as_issued(planned: Instructions, standing: Standing, soon_min: float) -> Instructions:
@@ -178,3 +182,28 @@ def _with_soonest(standing: Standing, tonight: Tonight, case: Case, issues: Sequ
             arrival = min(arrival, max(heard.arrival_min, int(tonight.soon_min)))
     held_min = max((offer.fasted_min for offer in offers), default=0)
     return replace(standing, soonest_arrival_min=arrival, soonest_fasting_min=fasting, held_min=held_min)
+
+
+def _would_wait_long(standing: Standing, tonight: Tonight, case: Case) -> bool:
+    """For a fast that can only begin now. In a running order, everybody behind them would wait too."""
+    if (
+        standing.arrival_min is None
+        or standing.arrival_min < tonight.soon_min
+        or standing.basis.agreed_min is not None
+    ):
+        return False
+    ends = fasts_end(tonight.instance, case, Instructions(0, standing.soonest_fasting_min))
+    return max(ends, default=0) > standing.arrival_min + _LONG_WAIT_MIN
+
+
+def _joining_moved_lists(instance: Instance, found: Mapping[str, Standing]) -> dict[str, Standing]:
+    """A new patient of a list that has moved follows their booking too, and not the surgeon's usual window."""
+    joining = {}
+    for patients in instance.surgeon_lists:
+        own = {name: found[name] for name in (instance.cases[patient].id for patient in patients)}
+        if {standing.basis.follows_booking for standing in own.values() if standing.heard} == {True}:
+            joining |= {
+                name: replace(new, basis=replace(new.basis, follows_booking=True))
+                for name, new in own.items()
+            }
+    return joining

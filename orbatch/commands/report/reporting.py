@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from orbatch.base.errors import listed
-from orbatch.call_list.listings import Calls, as_csv, call_list
+from orbatch.call_list.calls import Calls
+from orbatch.call_list.listings import as_csv, call_list
 from orbatch.call_list.report import Report, reports_folder
 from orbatch.call_list.workbook import as_workbook
 from orbatch.commands.replan.desk import desk_of

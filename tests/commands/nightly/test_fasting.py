@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 import orbatch
 from orbatch.base.clock import format_fasting, parse_clock
-from orbatch.call_list.listings import Calls, as_csv, call_list, running_order
+from orbatch.call_list.calls import Calls
+from orbatch.call_list.listings import as_csv, call_list, running_order
 from orbatch.instance.fasting import Instructions, instructions_for, surgery_not_before
 from tests.builders import day
 

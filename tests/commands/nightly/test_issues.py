@@ -78,7 +78,7 @@ def test_a_list_that_shares_no_id_is_refused_with_both_remedies(desk):
     assert [mark[0] for mark in desk.marks().values()] == ["withdrawn"] * 3 + ["new"]
     desk.department["name"] = "unit!"
     with pytest.raises(InputError, match="holds the call list of 'unit'"):
-        desk.nightly("x,S1,60")
+        desk.nightly("y,S1,60")
 
 
 def test_rows_are_no_ids(desk):
@@ -128,7 +128,9 @@ def test_times_changed_by_hand_are_named_and_an_older_workbook_is_put_right(desk
     book = desk.file("-calls.xlsx")
     first = book.read_bytes()
     desk.type_in("arrival", {"c": "15:00"})
-    assert "gives 'c' times that were never issued" in desk.run().alerts[0]
+    assert "gave 'c' times that were never issued" in desk.run().alerts[0]
+    assert desk.column("arrival")["c"] == desk.told()["c"][0]
+    desk.type_in("arrival", {"c": "after lunch"})
     assert "gave 'c' times that were never issued" in desk.nightly("b,S1,60 c,S1,45").alerts[-1]
     book.write_bytes(first)
     desk.nightly("b,S1,60 c,S1,45")

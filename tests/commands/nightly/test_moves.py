@@ -33,8 +33,8 @@ def test_a_list_that_moves_to_the_afternoon_follows_its_booking_in_later_issues_
     assert (desk.rows("calls")["a"]["surgery_from"], moved["a"][2]) == ("13:30", "11:30")
     assert night.alerts[0].startswith("'a' is changed (booked start was 08:00, is 13:30; arrival was 07:30")
     assert not desk.run().changed
-    desk.nightly(f"{afternoon} d,S1,20,16:15", HEADER)
-    assert moved.items() < desk.told().items() and minutes(desk, "surgery_from")["d"] >= 810
+    desk.nightly(f"{afternoon} d,S1,20,13:00", HEADER)
+    assert moved.items() < desk.told().items() and minutes(desk, "surgery_from")["d"] == 780
     desk.run(afresh=True)
     assert minutes(desk, "arrival")["a"] >= 750
 
@@ -115,6 +115,22 @@ def test_a_fast_that_has_begun_stands_unless_a_later_time_is_still_to_come(desk,
     desk.now = datetime.datetime(2027, 1, 11, 6, 30)
     desk.nightly(MORNING.replace("c,S2,60,08:00", "c,S2,60,13:30"), HEADER)
     assert desk.told()["c"][1:] == (first["c"][1], "11:30")
+
+
+def test_nobody_holds_up_a_running_order_for_a_fast_that_can_only_begin_now(desk):
+    eating = {"stop": "eating", "hours": 6, "before": "surgery"}
+    desk.department |= {
+        "fasting": [eating, eating | {"hours": 0, "for": ["local"]}],
+        "keep_order": True,
+        "patience": 30,
+    }
+    header = "id,surgeon,booked,fasting~group"
+    desk.nightly("a,S1,60,local b,S1,60,", header)
+    told, desk.now = desk.told(), datetime.datetime(2027, 1, 11, 6)
+    desk.nightly("n,S1,30, a,S1,60, b,S1,60,", header)
+    assert [row[2] for row in desk.sheets()["Running order by surgeon"][1:]] == ["b", "n", "a"]
+    assert desk.told()["b"] == told["b"] and minutes(desk, "surgery_to")["b"] < 600
+    assert min(minutes(desk, "surgery_not_before")[name] for name in "na") == 735  # six hours from 06:15
 
 
 def test_a_first_issue_that_is_made_too_late_says_so(desk):

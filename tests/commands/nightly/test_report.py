@@ -8,7 +8,8 @@ import zipfile
 import pytest
 
 import orbatch
-from orbatch.call_list.listings import Calls, call_list
+from orbatch.call_list.calls import Calls
+from orbatch.call_list.listings import call_list
 from tests.builders import day, hand_day, table, window
 
 HOSTILE = ["=1+1", "<b>$x$</b>", "'quoted", "007", "<script>document.title='run'</script>"]

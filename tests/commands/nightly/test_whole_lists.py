@@ -41,7 +41,7 @@ def test_more_than_half_and_at_least_five_may_not_vanish_unconfirmed(desk, issue
 def test_cancelled_rows_need_no_flag_and_are_listed_in_the_workbook(desk):
     desk.nightly(cases(7), HEADER)
     desk.nightly(cases(7, cancelled=6), HEADER)
-    assert desk.sheet("Left out")["p1"] == {"patient_id": "p1", "row": "3", "why": "left out as cancelled"}
+    assert desk.sheet("Left out")["p1"] == {"patient_id": "p1", "why": "left out as cancelled"}
     assert not desk.nightly(f"{cases(7, cancelled=6)} late,S1,20,Cancelled", HEADER).changed
     assert len(desk.sheet("Left out")) == 7
     with pytest.raises(InputError, match="every case") as refusal:
@@ -107,6 +107,8 @@ def test_the_same_cases_under_another_name_are_refused_but_not_the_same_numbers(
     with pytest.raises(InputError, match=r"under the name 'unit'.*--afresh"):
         desk.nightly("1,S1,Knee,60 2,S1,Hip,60 3,S2,Knee,60 4,S2,Hip,60", header)
     assert "phone everyone" in desk.run(afresh=True).alerts[0]
+    desk.department["name"] = "unit!"  # which shares the first one's folder
+    assert any("phone everyone" in alert for alert in desk.run(afresh=True).alerts)
     desk.department["name"] = "eyes"
     assert desk.nightly("1,S1,Cataract,60 2,S1,Cataract,60 3,S2,Squint,60", header).alerts == ()
 
