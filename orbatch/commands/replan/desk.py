@@ -98,7 +98,9 @@ class Desk:
         elif stops := " and ".join(fasting if self.run.instance.fasting else ("eating", "drinking")):
             lines.append(f"Stop {stops} now. When did you last eat and drink?")
         early, late = self.span(row, "discharge")
-        return " ".join(lines + [f"Pick-up is likely from {early} to {late}."] * bool(early))
+        may_be_held = row["add_on"] and row["fasted_min"] > (row["start_p10_min"] or 0)
+        pick_up = "If you have been fasting, pick-up" if may_be_held else "Pick-up"
+        return " ".join(lines + [f"{pick_up} is likely from {early} to {late}."] * bool(early))
 
     def add_ons(self) -> Iterator[str]:
         for row in self.patients:

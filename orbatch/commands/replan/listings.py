@@ -1,6 +1,6 @@
 """The desk's tables as text, for the terminal, the page and the CSV file."""
 
-from orbatch.base.clock import format_clock, format_fasting, format_span, spoken_clock
+from orbatch.base.clock import format_clock, format_fasting, spoken_clock
 from orbatch.call_list.listings import Cells
 from orbatch.commands.replan.desk import Desk
 from orbatch.commands.replan.patients import Row
@@ -52,7 +52,7 @@ def list_ends(desk: Desk) -> Cells:
         [
             row["surgeon"],
             spoken_clock(row["end_min"]),
-            format_span(row["end_p10_min"], row["end_p90_min"]),
+            _joined((spoken_clock(row["end_p10_min"]), spoken_clock(row["end_p90_min"]))),
             spoken_clock(evening[row["surgeon"]]) if row["surgeon"] in evening else "-",
             f"{row['end_min'] - row['reference_end_min']:+z.0f}",
             spoken_clock(row["planned_end_min"]),

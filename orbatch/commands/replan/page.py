@@ -11,6 +11,7 @@ from orbatch.commands.replan.gaps import assumptions
 from orbatch.commands.replan.patients import Row
 from orbatch.huddle.pictures import room_charts
 from orbatch.pages.page import Alerts, Block, Chart, Lead, Listing, Section, Tiles, page
+from orbatch.runs.late_lists import LIKELY_LATE
 from orbatch.told.replans import options_of
 
 
@@ -31,7 +32,7 @@ def replan_page(desk: Desk) -> bytes:
                 *(Chart(chart, caption) for chart in room_charts(run, list(_in_rooms(desk)), desk.now_min)),
             ],
         ),
-        Section("When will each list end?", list(_listing(listings.list_ends(desk), 1))),
+        Section("When will each list end?", [_list_ends(desk)]),
         Section(
             "Which cases are at risk?",
             list(_listing(listings.risks(desk), 2)) or ["No case is at much risk of being cancelled."],
@@ -54,6 +55,12 @@ def _in_rooms(desk: Desk) -> Iterator[Row]:
 def _listing(cells: Cells, text_columns: int) -> Iterator[Listing]:
     if cells[1:]:
         yield Listing(cells[0], cells[1:], text_columns)
+
+
+def _list_ends(desk: Desk) -> Listing:
+    header, *rows = listings.list_ends(desk)
+    is_overfull = desk.run.lists["late_finish_probability"] > LIKELY_LATE
+    return Listing(header, rows, marked=is_overfull.arg_true().to_list())
 
 
 def _tiles(desk: Desk) -> Tiles:

@@ -79,13 +79,17 @@ def _on_fasts_to_end(patients: Sequence[Row]) -> Iterator[str]:
 
 
 def _on_late_finishes(run: Run, patients: Sequence[Row]) -> Iterator[str]:
-    still_working = {row["surgeon"] for row in patients if row["room_out_min"] is None}
+    still_working = {row["surgeon"] for row in patients if row["room_out_min"] is None and not row["urgent"]}
+    first = ". Decide that before phoning, since the new times assume that every case stays"
+    has_calls = any(row["phone"] for row in patients)
     for row in run.lists.filter(pl.col("late_finish_probability") > LIKELY_LATE).iter_rows(named=True):
         if row["surgeon"] in still_working:
             yield (
                 f"the list of {quoted(row['surgeon'])} is overfull: it has a {row['late_finish_probability']:.0%} "
                 f"chance of finishing after its planned end, {spoken_clock(row['planned_end_min'])}, and is "
                 f"expected to end at {spoken_clock(row['end_min'])}{_relief(row)}"
+                + first
+                * (has_calls and row["take_off"] is not None)
             )
 
 

@@ -1,15 +1,17 @@
 """The day as it now stands: less who left it, plus the add-ons, and with cases where the status puts them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from orbatch.base.clock import format_clock
-from orbatch.base.errors import InputError, listed, quoted
+from orbatch.base.errors import Caveat, InputError, listed, quoted
 from orbatch.commands.replan.status import Matched
 from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.department_file import DepartmentFile
 from orbatch.hospital.duration_file import DurationFile
 from orbatch.importing.assembly import instance_for
+from orbatch.instance.fasting import rules_for
 from orbatch.instance.kept import without_kept
 from orbatch.instance.model import Case, Instance, first_start, is_pool, last_end
 from orbatch.instance.prepared import Prepared
@@ -39,7 +41,7 @@ def day_as_it_stands(planned: Instance, status: Matched, importing: Importing) -
         changes, doubts = _reassigned(planned, case, row) if row else ({}, [])
         patients.append(entry | {"rooms": list(case.rooms)} | changes)  # a room that is added is not theirs
         notes += [f"{quoted(case.id)} now has {_named(changes)}"] if changes else []
-        warnings += doubts
+        warnings += [*doubts, *_on_fasting_group(planned, case, row)]
         if row and row.room and row.room_in is not None and not _may_be_in_a_pool(planned, case):
             day["rooms"].setdefault(spelled(day["rooms"], row.room) or row.room, [])
     if unseen := [case.id for case in planned.cases if case.id not in status.rows]:
@@ -49,7 +51,9 @@ def day_as_it_stands(planned: Instance, status: Matched, importing: Importing) -
         added = _add_ons(planned, new, importing)
         day = _with_places_of(added.instance, day)
         patients += added.instance.model_dump(exclude_none=True)["patients"]
-        warnings += added.warnings
+        # An urgent case is often under an on-call surgeon or has no booking, and nobody need mend that.
+        urgent = tuple(f"row {row.row}: " for row in new if row.is_urgent)
+        warnings += [Caveat(text) if text.startswith(urgent) else text for text in added.warnings]
     if not patients:
         raise InputError("everyone has left the day, so there is nothing to forecast")
     instance = Instance.model_validate(day | {"patients": patients})
@@ -83,6 +87,17 @@ def _reassigned(day: Instance, case: Case, row: CaseRow) -> tuple[Fields, list[s
         outcome = "it takes none of the day's rooms" if row.room_in is not None else "it keeps its own"
         doubts.append(f"row {row.row}: the day has no open room {quoted(row.room)}, so {outcome}")
     return changes, doubts
+
+
+def _on_fasting_group(day: Instance, case: Case, row: CaseRow | None) -> Iterator[str]:
+    """Only the evening's call list can give a patient another group's instructions."""
+    if row and row.fasting_group and row.room_in is None:
+        regrouped = replace(case, fasting_group=(row.fasting_group,))
+        if any(rule not in rules_for(day, case) for rule in rules_for(day, regrouped)):
+            yield (
+                f"row {row.row}: the fasting group of {quoted(case.id)} has other rules than those that they were "
+                "told; ask when they last ate and drank before surgery"
+            )
 
 
 def _may_be_in_a_pool(day: Instance, case: Case) -> bool:

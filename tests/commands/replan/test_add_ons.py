@@ -40,6 +40,7 @@ def test_an_add_on_gets_the_notice_and_is_told_to_stop_now(add):
     ]
     row = call_list(result)["X"]
     assert (row["stop food"], row["fasting"], row["surgery_not_before"]) == ("10:00", "unknown", "unknown")
+    assert "If you have been fasting, pick-up" in row["say"]
     assert said(result.warnings, "'X' is unknown", "their fast ends at 16:00")
     assert result.headline.startswith("Phone 1 add-on with a time to come. Phone 2 patients")
 
@@ -104,6 +105,7 @@ def test_an_urgent_case_of_another_surgeon_takes_the_room(add):
     result = add(rows + "X,On call,60,Emergency,,,,10:30,\n", now="10:45", instance=line(patience=30))
     assert by_id(result, "start_p50_min")["B"] == 690
     assert not said(result.warnings, "nothing known")
+    assert (said(result.warnings, "does not name"), said(result.alerts, "does not name")) == (True, False)
 
 
 MORNING = {"instance": line([{}] * 2, planned_ends={"S": "12:30"}), "times": {"A": "08:00", "B": "10:00"}}

@@ -199,3 +199,13 @@ def test_the_fasts_that_calls_give_count_toward_the_allowance(replan):
     assert 5 < ends["end_min"] - ends["reference_end_min"] <= 10.5
     for row in result.desk.to_phone:
         assert by_id(result, "start_p05_min")[row["patient_id"]] >= row["fasted_min"] > 750
+
+
+def test_a_status_that_puts_a_patient_in_a_stricter_group_is_a_warning(out, write):
+    rules = [*FASTING, {"stop": "food", "hours": 0, "before": "arrival", "for": ["local"]}]
+    orbatch.evaluate(line([{"fasting_group": "local"}] * 4, fasting=rules), TIMES, replications=2, out=out)
+    path = write("status.csv", "id,fasting group\nA,Local\nB,\nC,general\nD,local\n")
+    warnings = orbatch.replan(path, "08:00", notice=999, out=out).warnings
+    assert [text.split(" has")[0] for text in warnings if "group" in text] == [
+        "row 4: the fasting group of 'C'"
+    ]
