@@ -46,7 +46,7 @@ from orbatch.simulate.visits import Visits
 
 NOW_MIN, NOTICE_MIN, WITHIN_MIN = 600, 90, 5
 UNIT_NOWS_MIN = 540, 630, 750
-BEDS = {"No limit": {}, "8 and 6 for each 30 patients": {"holding_beds": 8, "pacu_capacity": 6}}
+BEDS = {"No limit": {}, "5 and 4 for each 30 patients": {"holding_beds": 5, "pacu_capacity": 4}}
 RANGES = {"start": "started", "discharge": "discharged"}
 
 

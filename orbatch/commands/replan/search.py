@@ -14,6 +14,7 @@ from orbatch.base.progress import Progress
 from orbatch.commands.replan.drawing import RestOfDay
 from orbatch.commands.replan.judge import CALL_WORTH_MIN, Judge, Score
 from orbatch.commands.replan.limits import Limits, Times, allowance_min
+from orbatch.commands.replan.suites import Suite, blocks_of
 from orbatch.instance.hashing import instance_hash, schedule_hash
 from orbatch.search.trajectory import Search, Step
 from orbatch.simulate.days import DaySet
@@ -31,6 +32,8 @@ EFFORTS = {
     "normal": Effort(500, (24, 12, 6, 3, 0), 4_000),
     "thorough": Effort(2_000, (32, 20, 12, 8, 5, 3, 1.5, 0, 0), 10_000),
 }
+_LARGE_DAY, _BLOCK_PATIENTS = 120, 30
+_SPARE_BEDS = 1.0, 1.1, 1.2, 1.35, 1.5  # a block needs more than its share, since it cannot borrow
 _STEP_MIN = 5  # or the grid's step, if that is longer
 _SURE = 2  # standard errors by which a list stays within its allowance on the days of the check
 _NO_DELAY_MIN = 0.05  # what a list whose allowance is spent may still lose
@@ -46,10 +49,11 @@ def later_times(
     if not limits.first or not situation.instance.weights.wait:
         return None
     stream = DaySet("search", seed, effort.days + effort.check_days)
-    rough = Judge(rest, rest.parts, rest.draw(stream, range(effort.days)))
-    check = Judge(
-        rest, rest.parts, rest.draw(stream, range(effort.days, stream.replications)), gives_fasts=True
+    few, many = (
+        rest.draw(stream, part) for part in (range(effort.days), range(effort.days, stream.replications))
     )
+    exact, check = Judge(rest, rest.parts, few), Judge(rest, rest.parts, many, gives_fasts=True)
+    rough = _quicker(exact)
     since_evening = check.score(tuple(situation.evening_min))
     spent = np.maximum(_SURE * since_evening.errors_min - since_evening.delays_min, situation.spent_min or 0)
     left_min = np.maximum(allowance_min(situation.instance) - spent, _NO_DELAY_MIN)
@@ -66,11 +70,34 @@ def later_times(
         rounds.append(times)
         progress((done + 1) / (len(effort.prices) + 1))
     while (excess := excess_min(times)).max() > 0:
-        times = _eased(limits, rough, times, excess)
+        times = _eased(limits, exact, times, excess)
     if check.score(times).cost_min >= check.score(check.told).cost_min:
         times = check.told
     days = DaySet("search", seed, effort.days)
-    return _record(rough, days, [*rounds, times], rough.days_simulated + check.days_simulated)
+    return _record(
+        exact, days, [*rounds, times], sum(judge.days_simulated for judge in {rough, exact, check})
+    )
+
+
+def _quicker(exact: Judge) -> Judge:
+    """For a large day whose suites share beds: blocks of suites with beds of their own, as crowded as the whole.
+
+    It only steers the search. The allowance and the gain are checked on the whole day.
+    """
+    rest = exact.rest
+    if len(rest.parts) == len(rest.suites) or len(exact.told) <= _LARGE_DAY:
+        return exact
+
+    def waited_s(parts: Sequence[Suite]) -> int:
+        told = ints(exact.told)
+        return sum(part.simulate(told[part.patients], part.own(exact.days)).waits_s.sum() for part in parts)
+
+    together_s = waited_s(rest.parts)
+    tried = [
+        rest.suites,
+        *(blocks_of(rest.day, rest.suites, _BLOCK_PATIENTS, spare) for spare in _SPARE_BEDS),
+    ]
+    return Judge(rest, min(tried, key=lambda parts: abs(waited_s(parts) - together_s)), exact.days)
 
 
 def _record(judge: Judge, days: DaySet, rounds: Sequence[Times], days_simulated: int) -> Search:

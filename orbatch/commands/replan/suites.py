@@ -52,6 +52,21 @@ def suites_of(day: Suite) -> list[Suite]:
     return [_suite(day, ints(patients)) for patients in sorted(sorted(patients) for _, patients in groups)]
 
 
+def blocks_of(day: Suite, suites: Sequence[Suite], size: int, spare: float) -> list[Suite]:
+    """Suites put together to about `size` patients, with `spare` times their share of the beds and of the PACU."""
+    count, blocks = min(len(suites), round(len(day.patients) / size)), []
+    by_size = sorted(suites, key=lambda suite: len(suite.patients))
+    for number in range(count):
+        block = _suite(day, np.sort(np.concatenate([suite.patients for suite in by_size[number::count]])))
+        own, share = block.department, spare * len(block.patients) / len(day.patients)
+        department = own._replace(
+            holding_beds=max(1, round(share * own.holding_beds)),
+            pacu_capacity=max(int(own.pacu_load.max()), round(share * own.pacu_capacity)),
+        )
+        blocks.append(replace(block, department=department))
+    return blocks
+
+
 def shares_beds(department: Department) -> bool:
     """Whether a patient could ever wait for a holding bed or for the PACU."""
     return bool(
