@@ -13,6 +13,7 @@ from orbatch.commands.replan.inference import SOON_MIN, Knowledge, Stage, knowle
 from orbatch.commands.replan.situation import Situation
 from orbatch.commands.replan.suites import Suite, joined, shares_beds, suites_of, whole_day
 from orbatch.commands.replan.waiting import Waits, waits_in
+from orbatch.instance.durations import FIXED
 from orbatch.instance.random_fields import NO_SHOW_STREAM, RANDOM_FIELDS
 from orbatch.simulate.days import LATENESS, NO_SHOW, PREOP, Days, DaySet, uniform
 from orbatch.simulate.department import LONGEST_S, Ints, department_of, ints
@@ -77,12 +78,11 @@ class RestOfDay:
         part, knowledge = range(day_set.replications) if part is None else part, self.knowledge
         drawn = np.zeros((len(self.situation.patients), len(RANDOM_FIELDS), len(part)), np.int32)
         for stage, duration in knowledge.durations.items():
-            if stage in knowledge.known:
-                drawn[stage] = knowledge.known[stage]
-            elif duration.mean_min or duration.variance_min2 or stage in knowledge.beyond:
-                drawn[stage] = knowledge.drawn(
-                    stage, uniform(day_set, stage.patient, stage.field.stream, part)
-                )
+            is_certain = stage in knowledge.known or (
+                duration.family == FIXED and stage not in knowledge.beyond
+            )
+            u = np.array([0.5]) if is_certain else uniform(day_set, stage.patient, stage.field.stream, part)
+            drawn[stage] = knowledge.drawn(stage, u)
         for patient in range(len(drawn)):
             if chance := self.no_show_chance(patient):
                 drawn[patient, PREOP, uniform(day_set, patient, NO_SHOW_STREAM, part) < chance] = NO_SHOW

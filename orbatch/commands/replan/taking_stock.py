@@ -98,7 +98,7 @@ def _arrivals(
         else:
             untold.add(case.id)
             soonest = now_min if case.id in urgent else now_min + max(1, notice_min)
-            booked = (case.booked_start or 0) - instance.lead
+            booked = (case.booked_start or round(rows[case.id].session_start or 0)) - instance.lead
             arrivals.append(instance.grid_from(max(soonest, instance.opens, case.earliest or 0, booked)))
     for ahead, behind, gap_min, _ in _last_in_line(instance) if untold else ():
         if (name := instance.cases[behind].id) in untold and name not in urgent:

@@ -40,7 +40,7 @@ class Waits:
         return self.watched & visits.operated & (visits.started <= self.suite.past.now)
 
     def agree(self, days: Days) -> Flags:
-        return ~self.would_start(days).any(axis=1)
+        return np.logical_not(self.would_start(days).any(axis=1))
 
     def explain(self, days: Days, u: Floats) -> None:
         """In the whole department's `days`, give each that disagrees the lengths of an example, chosen by `u`."""

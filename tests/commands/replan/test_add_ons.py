@@ -83,6 +83,12 @@ def test_an_add_on_who_cannot_have_the_notice_before_closing_is_named(add):
     assert said(result.warnings, "'X' is given 18:00", "after the last arrival open to them, 17:55")
 
 
+def test_an_add_on_is_not_called_for_before_its_session(add):
+    header = "id,surgeon,booked minutes,session start,session end\n"
+    result = add("X,S,45,17:00,18:00\n", "08:00", header=header)
+    assert by_id(result, "arrival")["X"] >= "16:00"
+
+
 def test_an_add_on_joins_the_end_of_a_running_order(add):
     result = add(ON_TIME + "X,S,45,,,,,,\n", instance=line(patience=30))
     assert by_id(result, "start_p50_min") == {"A": 510, "B": 630, "C": 750, "D": 870, "X": 990}

@@ -1,16 +1,13 @@
 """Who is called later, on days small enough to work out by hand."""
 
-import datetime
-
-import openpyxl
 import pytest
 
 import orbatch
 from orbatch import OptionError
 from tests.builders import department
+from tests.commands.nightly.conftest import Desk
 from tests.commands.replan.line import (
     AN_HOUR_LATE,
-    DATE,
     HOURS,
     TIMES,
     by_id,
@@ -128,18 +125,11 @@ def test_one_whom_staff_passed_over_keeps_their_place_and_is_named(replan):
     assert said(result.warnings, "'A' was ready when 'B' went in", "cancelled")
 
 
-def test_a_time_that_was_agreed_on_the_phone_is_not_moved(write, out):
-    unit = write("unit.json", department(**HOURS, booked_cv=0, keep_order=True, defaults={"preop": 30}))
-    lists = write(f"lists/{DATE}.csv", "id,surgeon,booked minutes\nA,S,120\nB,S,120\nC,S,120\n").parent
-    options = {"date": datetime.date.fromisoformat(DATE), "effort": "quick", "jobs": 1, "out": out}
-    path = orbatch.nightly(lists, unit, **options).report.workbook
-    status = write("status.csv", f"id,date,checked in,ready,wheels in\nA,{DATE},07:30,08:00,09:00\n")
-
-    book = openpyxl.load_workbook(path)
-    header, *rows = book["Call list"].rows
-    [row] = (row for row in rows if row[0].value == "B")
-    row[[cell.value for cell in header].index("agreed_arrival")].value = "09:40"
-    book.save(path)
-    orbatch.nightly(lists, unit, **options)
-    result = orbatch.replan(status, "09:00", notice=10, effort="quick", jobs=1, out=out)
-    assert (by_id(result, "arrival")["B"], moves(result).keys()) == ("09:40", {"C"})
+def test_a_time_that_was_agreed_on_the_phone_is_not_moved(tmp_path, write):
+    desk = Desk(tmp_path, department(**HOURS, booked_cv=0, keep_order=True, defaults={"preop": 30}))
+    desk.nightly("A,S,120 B,S,120 C,S,120", effort="quick")
+    status = write("status.csv", f"id,date,checked in,ready,wheels in\nA,{desk.date},07:30,08:00,09:00\n")
+    desk.type_in("agreed_arrival", {"B": "09:40"})
+    desk.run(effort="quick")
+    result = orbatch.replan(status, "09:00", notice=10, effort="quick", jobs=1, out=desk.out)
+    assert (by_id(result, "arrival")["B"], moves(result).keys()) == ("09:40", {"C"})  # B will wait 50 minutes
