@@ -67,7 +67,7 @@ class TableOptions(_Settings):
         frozenset()
     )  # the fields and settings that only a department gave
     _known: Known = PrivateAttr(Known())
-    _reading: SavedReading = PrivateAttr(default_factory=SavedReading)
+    _reading: SavedReading = PrivateAttr(default_factory=SavedReading.model_construct)
     _is_held: bool = PrivateAttr(True)
 
     def over(self, base: "TableOptions") -> "TableOptions":

@@ -206,8 +206,10 @@ def test_an_unused_column_never_changes_the_patients(imported, cells):
 def test_a_stray_row_never_costs_a_patient(imported, place, cells):
     stray = ",".join(cells.get(column, "") for column in range(6))
     listed = outcome(imported, lines(*ROWS[:place], stray, *ROWS[place:]))
-    if isinstance(listed, InputError):  # then the stray row is what it blames, and no patient's
-        assert len(cells) > 0 and re.search(rf"row {place + 2}\b|--[a-z]", str(listed))
+    if isinstance(
+        listed, InputError
+    ):  # then it blames the stray row, or the date that this gives as a heading
+        assert len(cells) > 0 and re.search(rf"row {place + 2}\b|--[a-z]|date", str(listed))
     else:
         assert set(PATIENTS) <= set(patients(listed))
 

@@ -129,7 +129,7 @@ def test_a_patients_name_alone_is_not_shown(imported):
 
 
 def test_cases_under_an_unknown_heading_do_not_go_to_the_one_before(imported):
-    with pytest.raises(InputError, match="row 6: unknown room 'Annex'"):
+    with pytest.raises(InputError, match="row 6: unknown room “Annex”"):
         imported(by_room(("T1",), ("Annex",)))
     assert [surgeon for _, surgeon, *_ in patients(imported(by_surgeon(("Elm",), ("Okafor",))))][2:] == [
         "Okafor"

@@ -28,6 +28,12 @@ MEANINGS = [
     ("unknown", "Consent done|Bloods complete|Checklist completed|Patient transport cancelled|Cancelled - reinstated"),
     ("unknown", "Consent withdrawn|ECG - not done|Cancelled, now rebooked|Not complete"),
     ("unknown", "Anaesthesia complete|Anaesthetic done"),
+    ("cancelled", "Cancelled pre-op|Cancelled 24 hours before|Cancelled equipment failure|Dr Elm cancelled"),
+    ("cancelled", "Postponed 2 weeks|Patient withdrew consent|Arrived - cancelled|Cancelled - will rebook if fit"),
+    ("cancelled", "Postponed to 12.3.|Postponed until further notice|Deferred to the 15th|Postponed TBA"),
+    ("done", "Successfully completed|Recovery complete"),
+    ("unknown", "Admission complete|Booking completed|Completed admission|Surgeon absent|Surgeon removed"),
+    ("unknown", "Deferred until bloods back|Postponed to second on list|Cancelled pre-op assessment"),
     ("cancelled", "Abgesagt|Cancelled on day|Not done"),
 ]  # fmt: skip
 

@@ -35,7 +35,7 @@ _OUTCOMES: dict[Meaning, re.Pattern[str]] = {  # the first to match wins
     ),
     "cancelled": _any_of(
         r"canc|cancel+(ed|d|ation)?|canceleld|cance[dl]|cancl+e?d|canx|cancx|cnx|cxl+(e?d)?|cx|cncl+d?|cnld|xld"
-        rf"|{_MOVED}|withdrawn|withdrew|removed|deleted|void(ed)?|abandoned|aborted|called off|stood down|scratched"
+        rf"|{_MOVED}|withdrawn|withdrew( consent)?|removed|deleted|void(ed)?|abandoned|aborted|called off|stood down|scratched"
         r"|deceased|not (done|performed|proceeding|going ahead)|did not proceed"
         r"|annul+(e|ee|es|at[oa]|ad[oa]|iert|eret|ert)|anulowan[aoy]|cancel+a[dt][oa]|suspendid[oa]|suspens[oa]"
         r"|abgesagt|abgesetzt|storniert|storno|entfallt|ausgefallen|geannuleerd|afgezegd|vervallen|installd|avbokad"
@@ -53,27 +53,40 @@ _PLANNED = _any_of(
     r"|geplant|bestatigt|gebucht|confirmee?|planifiee?|programmee?|prevue?|confirma[dt][oa]|programm?a[dt][oa]"
     r"|agendad[oa]|gepland|bevestigd|planerad|bokad|planlagt"
 )
-# The operation, those who can call it off, and words or codes that add nothing.
+# The operation, and words or codes that add nothing.
 _ITSELF = (
-    r"patient(en|in|e)?|pa[cz]iente|pt|pat|case|surgery|operation|op|procedure|booking|admission|appointment|appt|tci"
-    r"|list|session|theatre|log|status|intervention|cirugia|cirurgia|intervento|eingriff|termin|operatie|операция"
-    r"|hospital|hosp|surgeon|consultant|doctor|an[ae]+sthe(tist|siologist)|provider|clinician|office|family|parents?|self|admin"
-    r"|(non )?(clinical|medical)(ly)?|late|short notice|last minute|(on |same )?(the )?day( of)?|dos|otd|today"
-    r"|has|been|is|now|the|vom|durch|\d+|[a-z]"
+    r"patient(en|in|e)?|pa[cz]iente|pt|pat|case|surgery|operation|op|procedure|appointment|appt|log|status"
+    r"|intervention|cirugia|cirurgia|intervento|eingriff|termin|operatie|операция"
+    r"|(on |same )?(the )?day( of)?|dos|otd|today|late|has|been|is|now|the|then|\d+|[a-z]"
+)
+_ITS_BOOKING = (
+    "booking|admission|tci|list|session|theatre|booked|scheduled|confirmed|arrived|admitted|checked in"
+)
+_WHO = (
+    r"hospital|hosp|surgeon|consultant|doctor|(dr|mrs?|ms) \w+|an[ae]+sthe(tist|siologist)|provider|clinician|office"
+    r"|ward|family|parents?|mum|mother|father|self|admin|vom|durch"
 )
 _CAUSE = (
     r"unwell|unfit|not fit|ill(ness)?|sick(ness)?|covid|infection|(not )?fasted|ate|weather|strike|overr[au]n"
-    r"|(no|lack of|out of) (\w+ )?(beds?|time|staff|surgeon|equipment|kit)|no longer \w+|\w+ (unavailable|reasons?)"
-    r"|(patient|pt)( s)? (choice|request|refused|declined)"
+    r"|(no|lack of|out of) (\w+ )?(beds?|time|staff|surgeon|equipment|kit)|no longer \w+|(non )?(clinical|medical)(ly)?"
+    r"|\w+ (unavailable|reasons?|failure|shortage|issues?)|(patient|pt)( s)? (choice|request|refused|declined)"
+    r"|short notice|last minute"
 )
-_BEFORE = re.compile(rf"(?:(?:{_CAUSE}|{_ITSELF}) )*+")
+_BEFORE = {
+    "done": re.compile(rf"(?:(?:{_ITSELF}|successfully|recovery|pacu) )*+"),
+    "off": re.compile(rf"(?:(?:{_CAUSE}|{_ITSELF}|{_ITS_BOOKING}) )*+"),
+    # A surgeon who cancelled has called the case off. One who is absent or removed has not.
+    "off by somebody": re.compile(rf"(?:(?:{_CAUSE}|{_WHO}|{_ITSELF}|{_ITS_BOOKING}) )*+"),
+}
+_DONE_BY_SOMEBODY = re.compile(rf"c[anx].*|xld|annul.*|abge.*|{_MOVED}")
 _AFTER = re.compile(
-    rf"(?:(?:{_ITSELF}) )*?(?:$|(?:{_CAUSE}|by|due|because|as|for|per|on|at|in|before|after|prior|with(in|out)?|and"
-    r"|to|until|till|indefinitely|yesterday|home|ok|successfully|rebook\w*|from (the )?list|other|reason"
-    r"|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|am|pm|par|por|pelo|dal|door|wegen|vom|durch) )"
+    rf"(?:(?:{_ITSELF}|{_ITS_BOOKING}|{_WHO}) )*?(?:$|(?:{_CAUSE}|by|due|because|as|for|per|on|at|in|before|after|prior"
+    r"|pre ?(op|admission) $|post|with(in|out)?|and|to|until|till|indefinitely|tb[ad]|yesterday|hours?|hrs?|days?|weeks?"
+    r"|months?|home|ok|successfully|rebook\w*|from (the )?list|other|reason|insurance|emergency|capacity|staffing"
+    r"|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|am|pm|par|por|pelo|dal|door|wegen|vom|durch)\b)"
 )
 _NOT_THE_OPERATION = _any_of(
-    r"pre ?(op|assess\w*|admission)|assessment|clinic|consent|bloods?|check\w*|prep|poa"
+    r"pre ?(op|assess\w*|admission)|assessment|clinic|consent|bloods?|check\w*|prep|poa|admission|booking|paperwork"
 )
 _DENIED = _any_of(
     r"not?|non|un|never|nicht|niet|nao|pas|may|maybe|might|possibl[ey]|probabl[ey]|likely|if|to|risk|pending"
@@ -81,10 +94,10 @@ _DENIED = _any_of(
 )
 _REVERSED = re.compile(
     r"\b(reinstated|reversed|revoked|undone|back on|(?<!not )going ahead|(?<!booked )(?<!listed )in error|by mistake"
-    r"|(to|for) today|(now|then|since) (re ?)?(booked|confirmed|attending|arrived|coming)|still (on|coming)|unless|if) "
+    r"|(to|for) today|(now|then|since) (re ?)?(booked|confirmed|attending|arrived|coming)|still (on|coming)|unless) "
 )
 _TAKEN_BACK = re.compile(
-    r"^(from (?!(the )?list)|(slot|list|fill|risk|pending|possible|likely|policy|here|request(ed)?|tbc) "
+    r"^(from (?!(the )?list)|(if|slot|list|fill|risk|pending|possible|likely|policy|here|request(ed)?|tbc) "
     rf"|(no|n|false|declined|refused|rejected|denied) $)|{_REVERSED.pattern}"
 )
 _PLACEHOLDER = re.compile(
@@ -94,14 +107,15 @@ _PLACEHOLDER = re.compile(
 _NO_DATE = re.compile(r"(\d\d?\W\w{1,3}\W)?(0000|0001|1753|1899|1900|1904|1970|2999|4712|9999)\b(\W\d|$| )")
 _UNSURE = re.compile(r"(unknown|tb[acd]|pending|not (specified|recorded|stated|known)|unspecified|default) ")
 _SAME_DAY = _any_of(
-    r"am|pm|morning|afternoon|evening|noon|lunch\w*|later|last|end|today|tomorrow|hours?|hrs?|h|min(ute)?s?"
+    r"to|until|till|(?<!i )am|pm|morning|afternoon|evening|noon|lunch\w*|later|last|end|today|tomorrow|hours?|hrs?|h|min(ute)?s?"
     r"|theatre \d+|room|slot|(t|or|th) \d+|nachmittag|midi|tarde"
 )
 _CLOCK = re.compile(r"(?<![\d./-])(\d\d?[:.h]\d\d|[01]\d[0-5]\d)(?![\d./-])")
 _MONTH = "jan|feb|mar(?!k)|apr|may|jun|jul|aug|sep|oct|nov|dec(?!i|l)"
 _OTHER_DAY = re.compile(
-    rf"\b({_MONTH}|(mon|tues|wednes|thurs|fri|satur|sun)day|week|month|year|date|(another|other|later) day)"
-    r"|\d[/-]\d|\d\.\d+\.\d",
+    rf"\b({_MONTH}|(mon|tues|wednes|thurs|fri|satur|sun)day|week|month|year|date|further notice"
+    r"|(another|other|later) day)"
+    r"|\d[/-]\d|\d\.\d+\.|\d(st|nd|rd|th)$",
     re.IGNORECASE,
 )
 _PAUSE = re.compile(r"[,;:(/|\u2013\u2014]|\s-|-\s|\.\s")
@@ -163,7 +177,10 @@ def _is_of_the_operation(meaning: Meaning, found: re.Match[str], cell: str) -> b
         and cell[: len(before)].isupper()
         and before[0] == found[0][0]
     )
-    if not (is_coded or _BEFORE.fullmatch(before)) or _TAKEN_BACK.search(after):
+    kind = (
+        "done" if meaning == "done" else "off by somebody" if _DONE_BY_SOMEBODY.fullmatch(found[0]) else "off"
+    )
+    if not (is_coded or _BEFORE[kind].fullmatch(before)) or _TAKEN_BACK.search(after):
         return False
     if meaning != "cancelled" and _NOT_THE_OPERATION.search(after):
         return False
