@@ -7,6 +7,7 @@ With a log that has no arrivals, the user states how patients are called now, an
 import argparse
 import tempfile
 from collections.abc import Sequence
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -14,10 +15,12 @@ import polars as pl
 
 import orbatch
 from benchmarks import units
-from benchmarks.common import JUDGING_SEED, print_header, print_row
+from benchmarks.common import JUDGING_SEED, print_header, print_row, timed_run
+from benchmarks.speed import stopwatches
 from benchmarks.units import IN, LEFT, LISTED, LOGGED, READY, Day, Unit
 from orbatch.hospital.department_file import DepartmentFile
 from orbatch.hospital.duration_file import DurationFile
+from orbatch.plan.practice import reference_schedule
 
 LOG_DAYS, COMING_DAYS, TRUE_DAYS = 120, 4, 10_000
 
@@ -38,6 +41,7 @@ _ROOM_TIMES = [*LISTED, "Wheels in", "Wheels out"]
 LOGS = {
     "full": LOGGED,
     "room-times": _ROOM_TIMES,
+    "bare": ["Case ID", "Date", "Surgeon", "Room", "Procedure", "Wheels in", "Wheels out"],
     "completed": [column for column in LOGGED if column not in ("Status", "Priority")],
     "no-ready": [column for column in LOGGED if column not in ("Ready", "Scheduled arrival")],
     "no-sessions": [c for c in LOGGED if c not in ("Session start", "Session end", "Specialty")],
@@ -111,6 +115,26 @@ def report(name: str, kind: str, effort: str, work: Path) -> None:
     )
 
 
+def timings(work: Path) -> None:
+    """On the first coming day of `two-rooms` that has 35 cases."""
+    unit = UNITS["two-rooms"]
+    day = next(day for day in map(unit.day, count(LOG_DAYS)) if len(day.ids) >= 35)
+    listed = units.write(work / "list.csv", LISTED, day.listed())
+    instance = orbatch.import_list(listed, *learn(unit, "full", work)).instance
+    arrivals = reference_schedule(instance)
+    watches = [*stopwatches(instance, arrivals), *stopwatches(instance.replace(patience=None), arrivals)]
+    best = np.min([[watch() for watch in watches] for _ in range(15)], axis=0)
+    general, lanes = best[:2] / best[2:]
+    print(
+        f"A running order makes a day cost {general:.2f} times as much in the general kernel, and {lanes:.2f} in lanes."
+    )
+    orbatch.write_record(instance, work / "day.json")
+    _, timed = timed_run(work / "day.json")
+    print(
+        f"A run of {len(day.ids)} cases at normal effort takes {timed.seconds:.1f} s and {timed.megabytes:.0f} MB."
+    )
+
+
 def main(names: Sequence[str], kinds: Sequence[str], effort: str) -> None:
     print_header(
         [
@@ -130,5 +154,10 @@ if __name__ == "__main__":
     parser.add_argument("names", nargs="*", metavar="UNIT", help=f"of {', '.join(UNITS)}; all by default")
     parser.add_argument("--log", nargs="+", choices=LOGS, default=["full", "room-times"])
     parser.add_argument("--effort", default="normal")
+    parser.add_argument("--timings", action="store_true", help="time a running order and a whole run instead")
     arguments = parser.parse_args()
-    main(arguments.names or list(UNITS), arguments.log, arguments.effort)
+    if arguments.timings:
+        with tempfile.TemporaryDirectory() as folder:
+            timings(Path(folder))
+    else:
+        main(arguments.names or list(UNITS), arguments.log, arguments.effort)

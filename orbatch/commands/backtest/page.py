@@ -7,7 +7,7 @@ import polars as pl
 
 from orbatch.base.clock import spoken_clock
 from orbatch.base.errors import counted
-from orbatch.commands.backtest.tables import OURS
+from orbatch.commands.backtest.tables import BOOKED, OURS
 from orbatch.commands.intervals import plus_minus
 from orbatch.pages.charts import COLOURS, Figure, figure, rendered
 from orbatch.pages.page import Chart, Listing, Section, page
@@ -29,7 +29,7 @@ def listings(tables: Mapping[str, pl.DataFrame]) -> dict[str, Listing]:
         "orbatch minus each other schedule, with paired 95% intervals (below zero, orbatch is better)": Listing(
             ["Against", *_MEASURES.values()],
             [
-                [row["against"], *(plus_minus(row, name, 1, signed=True) for name in _MEASURES)]
+                [_named(row["against"]), *(plus_minus(row, name, 1, signed=True) for name in _MEASURES)]
                 for row in tables["differences"].iter_rows(named=True)
             ],
         ),
@@ -52,6 +52,10 @@ def listings(tables: Mapping[str, pl.DataFrame]) -> dict[str, Listing]:
     return {heading: listing for heading, listing in found.items() if listing.rows}
 
 
+def _named(method: str) -> str:
+    return f"{BOOKED} (current practice)" if method == BOOKED else method
+
+
 def _means(means: pl.DataFrame) -> Listing:
     header = (
         "Schedule",
@@ -63,7 +67,7 @@ def _means(means: pl.DataFrame) -> Listing:
     )
     rows = [
         [
-            row["method"],
+            _named(row["method"]),
             f"{row['wait_min']:.1f}",
             spoken_clock(row["list_end_min"]),
             spoken_clock(row["completion_min"]),
@@ -150,6 +154,6 @@ def _differences(days: pl.DataFrame, differences: pl.DataFrame) -> Figure:
             axes.axvline(0, color=COLOURS[6], linewidth=1)
             axes.set(xlabel=heading, ylim=(len(others) - 0.5, -0.5))
             axes.locator_params(axis="x", nbins=4)
-        chart.axes[0].set_yticks(range(len(others)), others)
+        chart.axes[0].set_yticks(range(len(others)), list(map(_named, others)))
         chart.supxlabel("orbatch minus the other schedule", fontsize="medium")
     return chart
