@@ -6,7 +6,16 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from orbatch.base.limits import MAX_LEAD_MIN
-from orbatch.instance.fields import Count, Label, Minutes, PlainMinutes, Record, SignedMinutes, check_one_sign
+from orbatch.instance.fields import (
+    Clock,
+    Count,
+    Label,
+    Minutes,
+    PlainMinutes,
+    Record,
+    SignedMinutes,
+    check_one_sign,
+)
 
 LONGEST_HEAD_START_MIN = 120
 HeadStart = Annotated[Count, Field(le=LONGEST_HEAD_START_MIN)]
@@ -29,6 +38,7 @@ class Habits(Record):
     punctuality: SignedMinutes | None = None
     no_show: Annotated[float, Field(ge=0, le=1)] | None = None
     head_start: HeadStart = 0
+    usual_starts: tuple[Clock, ...] = ()  # what stood for the planned starts, in a log that lacks them
     late_start: Minutes | None = None
     late_starts: Mapping[Label, Minutes] = Field(default_factory=dict)
     overlap: PlainMinutes | None = None

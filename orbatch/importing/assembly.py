@@ -15,7 +15,7 @@ from orbatch.hospital.case_rules import Ruled, apply_rules
 from orbatch.hospital.department_file import DepartmentFile
 from orbatch.hospital.duration_file import DurationFile
 from orbatch.importing.entries import STAGES, Entry, entry_for
-from orbatch.importing.habits import habits_of_day, head_start_of
+from orbatch.importing.habits import habits_of_day, opening_of
 from orbatch.importing.places import places_for
 from orbatch.importing.procedures import misspelt_procedures
 from orbatch.importing.running_order import in_running_order
@@ -55,7 +55,7 @@ def instance_for(
     ruled = apply_rules(department.case_rules, rows, extra) if extra else Ruled({})
     entries = _entries(rows, department, durations, ruled)
     patients = [entry.fields for entry in entries]
-    places = places_for(patients, rows, department, date, head_start_of(department, durations))
+    places = places_for(patients, rows, department, date, opening_of(department, durations))
     habits = habits_of_day(
         department, durations, {name: own.head_start_min for name, own in places.hours.items()}
     )

@@ -9,6 +9,7 @@ from orbatch.hospital.department_file import DepartmentFile
 from orbatch.hospital.duration_file import DurationFile
 from orbatch.hospital.habits import Habits
 from orbatch.importing.break_ins import with_break_ins
+from orbatch.importing.list_hours import Opening
 from orbatch.instance.arena import parse_duration
 from orbatch.instance.durations import FIXED, SAMPLES, Duration, fixed, sampled
 from orbatch.reader.words.names import folded
@@ -56,11 +57,12 @@ def allowing_for_urgent(
     return {"turnover": with_break_ins(parse_duration(fields.get("turnover", usual)), surgery, break_ins)}
 
 
-def head_start_of(department: DepartmentFile, durations: DurationFile | None) -> int:
-    """Learned late starts count from the head start learned with them, so the two are used together or not at all."""
+def opening_of(department: DepartmentFile, durations: DurationFile | None) -> Opening:
+    """Learned late starts count from the opening learned with them, so the two are used together or not at all."""
     if department.head_start is not None or _states(department, "late_start", "late_starts"):
-        return department.head_start or 0
-    return _known(department, durations, "late_start", "head_start").habits.head_start
+        return Opening(department.head_start or 0)
+    habits = _known(department, durations, "late_start", "head_start").habits
+    return Opening(habits.head_start, habits.usual_starts)
 
 
 def habits_of_day(

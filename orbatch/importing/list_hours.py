@@ -12,7 +12,22 @@ from orbatch.hospital.sessions import Session
 from orbatch.instance.fields import Window
 from orbatch.instance.model import first_start, last_end
 
+_SAME_START_MIN = 30
+
 Lists = Mapping[str, Sequence[CaseRow]]  # by surgeon
+
+
+class Opening(NamedTuple):
+    """How early a list can begin."""
+
+    head_start_min: int
+    usual_starts: Sequence[int] = ()
+
+    def usual_for(self, planned: int) -> int:
+        """Where lists were seen to begin a little before this planned start, that time."""
+        return max(
+            (at for at in self.usual_starts if planned - _SAME_START_MIN <= at <= planned), default=planned
+        )
 
 
 class ListHours(NamedTuple):
@@ -32,7 +47,7 @@ def hours_of_list(
     rows: Sequence[CaseRow],
     usual: Sequence[Window],
     department: DepartmentFile,
-    head_start_min: int,
+    opening: Opening,
     followed_at: int | None,
 ) -> ListHours:
     """`usual` are the surgeon's windows in the department file. Another list may take the room `followed_at`."""
@@ -48,8 +63,9 @@ def hours_of_list(
     if start is None or start >= last_end(windows):
         start, head_start_min = first_start(windows), 0
     else:
-        head_start_min = min(head_start_min, start)
-        windows = _opening_at(windows, start, head_start_min)
+        begins = opening.usual_for(start)
+        head_start_min = min(opening.head_start_min, begins)
+        windows = _opening_at(windows, start, begins - head_start_min)
 
     if end is None and (end := (department.planned_ends or {}).get(name, 0)) <= start:
         end = sessions.usual_end(department.sessions, start, sessions.last_booked(rows), followed_at)
@@ -80,9 +96,9 @@ def opening_by(windows: Sequence[Window], time: int) -> Sequence[Window]:
     return [w.model_copy(update={"start": time}) if w.start == following else w for w in windows if w.count]
 
 
-def _opening_at(windows: Sequence[Window], start: int, head_start_min: int) -> Sequence[Window]:
+def _opening_at(windows: Sequence[Window], start: int, opens: int) -> Sequence[Window]:
     first, *rest = (window for window in windows if window.count and window.end > start)
-    return [first.model_copy(update={"start": start - head_start_min}), *rest]
+    return [first.model_copy(update={"start": opens}), *rest]
 
 
 def _without(windows: Sequence[Window], pause: Window) -> Sequence[Window]:

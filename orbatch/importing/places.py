@@ -10,7 +10,14 @@ from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.department_file import WEEKDAYS, DepartmentFile
 from orbatch.hospital.hours import grouped
 from orbatch.hospital.sessions import next_starts, sessions_of
-from orbatch.importing.list_hours import ListHours, check_sessions, hours_of_list, opening_by, reaching
+from orbatch.importing.list_hours import (
+    ListHours,
+    Opening,
+    check_sessions,
+    hours_of_list,
+    opening_by,
+    reaching,
+)
 from orbatch.importing.locums import hours_of
 from orbatch.instance.fields import Window
 from orbatch.instance.model import first_start, last_end
@@ -31,7 +38,7 @@ def places_for(
     rows: Sequence[CaseRow],
     department: DepartmentFile,
     date: datetime.date | None,
-    head_start_min: int,
+    opening: Opening,
 ) -> Places:
     pairs = grouped(zip(patients, rows, strict=True), lambda pair: pair[0]["surgeon"])
     lists = {name: [row for _, row in own] for name, own in pairs.items()}
@@ -54,7 +61,7 @@ def places_for(
 
     following = next_starts(lists)
     hours = {
-        name: hours_of_list(name, lists[name], usual, department, head_start_min, following.get(name))
+        name: hours_of_list(name, lists[name], usual, department, opening, following.get(name))
         for name, usual in fields["surgeons"].items()
     }
     for name, own in hours.items():

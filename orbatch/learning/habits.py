@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+from orbatch.base.clock import format_clock
 from orbatch.base.errors import counted
 from orbatch.hospital.duration_file import PROBABILITIES, quantiles_of
 from orbatch.instance.durations import Duration
@@ -72,9 +73,10 @@ def _late_starts(history: History) -> Habit:
     if (late := late_starts_of(history)) is None:
         return Habit(assumed("surgeons start on time (late_start)"), {})
     basis, usual = _basis(late.department, "first case"), late.department.duration
-    early = {"head_start": late.head_start_min} if late.head_start_min else {}
+    opening = {"head_start": late.head_start_min, "usual_starts": list(map(format_clock, late.usual_starts))}
+    early = {name: value for name, value in opening.items() if value}
     learned = early | {"late_start": usual}
-    if early:
+    if late.head_start_min:
         text = (
             f"first cases go in up to {late.head_start_min} minutes before their time (head_start), and "
             f"{usual.mean_min:.0f} minutes after that on average"

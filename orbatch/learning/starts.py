@@ -5,6 +5,7 @@ the others were there first, and elsewhere is only bounded. To count bounds as v
 every refit, because our schedules have patients ready just in time.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import IntEnum
 from itertools import pairwise
@@ -28,6 +29,7 @@ _BEFORE_A_BREAK_MIN = 45  # a turnover that begins this long before a break may 
 ENOUGH_CLEAR = 30
 # At this many cases, a surgeon's or a specialty's own count as much as the department's. Late starts vary more.
 _DEPARTMENT_GAPS, _DEPARTMENT_FIRST_CASES = 5, 10
+_USUAL_SHARE = 0.2  # of lists, for a start to be a usual one
 _EARLY_SHARE = 0.15  # of first cases, that go in at least the head start early
 
 
@@ -67,6 +69,7 @@ class LateStarts(NamedTuple):
     department: Estimate
     by_surgeon: dict[str, Duration]
     head_start_min: int  # they count from this long before the planned start
+    usual_starts: list[int]  # that stood for it, if most lists have none
 
 
 def turnovers_of(history: History) -> Turnovers | None:
@@ -95,7 +98,9 @@ def turnovers_of(history: History) -> Turnovers | None:
 
 def late_starts_of(history: History) -> LateStarts | None:
     """From each list's first case: after its session's start, its first booked start, or else its usual start."""
-    delays = _usable(list(first_cases_in(history)))
+    due = _due_times(history)
+    firsts = (first_case_of(own, time, day) for day, own, time in due)
+    delays = _usable(list(filter(None, firsts)))
     if (signed := _estimate(delays, least=-LONGEST_HEAD_START_MIN)) is None:
         return None
     early = round(-float(quantiles_of(signed.duration, _EARLY_SHARE)))
@@ -108,10 +113,12 @@ def late_starts_of(history: History) -> LateStarts | None:
     ]
     usual = distribution_of([delay.observation for delay in delays])
     by_surgeon = _by_name(delays, attrgetter(str(history.team)), usual, _DEPARTMENT_FIRST_CASES)
+    unplanned = Counter(time for _, own, time in due if own.planned_start is None)
     return LateStarts(
         signed._replace(duration=briefly(usual)),
         {name: briefly(own) for name, own in by_surgeon.items()},
         head_start,
+        sorted(time for time, count in unplanned.items() if count >= _USUAL_SHARE * len(due)),
     )
 
 
@@ -180,22 +187,21 @@ def gaps_in(
         yield Delay(_observed(after.start, before.end, others), doubt, before.case)
 
 
-def first_cases_in(history: History) -> Iterator[Delay]:
-    """How long after it was due each list could have started. A first case that went in early gives less than 0."""
-    unplanned = [
-        row for own in history.lists if own.planned_start is None for row in own.rows if not row.is_called_off
-    ]
-    usual_starts = hours.usual_starts(unplanned, str(history.team))
-    for day in history.days:
-        for own in (own for own in day.lists if own.surgeries):
-            due = own.planned_start
-            if due is None:
-                due = usual_starts[own.team, hours.weekday_of(own.surgeries[0].case)]
-            if delay := first_case_of(own, due, day):
-                yield delay
+def _due_times(history: History) -> list[tuple[LoggedDay, PastList, int]]:
+    """When each list that did a case was due to start."""
+    unplanned = (own for own in history.lists if own.planned_start is None)
+    done = [row for own in unplanned for row in own.rows if not row.is_called_off]
+    usual = hours.usual_starts(done, str(history.team))
+
+    def due(own: PastList) -> int:
+        planned = own.planned_start
+        return usual[own.team, hours.weekday_of(own.rows[0])] if planned is None else planned
+
+    return [(day, own, due(own)) for day in history.days for own in day.lists if own.surgeries]
 
 
 def first_case_of(own: PastList, due: float, day: LoggedDay) -> Delay | None:
+    """How long after it was due a list could have started. A first case that went in early gives less than 0."""
     first = own.surgeries[0]
     is_another_session = not -LONGEST_HEAD_START_MIN <= first.start - due < LONGEST_LATE_START_MIN
     if is_another_session or first.case in own.out_of_turn() or _follows_another(first, due, day.surgeries):

@@ -171,3 +171,10 @@ def test_urgent_cases_lengthen_turnover_only_on_request(imported):
     # After one case in ten, the room is gone for 100 minutes more.
     assert (plain.mean_min, allowing.mean_min) == pytest.approx((20, 30), abs=0.1)
     assert quantile_min(allowing, np.array([0.45, 0.95])) == pytest.approx([20, 120], abs=0.2)
+
+
+def test_late_starts_from_a_log_with_no_planned_starts_count_from_when_its_lists_began(imported):
+    rows = "a,S1,OR 1,60,08:00,08:00,12:00", "b,S2,OR 2,60,13:00,13:00,16:00"
+    day = imported(*rows, learned={"usual_starts": ["07:45"], "late_start": 20}).instance
+    assert list(map(hours, day.surgeons.values())) == ["07:45-16:00", "13:00-16:00"]
+    assert [(case.late_start.mean_min, case.not_before) for case in day.cases] == [(20, None)] * 2
