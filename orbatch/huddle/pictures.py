@@ -133,9 +133,9 @@ def _timeline(
 
 
 def _short(name: str, letters: int) -> str:
-    """Ids often differ only in their ends."""
+    """Ids often differ only in their ends. An ellipsis is as wide as two letters."""
     name = "".join(letter if letter.isprintable() else "?" for letter in name)
-    return name if len(name) <= letters else f"{name[: letters - 3]}\N{HORIZONTAL ELLIPSIS}{name[-2:]}"
+    return name if len(name) <= letters else f"\N{HORIZONTAL ELLIPSIS}{name[2 - letters :]}"
 
 
 def occupancy(instance: Instance, details: Details) -> Figure:

@@ -149,7 +149,7 @@ def _key(calls: Calls, header: Sequence[str]) -> Iterator[str]:
     if patience is None:
         yield "This is the usual order: whoever is ready first goes first, unless a case is marked to go first or last."
     else:
-        yield f"Keep this order, but go on without a patient who is {patience:g} minutes late."
+        yield f"The times assume this order, and that staff wait up to {patience:g} minutes for a late patient."
     if _NOT_BEFORE in header:
         yield f'Start nobody before their time under "{_NOT_BEFORE}", even if the room is free.'
     if calls.most_exposed:

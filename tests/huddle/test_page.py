@@ -87,7 +87,7 @@ def test_lists_stand_room_by_room_and_an_overfull_one_names_the_case_to_take_off
         "Overfull: take B off the list, to bring that chance to 0%.",
         "",
     )
-    assert key.startswith("Keep this order, but go on without a patient who is 30 minutes late.")
+    assert key.startswith("The times assume this order, and that staff wait up to 30 minutes")
 
 
 @pytest.mark.parametrize(("cases", "size_pt"), [(6, 12), (35, 10), (90, 9)])
