@@ -45,6 +45,7 @@ from orbatch.simulate.kernel import simulate_visits
 from orbatch.simulate.visits import Visits
 
 NOW_MIN, NOTICE_MIN, WITHIN_MIN = 600, 90, 5
+UNIT_FORECAST_DAYS = 2_000  # enough for a range, and quicker than the command's own number
 UNIT_NOWS_MIN = 540, 630, 750
 BEDS = {"No limit": {}, "5 and 4 for each 30 patients": {"holding_beds": 5, "pacu_capacity": 4}}
 RANGES = {"start": "started", "discharge": "discharged"}
@@ -203,7 +204,10 @@ def unit_morning(
     told = was["arrival_min"].to_numpy()
     alone, lists_alone = played(told)
     status = write_csv(options["out"] / "status.csv", unit_status(day, told, alone, lists_alone, now_min))
-    with patch("orbatch.commands.replan.publishing.replan_page", return_value=b""):
+    with (
+        patch("orbatch.commands.replan.publishing.replan_page", return_value=b""),
+        patch("orbatch.commands.replan.computing.REPORT_DAYS", UNIT_FORECAST_DAYS),
+    ):
         new = orbatch.replan(status, format_clock(now_min), run=evening.run_id, notice=NOTICE_MIN, **options)
     claims = by_case(new.run)
     times = claims["arrival_min"].fill_null(was["arrival_min"]).to_numpy()

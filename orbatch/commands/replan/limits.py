@@ -67,6 +67,5 @@ def _running_orders(situation: Situation) -> Iterator[Precedence]:
     """Appointments are the running order, and staff have it on paper, so it stays whatever `keep_order` says."""
     instance, told = situation.instance, situation.told_min
     for patients in instance.surgeon_lists if instance.patience is not None else ():
-        to_come = [patient for patient in patients if situation.patients[patient].seen.room_in is None]
-        for ahead, behind in pairwise(sorted(to_come, key=told.__getitem__)):
+        for ahead, behind in pairwise(sorted(patients, key=told.__getitem__)):
             yield Precedence(ahead, behind, int(ahead > behind), "running order")
