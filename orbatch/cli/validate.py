@@ -61,6 +61,7 @@ def validate(
                 ]
             )
         if found.error:
+            say(["The reading is not saved, since the table is not valid."] * save)
             raise found.error
         tell("note", found.notes, path)
         tell("warning", found.warnings, path)

@@ -23,7 +23,7 @@ from orbatch.reader.rows.sifting import only_cases
 from orbatch.reader.sheets import read_sheets
 from orbatch.reader.sheets.sheet import Sheet, column_letters
 from orbatch.reader.table import OTHER_ID, Layout, Messages, Table
-from orbatch.reader.table_options import Export, TableOptions
+from orbatch.reader.table_options import TableOptions
 from orbatch.reader.values.cells import errors_in, in_unicode, texts_in_unicode, without_errors
 from orbatch.reader.values.spans import with_spans_parted
 from orbatch.reader.words.code_pages import decoded, is_undecoded
@@ -45,10 +45,7 @@ def read_table(
     Columns whose header matches `also` are read too, each as a field named by its letter. Those headed as
     one of `extra` are kept apart, as text.
     """
-    export: Export = "waiting" if "due" in fields else "list" if kind == "list" else "log"
-    if kind != "schedule" and options.saved and not _is_from_book(path):
-        # A day's status is exported apart from the log, so it only tries the log's headers first.
-        options = (options.loosened() if kind == "day" else options).for_export(export)
+    options = _with_saved_reading(options, path, fields, kind)
     sheets = read_sheets(path, options.encoding)
     wanted, messages = Wanted(kind, fields, options, extra), Messages()
     sheet, header = find_table(sheets, wanted, messages)
@@ -89,6 +86,14 @@ def read_table(
         named_day=date_in_name(path),
         layout=_layout(sheet, header, table.code_page),
     )
+
+
+def _with_saved_reading(
+    options: TableOptions, path: Path, fields: Collection[str], kind: Kind
+) -> TableOptions:
+    if kind == "schedule" or not options.saved or _is_from_book(path):
+        return options
+    return options.for_day() if kind == "day" else options.for_export("waiting" if "due" in fields else kind)
 
 
 def _is_from_book(path: Path) -> bool:

@@ -108,21 +108,20 @@ class TableOptions(_Settings):
         ignored = {field: header for field, header in named.items() if header.casefold() == "none"}
         columns = {field: header for field, header in self.columns.items() if field not in named} | ignored
         copy = self.model_copy(update=settings | {"columns": columns})
+        overruled = [saved.columns[field] for field in saved.columns.keys() - named.keys()]
         copy._reading = saved.model_copy(
             update={
                 "columns": {field: header for field, header in named.items() if field not in ignored},
                 "units": {field: unit for field, unit in saved.units.items() if field in named},
-                "other_headers": (
-                    *saved.other_headers,
-                    *(
-                        saved.columns[field]
-                        for field in saved.columns.keys() - named
-                        if saved.columns[field] != "none"
-                    ),
-                ),
+                "other_headers": (*saved.other_headers, *sorted(set(overruled) - {"none"})),
             }
         )
         return copy
+
+    def for_day(self) -> "TableOptions":
+        """A day's status is exported apart from the log, so it only tries the log's headers and units first."""
+        laid_out = self.model_dump(include={"sheet", "header_row", "encoding"})
+        return self.loosened().for_export("log").model_copy(update=laid_out)
 
     @property
     def known(self) -> Known:

@@ -207,10 +207,12 @@ def test_columns_without_a_header_are_saved_by_letter(saved):
 
 
 def test_each_export_has_its_own_reading(saved, write, department):
-    saved(log().replace("Procedure", "What"), columns={"type": "What"})
+    saved("Log\n" + log().replace("Procedure", "What"), columns={"type": "What"}, header_row=2)
     imported = saved()
     assert imported(EXPORT).warnings == imported(lines(CASE, header=BOOKED)).warnings == ()
-    assert "no longer match" in said(fit(write("log.csv", log().replace("Procedure", "Op name")), department))
+    assert "no longer match" in said(
+        fit(write("log.csv", "Log\n" + log().replace("Procedure", "Op name")), department)
+    )
     status = read_day_so_far(
         write("now.csv", "id,What,In room\n1,Hip,08:00\n"), as_department(department).table_options(None)
     )

@@ -35,7 +35,8 @@ _OUTCOMES: dict[Meaning, re.Pattern[str]] = {  # the first to match wins
     ),
     "cancelled": _any_of(
         r"canc|cancel+(ed|d|ation)?|canceleld|cance[dl]|cancl+e?d|canx|cancx|cnx|cxl+(e?d)?|cx|cncl+d?|cnld|xld"
-        rf"|{_MOVED}|withdrawn|withdrew( consent)?|removed|deleted|void(ed)?|abandoned|aborted|called off|stood down|scratched"
+        rf"|{_MOVED}|withdrawn|withdrew( consent)?|removed|deleted|void(ed)?|abandoned|aborted"
+        r"|called off|stood down|scratched"
         r"|deceased|not (done|performed|proceeding|going ahead)|did not proceed"
         r"|annul+(e|ee|es|at[oa]|ad[oa]|iert|eret|ert)|anulowan[aoy]|cancel+a[dt][oa]|suspendid[oa]|suspens[oa]"
         r"|abgesagt|abgesetzt|storniert|storno|entfallt|ausgefallen|geannuleerd|afgezegd|vervallen|installd|avbokad"
@@ -81,8 +82,9 @@ _BEFORE = {
 _DONE_BY_SOMEBODY = re.compile(rf"c[anx].*|xld|annul.*|abge.*|{_MOVED}")
 _AFTER = re.compile(
     rf"(?:(?:{_ITSELF}|{_ITS_BOOKING}|{_WHO}) )*?(?:$|(?:{_CAUSE}|by|due|because|as|for|per|on|at|in|before|after|prior"
-    r"|pre ?(op|admission) $|post|with(in|out)?|and|to|until|till|indefinitely|tb[ad]|yesterday|hours?|hrs?|days?|weeks?"
-    r"|months?|home|ok|successfully|rebook\w*|from (the )?list|other|reason|insurance|emergency|capacity|staffing"
+    r"|pre ?(op|admission)(?= $)|post|with(in|out)?|and|to|until|till|indefinitely|tb[ad]|yesterday"
+    r"|hours?|hrs?|days?|weeks?|months?|home|ok|successfully|rebook\w*|from (the )?list|other|reason|insurance"
+    r"|emergency|capacity|staffing"
     r"|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|am|pm|par|por|pelo|dal|door|wegen|vom|durch)\b)"
 )
 _NOT_THE_OPERATION = _any_of(
@@ -107,8 +109,8 @@ _PLACEHOLDER = re.compile(
 _NO_DATE = re.compile(r"(\d\d?\W\w{1,3}\W)?(0000|0001|1753|1899|1900|1904|1970|2999|4712|9999)\b(\W\d|$| )")
 _UNSURE = re.compile(r"(unknown|tb[acd]|pending|not (specified|recorded|stated|known)|unspecified|default) ")
 _SAME_DAY = _any_of(
-    r"to|until|till|(?<!i )am|pm|morning|afternoon|evening|noon|lunch\w*|later|last|end|today|tomorrow|hours?|hrs?|h|min(ute)?s?"
-    r"|theatre \d+|room|slot|(t|or|th) \d+|nachmittag|midi|tarde"
+    r"to|until|till|(?<!i )am|pm|morning|afternoon|evening|noon|lunch\w*|later|last|end|today|tomorrow"
+    r"|hours?|hrs?|h|min(ute)?s?|theatre \d+|room|slot|(t|or|th) \d+|nachmittag|midi|tarde"
 )
 _CLOCK = re.compile(r"(?<![\d./-])(\d\d?[:.h]\d\d|[01]\d[0-5]\d)(?![\d./-])")
 _MONTH = "jan|feb|mar(?!k)|apr|may|jun|jul|aug|sep|oct|nov|dec(?!i|l)"
