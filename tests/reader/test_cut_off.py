@@ -71,6 +71,12 @@ def test_a_last_case_may_be_the_shortest(imported, minutes):
     assert patients(imported(CLEAN.replace("105\n", str(minutes))))[-1][-1] == minutes
 
 
+def test_minutes_that_suit_another_procedure_may_still_lack_a_digit(write):
+    text = lines("1,Elm,T1,Injection,08:00,10", "2,Elm,T1,Hip,09:00,120", "3,Elm,T1,Hip,11:00,105")
+    with pytest.raises(CutOffError):
+        read_list(write("list.csv", text[:-2]), PLAIN)
+
+
 def test_a_file_that_stops_with_a_block_of_the_disk_is_refused(write):
     text = column(None, "Notes", "a", "b", "c", "x" * 5_000).encode()
     with pytest.raises(CutOffError):

@@ -35,8 +35,12 @@ def _stops_early(last: Sequence[str], header: Header, wanted: Wanted) -> bool:
     if wanted.kind != "list" and not last[at]:  # a case may not have got that far
         return False
     is_minutes = wanted.kind == "list" and any(header.columns.get(name) == at for name in DURATIONS)
-    column = [row[at] if at < len(row) else "" for row in others]
-    return len(texts) > 2 and is_unfinished(last[at], column, wanted.options.known.all_names, is_minutes)
+    groups = [others]
+    if is_minutes and last[at] and (procedure := header.columns.get("type", at)) < at:
+        groups.append([row for row in others if row[procedure : procedure + 1] == [last[procedure]]])
+    columns = ([row[at] if at < len(row) else "" for row in rows] for rows in groups)
+    names = wanted.options.known.all_names
+    return len(texts) > 2 and any(is_unfinished(last[at], own, names, is_minutes) for own in columns)
 
 
 def check_shifted_rows(table: Table, header: Header) -> None:
