@@ -48,8 +48,8 @@ def attempt(ledger: Ledger, order: Order, source: Watch) -> Outcome | None:
         return None
     calls = next_issue(store, order, decision)
 
-    own = order.department.call_list
-    extras = Extras(listed, own.carry, own.message, own.withdrawn_message)
+    wanted = order.department.call_list
+    extras = Extras(listed, wanted.carry, wanted.message, wanted.withdrawn_message)
     due = files_due(files, calls.issues, history, saved, extras)
     ready = publication(files, due, calls, history, saved, answers.typed, extras) if due else None
     number = calls.issues[-1].number
@@ -61,7 +61,7 @@ def attempt(ledger: Ledger, order: Order, source: Watch) -> Outcome | None:
     else:  # the rest were said with the issue
         is_newer = bool(due) or order.source.stat().st_mtime > files.call_list.stat().st_mtime
         urgent = [*(own for own in warnings if isinstance(own, Reminder) and is_newer), *decision.warnings]
-    always = [
+    of_the_files = [
         *(ready.warnings if ready else ()),
         *_on_the_workbook(files, saved),
         *short_fasts(listed.instance, calls.told),
@@ -71,7 +71,7 @@ def attempt(ledger: Ledger, order: Order, source: Watch) -> Outcome | None:
         *(alerts.on_new_times(calls, decision, order.now_min) if len(calls.issues) > len(issues) else ()),
         *answers.alerts,
     ]
-    mailed = alerts.for_mail([*to_do, *urgent, *always], order.department, listed.instance)
+    mailed = alerts.for_mail([*to_do, *urgent, *of_the_files], order.department, listed.instance)
 
     if ready:
         if source.changed():
@@ -82,12 +82,12 @@ def attempt(ledger: Ledger, order: Order, source: Watch) -> Outcome | None:
             owe(ledger, number, mailed)
             publish(ledger, history, calls, ready)
             numbers = ledger.numbers()
-    if own.carry:
+    if wanted.carry:
         keep_private(files.workbook)
     notes = [*listed.notes, *decision.notes, *calls.run.notes, *(ready.notes if ready else ())]
     if not files.page.is_file():
         notes += _write_page(ledger, calls, numbers)
-    return Outcome(calls, is_new, notes, [*warnings, *always], to_do, mailed)
+    return Outcome(calls, is_new, notes, [*warnings, *of_the_files], to_do, mailed)
 
 
 def _write_page(ledger: Ledger, calls: Calls, numbers: tuple[list[int], list[int]]) -> Sequence[str]:

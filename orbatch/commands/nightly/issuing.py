@@ -83,6 +83,9 @@ def decide(
     if not is_same and not has_ids(instance):  # a row may now be anybody's
         tonight = replace(tonight, agreed={}, offers={})
         return Decision(issues, None, tonight, standings(tonight, ()), (), warnings)
+    if is_same and order.now_min is None and not (agreed or order.afresh):
+        # The day is over, and `review` is to judge the issue that it began with.
+        tonight = replace(tonight, offers={})
     found = standings(tonight, [_with_bases(issue, run, ledger.store, order) for issue in issues])
     agreed_now = {
         name: own.basis.agreed_min for name, own in found.items() if own.basis.agreed_min is not None

@@ -45,9 +45,7 @@ class Night:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     alerts: tuple[str, ...]  # what needs a person tonight. They quote no cell, so they may be mailed
-    to_do: tuple[
-        str, ...
-    ] = ()  # those of them that are not among the warnings, with any cell that they quote
+    to_do: tuple[str, ...] = ()  # the alerts that are no warnings, with any cell that they quote
 
 
 def nightly(
@@ -99,11 +97,7 @@ def nightly(
         try:
             order, own = order_for(source, day), watched.only(source)
         except InputError as error:
-            with suppress(StoreError):
-                if any(Ledger(Store(out), department.name, day).numbers()):
-                    error.add_note(
-                        f"the call list already issued for {day} stands, and its patients will come as told"
-                    )
+            _note_what_stands(error, out, department.name, day)
             raise
         ledger = Ledger(Store(out, create=True), department.name, day)
         order = _noting_if_forgotten(order, ledger)
@@ -147,9 +141,8 @@ def day_when_due(due: str, now: datetime.datetime, department: DepartmentFile) -
 
 def local_time(department: DepartmentFile) -> datetime.datetime:
     """What the clock on the department's wall shows."""
-    return datetime.datetime.now(zone(department.time_zone) if department.time_zone else None).replace(
-        tzinfo=None
-    )
+    now = datetime.datetime.now(zone(department.time_zone) if department.time_zone else None)
+    return now.replace(tzinfo=None)
 
 
 def _once_still(
@@ -169,6 +162,14 @@ def _once_still(
                 raise
         settling.wait_until_still(growing)
     raise settling.still_being_written(growing[0] if growing else folder)
+
+
+def _note_what_stands(error: InputError, out: PathLike, department: str, day: datetime.date) -> None:
+    with suppress(StoreError):  # there may be no store yet
+        if any(Ledger(Store(out), department, day).numbers()):
+            error.add_note(
+                f"the call list already issued for {day} stands, and its patients will come as told"
+            )
 
 
 def _noting_if_forgotten(order: Order, ledger: Ledger) -> Order:

@@ -66,19 +66,14 @@ def _issues_of_the_day(store: Store, run: Run) -> Sequence[Issue]:
 def _with_offers(store: Store, calls: Calls) -> tuple[Calls, list[str]]:
     """A report shows the latest that each patient may have been told, as the next issue would."""
     instance, last = calls.run.instance, calls.issues[-1] if calls.issues else None
-    offers, offered = offers_for(store, instance, Aliases(), calls.run.run_id), {}
-    for name, own in offers.by_patient.items():
-        if (
-            heard := since_offers(calls.told[name], last.bases.get(name) if last else None, own)
-        ) != calls.told[name]:
-            offered[name] = heard
-    warnings = [f"a replan has offered {listed(list(offered))} later times, and these are shown"] * bool(
-        offered
-    )
-    if last and offered:
-        told, reasons = (
-            {**last.told, **offered},
-            {**last.reasons, **dict.fromkeys(offered, "offered by a replan")},
-        )
-        calls = replace(calls, issues=[*calls.issues[:-1], replace(last, told=told, reasons=reasons)])
-    return replace(calls, offered=offered), [*warnings, *offers.doubts(instance)]
+    offers, bases = offers_for(store, instance, Aliases(), calls.run.run_id), last.bases if last else {}
+    heard = {
+        name: since_offers(calls.told[name], bases.get(name), own) for name, own in offers.by_patient.items()
+    }
+    offered = {name: told for name, told in heard.items() if told != calls.told[name]}
+    warnings = list(offers.doubts(instance))
+    if offered:
+        warnings.append(f"a replan has offered {listed(list(offered))} later times, and these are shown")
+    if offered and last:  # so that its changes show them too
+        calls = replace(calls, issues=[*calls.issues[:-1], replace(last, told={**last.told, **offered})])
+    return replace(calls, offered=offered), warnings

@@ -14,6 +14,7 @@ from orbatch.commands.nightly import routine
 from orbatch.hospital.department_file import DepartmentFile
 from orbatch.huddle import drawing
 from orbatch.huddle.drawing import Page
+from orbatch.runs import computing
 from tests.builders import department
 
 FASTING = [
@@ -117,9 +118,10 @@ class Desk:
 
 @pytest.fixture
 def desk(tmp_path, monkeypatch):
-    """A rule plans in place of the search, and the page is blank: neither bears on what is kept."""
+    """A rule plans in place of the search, on fewer days, and the page is blank: none of it bears on what is kept."""
     monkeypatch.setattr(routine, "Options", lambda _, seed, effort: orbatch.Options("percentile", seed))
     monkeypatch.setattr(drawing, "draw_page", lambda store, calls: Page(calls.title.encode(), []))
+    monkeypatch.setattr(computing, "REPORT_DAYS", 1_000)
     desk = Desk(tmp_path)
     monkeypatch.setattr(routine, "local_time", lambda department: desk.now)
     monkeypatch.setattr(DepartmentFile, "today", lambda department: desk.now.date())

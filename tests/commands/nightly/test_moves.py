@@ -173,6 +173,9 @@ def test_every_file_shows_what_a_replan_offered(desk, write):
     assert name == "b" and offer["fasting_min"][1] > parse_clock(told["b"][2]) + 60
 
     report = orbatch.report(issued, out=desk.out)
+    desk.now = datetime.datetime(2027, 1, 12, 9)
+    assert not desk.run().changed
+    desk.now = datetime.datetime(2027, 1, 11, 10, 5)
     night = desk.run()
     row = desk.rows("calls")["b"]
     assert (parse_clock(row["arrival"]), parse_clock(row["stop drinking"])) == (

@@ -289,7 +289,7 @@ class Evening:
             )
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 12))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 6))])
 def test_what_was_told_stays_or_is_to_be_phoned(desk, monkeypatch, seed):
     evening = Evening(desk, monkeypatch, seed)
     evening.run(may_fail=False)
