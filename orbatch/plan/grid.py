@@ -85,6 +85,15 @@ def _follow(instance: Instance, first: list[int], last: list[int], pair: Precede
     first[pair.behind] = min(last[pair.behind], max(first[pair.behind], earliest))
 
 
+def no_later_than(grid: Grid, minutes: Sequence[int]) -> Grid:
+    """With each patient's last arrival brought forward to `minutes`, as far as their first arrival allows."""
+    wished = ints(minutes) - (ints(minutes) - grid.opens) % grid.step
+    last = np.clip(wished, grid.first, grid.last)
+    for ahead, behind, gap in zip(grid.ahead[::-1], grid.behind[::-1], grid.gap[::-1], strict=True):
+        last[ahead] = max(grid.first[ahead], min(last[ahead], last[behind] - gap))
+    return grid._replace(last=last)
+
+
 def interchangeable(instance: Instance) -> list[list[int]]:
     """Patients grouped by all but their labels. These groups are the paper's patient types."""
     groups: dict[Hashable, list[int]] = {}

@@ -19,8 +19,8 @@ from orbatch.runs.results import Run, read_runs
 from orbatch.runs.rows import Request, Rows
 from orbatch.runs.single import as_instance
 from orbatch.runs.stored import obtain
+from orbatch.search.anneal.problem import Effort
 from orbatch.search.anneal.search import CHECKPOINT_DAYS, EFFORTS, anneal
-from orbatch.search.anneal.stints import Effort
 from orbatch.search.trajectory import Brake, Search
 from orbatch.simulate.days import DaySet
 from orbatch.simulate.measures import Measures

@@ -4,18 +4,23 @@ from itertools import product
 import numpy as np
 import pytest
 
+from benchmarks.tight_days import TUNING, tight_day
 from orbatch import read_instance
 from orbatch.options import Options
 from orbatch.plan.construct import constructed
+from orbatch.plan.grid import broken_order
 from orbatch.plan.practice import reference_schedule
 from orbatch.runs.methods import choose, first_schedule
+from orbatch.search.anneal.multistart import is_tight
+from orbatch.search.anneal.problem import Effort
+from orbatch.search.anneal.promise import promise_of
 from orbatch.search.anneal.search import anneal
-from orbatch.search.anneal.stints import Effort
 from orbatch.search.trajectory import Brake
 from orbatch.simulate.days import NO_SHOW, PREOP, SURGERY, DaySet, mean_day
 from orbatch.simulate.department import ints
 from orbatch.simulate.forecast import forecasts
 from orbatch.simulate.lanes.decks import deal, decks_of
+from orbatch.simulate.lanes.judge import judge_for
 from orbatch.simulate.scorer import scorer
 from tests.builders import INSTANCES, ROOT, bounded_department, day, is_legal, window
 
@@ -133,14 +138,14 @@ def test_a_search_stopped_at_once_still_keeps_the_promise():
 
 
 @pytest.mark.parametrize(
-    ("short", "is_tight"),
+    ("short", "tight"),
     [({}, False), ({"holding_beds": 2}, True), ({"pacu_capacity": 2}, True)],
 )
-def test_scouts_go_out_on_tight_days_only_whatever_the_jobs(short, is_tight):
+def test_a_multi_start_is_made_on_tight_days_only_whatever_the_jobs(short, tight):
     instance = read_instance(INSTANCES / "surgery-centre.json").replace(**short)
     one, two = (search(instance, 20_000, jobs=jobs).trajectory for jobs in (1, 2))
     assert one == two
-    assert any(step.move == "scouts" for step in one) == is_tight
+    assert any(step.move == "multi-start" for step in one) == tight
 
 
 @pytest.mark.slow
@@ -176,3 +181,39 @@ def test_a_certain_day_with_a_running_order_is_solved_as_well_as_by_trying_every
     legal = [times for times in schedules if not keep_order or times == sorted(times)]
     optimum = min(score(ints(times)).mean.objective for times in legal)
     assert search(instance, 30_000).objective == pytest.approx(optimum)
+
+
+def test_a_day_is_tight_when_it_is_short_of_time_but_not_for_its_kept_times():
+    cases = [{"surgery": "LOGN(60, 20)"}] * 7
+    assert not is_tight(day(cases))
+    assert is_tight(day(cases, surgeons={"S": [window("08:00", "14:00")]}))
+    assert not is_tight(day([*cases[1:], cases[0] | {"kept": "14:30"}]))
+
+
+def test_the_promise_is_not_spent_on_time_that_current_practice_loses_only_to_its_running_order():
+    # Both are called at 08:00, and B is ready at once but waits 40 minutes for A. The list ends at 09:40, and would
+    # end at 09:10 if B went first. Half of those 30 minutes are in doubt, so of 20 promised 5 are left.
+    patients = [
+        {"preop": 40, "surgery": 30, "booked_start": "09:00"},
+        {"surgery": 30, "booked_start": "09:30"},
+    ]
+    instance, rng = day(patients, patience=30, lists_within=20), np.random.default_rng(0)
+    batched, singly = (
+        promise_of(one, judge_for(one), decks_of(one, rng), rng).within_min.tolist()
+        for one in (instance.replace(call_times=["08:00"]), instance)
+    )
+    assert (batched, singly) == ([5], [20])
+
+
+@pytest.mark.parametrize("number", range(5))
+def test_on_a_tight_day_every_schedule_keeps_the_order_and_the_kept_times(number):
+    instance = tight_day(TUNING[4 * number]).model_copy(update={"lists_within": None})
+    instance = instance.replace(
+        patients=[*instance.entries()[:-1], instance.entries()[-1] | {"goes": "first", "kept": None}]
+    )
+    found = search(instance, 10_000)
+    assert any(step.move == "multi-start" for step in found.trajectory)
+    for arrivals, _ in found.visited.values():
+        assert is_legal(instance.replace(keep_order=False), arrivals)
+        assert all(case.kept in (None, time) for case, time in zip(instance.cases, arrivals, strict=True))
+        assert instance.keeps_times or not list(broken_order(instance, arrivals))

@@ -13,9 +13,9 @@ from tests.builders import FIVE_PATIENTS, ROOT
 # It prints the schedule's hash, and how often this process itself had to compile the search.
 FIRST_RUN = """
 import sys, orbatch
-from orbatch.search.anneal.chain import run_chain
+from orbatch.search.anneal.metropolis import metropolis
 run = orbatch.run(sys.argv[1], effort="quick", jobs=2, out=sys.argv[2])
-print(run.schedule_hash, sum(run_chain.stats.cache_misses.values()))
+print(run.schedule_hash, sum(metropolis.stats.cache_misses.values()))
 """
 
 

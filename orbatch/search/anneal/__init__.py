@@ -1,1 +1,1 @@
-"""`auto`: simulated annealing on fresh days in every round. docs/methods.md explains the design."""
+"""`auto`: simulated annealing over arrival times. Start reading at `search.py`; docs/methods.md explains the design."""

@@ -1,4 +1,4 @@
-"""The annealer's moves. Each changes `arrivals` in place, and may leave them off the grid."""
+"""The annealer's moves. Each changes `arrivals` in place, and may leave them illegal."""
 
 import math
 from typing import NamedTuple
@@ -12,76 +12,107 @@ from orbatch.simulate.days import PREOP, SURGERY, TURNOVER, mean_day
 from orbatch.simulate.department import Arrivals, Floats, Ints, department_of
 from orbatch.simulate.lanes.judge import suites_of
 
-_LONG_SHIFT_MIN = 30
+_OWN_LIST = (
+    0.7  # share of the shifts of a head or tail that stay on one list; the others take the whole suite
+)
+
+
+class Mix(NamedTuple):
+    """How often each kind of move is made, relative to the others."""
+
+    one: int  # shift one patient
+    run: int  # shift a few in a row on one list
+    tail: int  # shift one with all who come later
+    head: int  # shift one with all who come earlier
+    swap: int  # swap two cases of a list
+    insert: int  # put a case in another place on its list
+    trade: int  # two patients of different lists trade times
+    oppose: int  # or shift in opposite directions
+    insert_two: int  # or each takes another place on their own list
+
+
+_ONE, _RUN, _TAIL, _HEAD, _SWAP, _INSERT, _TRADE, _OPPOSE, _INSERT_TWO = range(len(Mix._fields))
 
 
 class Patients(NamedTuple):
     """What the moves know of each patient."""
 
     surgeon: Ints
-    on_list: Ints  # the number of that surgeon's list
-    suite: Ints
+    suite: Ints  # equal for those who compete with each other
     kind: Ints  # equal for interchangeable patients
     preop_min: Floats
     room_min: Floats  # mean surgery and turnover
-    by_appointment: bool  # whether a list runs in order of appointment, and not of who is ready
-    keep_order: bool
+    by_appointment: bool  # whether a list runs in order of appointment, and not of who is ready first
+
+
+class Neighbourhood(NamedTuple):
+    """The moves that one chain may make."""
+
+    patients: Patients
+    movable: Ints  # those from whom a move may start
+    thresholds: Floats  # the mix, as cumulative shares
+    step: int  # of the grid
+    reach_min: float  # the mean size of a shift
+    line: Ints  # scratch space, like `times`
+    times: Ints
 
 
 def patients_of(instance: Instance) -> Patients:
     department = department_of(instance)
-    surgeon, suite = department.surgeon, suites_of(department)
-    minutes, kind = mean_day(instance)[0] / 60, np.zeros_like(surgeon)
+    minutes, kind = mean_day(instance)[0] / 60, np.zeros_like(department.surgeon)
     for number, members in enumerate(interchangeable(instance)):
         kind[members] = number
     return Patients(
-        surgeon,
-        department.list_of,
-        suite,
+        department.surgeon,
+        suites_of(department),
         kind,
-        minutes[:, PREOP].copy(),
-        minutes[:, SURGERY] + minutes[:, TURNOVER],
+        preop_min=minutes[:, PREOP].copy(),
+        room_min=minutes[:, SURGERY] + minutes[:, TURNOVER],
         by_appointment=instance.patience is not None,
-        keep_order=instance.keep_order,
+    )
+
+
+def neighbourhood_of(
+    instance: Instance, patients: Patients, movable: Ints, mix: Mix, reach_min: float
+) -> Neighbourhood:
+    if instance.keep_order:
+        mix = mix._replace(run=mix.run + mix.swap + mix.insert, swap=0, insert=0, insert_two=0)
+    elif patients.by_appointment:  # one who moves past another changes the order, which a run need not
+        mix = mix._replace(one=mix.one - mix.one // 3, run=mix.run + mix.one // 3)
+    line, times = np.zeros((2, len(instance.cases)), np.int64)
+    return Neighbourhood(
+        patients, movable, np.cumsum(mix) / sum(mix), instance.appointment_step, reach_min, line, times
     )
 
 
 @compiled_inner
-def move(
-    arrivals: Arrivals,
-    who: int,
-    patients: Patients,
-    step: int,
-    reach_min: float,
-    line: Ints,
-    rng: np.random.Generator,
-) -> bool:
-    """One random move that starts from the patient `who`. `line` is scratch space.
-
-    Returns whether it is a large one: a change of order, or a long shift.
-    """
+def move(arrivals: Arrivals, neighbourhood: Neighbourhood, rng: np.random.Generator) -> None:
+    patients, movable, thresholds, step, reach_min, _, _ = neighbourhood
+    who = movable[int(rng.random() * len(movable))]
     shift = step * (1 + int(_exponential(rng) * reach_min / step)) * (1 if rng.random() < 0.5 else -1)
-    group = patients.surgeon if rng.random() < 0.7 else patients.suite
-    draw = rng.random()
-    if (patients.by_appointment and 0.25 <= draw < 0.35) or (patients.keep_order and 0.6 <= draw < 0.8):
-        _shift_run(arrivals, who, patients, shift, line, rng)
-        return abs(shift) > _LONG_SHIFT_MIN
-    if draw < 0.35:
+    group = patients.surgeon if rng.random() < _OWN_LIST else patients.suite
+    draw, kind = rng.random(), 0
+    while draw >= thresholds[kind]:
+        kind += 1
+
+    if kind == _ONE:
         arrivals[who] += shift
-    elif draw < 0.6:
-        _shift_list(arrivals, who, group, shift, 1 if draw < 0.55 else -1, patients.by_appointment)
-    elif draw < 0.8:
-        other = _partner(arrivals, who, patients.surgeon, patients.kind, rng)
-        if other != who:
-            _reorder(arrivals, who, other, patients, step, line, draw < 0.7)
+    elif kind == _RUN:
+        _shift_run(arrivals, who, neighbourhood, shift, rng)
+    elif kind <= _HEAD:
+        _shift_side(arrivals, who, group, shift, 1 if kind == _TAIL else -1, patients.by_appointment)
+    elif kind <= _INSERT:
+        _reorder(arrivals, who, neighbourhood, kind == _SWAP, rng)
     else:
         other = _partner(arrivals, who, patients.suite, patients.surgeon, rng)
-        if draw < 0.9:
+        if kind == _TRADE:
             arrivals[who], arrivals[other] = arrivals[other], arrivals[who]
-        else:
+        elif kind == _OPPOSE:
             arrivals[who] += shift
             arrivals[other] -= shift
-    return 0.6 <= draw < 0.9 or abs(shift) > _LONG_SHIFT_MIN
+        else:
+            _reorder(arrivals, who, neighbourhood, False, rng)
+            _reorder(arrivals, other, neighbourhood, False, rng)
 
 
 @compiled_inner
@@ -90,7 +121,7 @@ def _exponential(rng: np.random.Generator) -> float:
 
 
 @compiled_inner
-def _shift_list(arrivals: Arrivals, who: int, group: Ints, shift: int, side: int, ties: bool) -> None:
+def _shift_side(arrivals: Arrivals, who: int, group: Ints, shift: int, side: int, ties: bool) -> None:
     """Shift `who` with all of their group who come later (`side` 1) or earlier (-1).
 
     With `ties`, those who come together count as coming in the order listed.
@@ -104,24 +135,56 @@ def _shift_list(arrivals: Arrivals, who: int, group: Ints, shift: int, side: int
 
 @compiled_inner
 def _shift_run(
-    arrivals: Arrivals, who: int, patients: Patients, shift: int, line: Ints, rng: np.random.Generator
+    arrivals: Arrivals, who: int, neighbourhood: Neighbourhood, shift: int, rng: np.random.Generator
 ) -> None:
     """Shift a few patients in a row on one list, from `who` on or up to `who`."""
-    size, at = _line_up(arrivals, who, patients, line)
+    size, at = _line_up(arrivals, who, neighbourhood.patients, neighbourhood.line)
     more = 1 + int(_exponential(rng))
     first, last = (at, at + more) if rng.random() < 0.5 else (at - more, at)
     for place in range(max(first, 0), min(last + 1, size)):
-        arrivals[line[place]] += shift
+        arrivals[neighbourhood.line[place]] += shift
+
+
+@compiled_inner
+def _reorder(
+    arrivals: Arrivals, who: int, neighbourhood: Neighbourhood, swap: bool, rng: np.random.Generator
+) -> None:
+    """Swap `who` with another case of their list, or insert them at its place, and time the list again.
+
+    A case takes its length with it. The slack after each place in the list stays where it is.
+    """
+    patients, _, _, step, _, line, times = neighbourhood
+    other = _partner(arrivals, who, patients.surgeon, patients.kind, rng)
+    if other == who:
+        return
+    _, source = _line_up(arrivals, who, patients, line)
+    target = 0
+    while line[target] != other:
+        target += 1
+
+    preop, length, gained, ahead = patients.preop_min, patients.room_min, 0.0, -1
+    for at in range(min(source, target), max(source, target) + 1):
+        if swap:
+            newcomer = who if at == target else other if at == source else line[at]
+        else:
+            newcomer = who if at == target else line[at + (1 if target > source else -1)]
+        times[newcomer] = arrivals[line[at]] + preop[line[at]] + gained - preop[newcomer] + step / 2
+        if patients.by_appointment and ahead >= 0:  # or a long pre-op would put them back in front
+            times[newcomer] = max(times[newcomer], times[ahead] + step * (newcomer < ahead))
+        gained += length[newcomer] - length[line[at]]
+        ahead = newcomer
+    for at in range(min(source, target), max(source, target) + 1):
+        arrivals[line[at]] = times[line[at]]
 
 
 @compiled_inner
 def _line_up(arrivals: Arrivals, who: int, patients: Patients, line: Ints) -> tuple[int, int]:
     """Fill `line` with the list of `who`, in the order that it usually runs. Returns its length, and their place."""
-    preop, counts, size = patients.preop_min, not patients.by_appointment, 0
+    preop, by_readiness, size = patients.preop_min, not patients.by_appointment, 0
     for patient in range(len(arrivals)):
         if patients.surgeon[patient] == patients.surgeon[who]:
-            at, turn = size, arrivals[patient] + counts * preop[patient]
-            while at and arrivals[line[at - 1]] + counts * preop[line[at - 1]] > turn:
+            at, turn = size, arrivals[patient] + by_readiness * preop[patient]
+            while at and arrivals[line[at - 1]] + by_readiness * preop[line[at - 1]] > turn:
                 line[at] = line[at - 1]
                 at -= 1
             line[at] = patient
@@ -142,31 +205,3 @@ def _partner(arrivals: Arrivals, who: int, same: Ints, different: Ints, rng: np.
             if draw < lowest:
                 partner, lowest = patient, draw
     return partner
-
-
-@compiled_inner
-def _reorder(
-    arrivals: Arrivals, who: int, other: int, patients: Patients, step: int, line: Ints, swap: bool
-) -> None:
-    """Swap two of a surgeon's cases, or reinsert one at the other's place, and time the list again.
-
-    A case takes its length with it. The slack after each place in the list stays where it is.
-    """
-    preop, length = patients.preop_min, patients.room_min
-    _, source = _line_up(arrivals, who, patients, line)
-    target = 0
-    while line[target] != other:
-        target += 1
-
-    times, gained, ahead = line[len(arrivals) :], 0.0, -1
-    for at in range(min(source, target), max(source, target) + 1):
-        if swap:
-            newcomer = who if at == target else other if at == source else line[at]
-        else:
-            newcomer = who if at == target else line[at + (1 if target > source else -1)]
-        times[newcomer] = arrivals[line[at]] + preop[line[at]] + gained - preop[newcomer] + step / 2
-        if patients.by_appointment and ahead >= 0:  # or a long pre-op would put them back in front
-            times[newcomer] = max(times[newcomer], times[ahead] + step * (newcomer < ahead))
-        gained, ahead = gained + length[newcomer] - length[line[at]], newcomer
-    for at in range(min(source, target), max(source, target) + 1):
-        arrivals[line[at]] = times[line[at]]

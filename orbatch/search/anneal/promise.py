@@ -1,4 +1,4 @@
-"""How the annealer keeps `lists_within`: it sets the fines for each round, and mends what they let through."""
+"""How the annealer keeps `lists_within`: it sets the penalties for each sample, and repairs the last schedule."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -8,27 +8,29 @@ import numpy as np
 from orbatch.instance.model import Instance
 from orbatch.plan.grid import Grid, legalised
 from orbatch.plan.practice import reference_day, reference_schedule
-from orbatch.search.anneal.fines import NO_FINES, Fines
-from orbatch.search.anneal.moves import Patients
+from orbatch.search.anneal.penalties import NO_PENALTIES, Penalties
 from orbatch.search.trajectory import Brake
-from orbatch.simulate.department import Arrivals, Floats
+from orbatch.simulate.department import Arrivals, Floats, department_of
 from orbatch.simulate.lanes.decks import Decks, deal
-from orbatch.simulate.lanes.judge import Judge, Sample, judge_for, mean_scores
+from orbatch.simulate.lanes.judge import Judge, Sample, judge_for, mean_scores, suites_of
 
 _SLACK_MIN = 0.2  # by which a list may miss on the search's own days; users are told from a minute on
-_HIGHEST_PRICE, _LAST_PRICE = 20, 100  # in units: of a minute's miss in the rounds, and in the end
-_MENDS_PER_LIST = 3
+_HIGHEST_PRICE, _LAST_PRICE = (
+    20,
+    100,
+)  # of a minute's miss in the rounds, and in the end; in the promise's unit
+_REPAIRS_PER_LIST = 3
 
 
 class Promise(NamedTuple):
-    reference: Arrivals
+    reference: Arrivals  # current practice
     reference_day: Instance | None  # where it is not the day that is searched
-    within_min: float
+    within_min: Floats  # by list
     unit: float  # of prices: a minute, if an hour were worth a list's whole share of the objective
-    vetting: Sample  # days that no chain sees
+    check_days: Sample  # which no chain sees
 
 
-class _Vetted(NamedTuple):
+class _Checked(NamedTuple):
     arrivals: Arrivals
     misses_min: Floats  # by list
     cost: float  # the objective, and the misses at the last price
@@ -39,60 +41,73 @@ def promise_of(instance: Instance, judge: Judge, decks: Decks, rng: np.random.Ge
         return None
     reference = reference_schedule(instance)
     own_day = reference_day(instance) if any(case.kept_fasting for case in instance.cases) else None
-    vetting = deal(decks, min(max(50_000 // len(reference), 128), 512), rng)
-    objective = max(mean_scores(judge, reference, vetting).objective, 1.0)
-    return Promise(
-        reference, own_day, instance.lists_within, objective / len(instance.surgeon_lists) / 60, vetting
-    )
+    check_days = deal(decks, min(max(50_000 // len(reference), 128), 512), rng)
+    objective = max(mean_scores(judge, reference, check_days).objective, 1.0)
+    within_min = np.maximum(instance.lists_within - _doubt_min(instance, reference, check_days), 0)
+    return Promise(reference, own_day, within_min, objective / len(instance.surgeon_lists) / 60, check_days)
 
 
-def fines_on(
-    promise: Promise | None, prices: Floats, stiffness: float, judge: Judge, sample: Sample
-) -> Fines:
-    if promise is None:
-        return NO_FINES
-    due_min = _due_min(promise, judge, sample)
-    return Fines(due_min, prices, stiffness * promise.unit, _HIGHEST_PRICE * promise.unit)
+def _doubt_min(instance: Instance, reference: Arrivals, sample: Sample) -> Floats:
+    """By list: how much earlier than simulated it may really end under current practice.
 
-
-def kept(
-    promise: Promise,
-    checkpoints: Sequence[Arrivals],
-    grid: Grid,
-    patients: Patients,
-    judge: Judge,
-    brake: Brake,
-) -> tuple[Arrivals, int]:
-    """The last checkpoint, mended until it keeps the promise or comes as near as it can; and the batches spent.
-
-    Where mending fails or time has run out, an earlier checkpoint may come nearer.
+    When a list has run dry and the next batch is called, the model waits for the first in the running order. Staff
+    often take whoever is ready instead. Halfway between the two is assumed, so that the promise holds against them.
     """
-    due_min, seen = _due_min(promise, judge, promise.vetting) + _SLACK_MIN, list[_Vetted]()
+    if not instance.call_times or instance.patience is None:
+        return np.zeros(len(instance.surgeon_lists))
+    usual_day = reference_day(instance)
+    in_order, as_ready = (
+        mean_scores(judge_for(day), reference, sample).list_ends_min
+        for day in (usual_day, usual_day.model_copy(update={"patience": None}))
+    )
+    return np.maximum(in_order - as_ready, 0) / 2
 
-    def vetted(arrivals: Arrivals) -> _Vetted:
-        objective, ends_min = mean_scores(judge, arrivals, promise.vetting)
+
+def penalties_on(
+    promise: Promise | None, prices: Floats, slope: float, judge: Judge, sample: Sample
+) -> Penalties:
+    if promise is None:
+        return NO_PENALTIES
+    due_min = _due_min(promise, judge, sample)
+    return Penalties(due_min, prices, slope * promise.unit, _HIGHEST_PRICE * promise.unit)
+
+
+def repaired(
+    instance: Instance, promise: Promise, path: Sequence[Arrivals], grid: Grid, judge: Judge, brake: Brake
+) -> tuple[Arrivals, int]:
+    """The last schedule of the path, repaired until it keeps the promise or comes no nearer; and the batches spent.
+
+    Where that fails or time has run out, an earlier schedule may come nearer.
+    """
+    due_min, seen = _due_min(promise, judge, promise.check_days) + _SLACK_MIN, list[_Checked]()
+
+    def checked(arrivals: Arrivals) -> _Checked:
+        objective, ends_min = mean_scores(judge, arrivals, promise.check_days)
         misses_min = np.maximum(ends_min - due_min, 0)
-        seen.append(_Vetted(arrivals, misses_min, objective + _LAST_PRICE * promise.unit * misses_min.sum()))
+        seen.append(_Checked(arrivals, misses_min, objective + _LAST_PRICE * promise.unit * misses_min.sum()))
         return seen[-1]
 
-    best, hopeless = vetted(checkpoints[-1]), np.zeros(len(due_min), bool)
-    for _ in range(_MENDS_PER_LIST * len(due_min)):
+    best, hopeless = checked(path[-1]), np.zeros(len(due_min), bool)
+    for _ in range(_REPAIRS_PER_LIST * len(due_min)):
         late = int(np.where(hopeless, 0, best.misses_min).argmax())
         if brake or hopeless[late] or not best.misses_min[late]:
             break
         before = best
-        best = min([best, *map(vetted, _earlier(best.arrivals, late, grid, patients))], key=lambda v: v.cost)
+        best = min(
+            [best, *map(checked, _earlier(instance, best.arrivals, late, grid))], key=lambda one: one.cost
+        )
         hopeless[late] = best is before
     if best.misses_min.any():
-        best = min([best, *map(vetted, checkpoints[:-1])], key=lambda v: v.cost)
-    return best.arrivals, len(seen) * len(promise.vetting)
+        best = min([best, *map(checked, path[:-1])], key=lambda one: one.cost)
+    return best.arrivals, len(seen) * len(promise.check_days)
 
 
-def _earlier(arrivals: Arrivals, late: int, grid: Grid, patients: Patients) -> Iterator[Arrivals]:
+def _earlier(instance: Instance, arrivals: Arrivals, late: int, grid: Grid) -> Iterator[Arrivals]:
     """A step earlier for each patient of a list, for the whole list, and for all who share its rooms."""
-    on_list = patients.on_list == late
+    department = department_of(instance)
+    on_list, suite = department.list_of == late, suites_of(department)
     alone = [np.arange(len(arrivals)) == patient for patient in np.flatnonzero(on_list)]
-    for who in *alone, on_list, np.isin(patients.suite, patients.suite[on_list]):
+    for who in *alone, on_list, np.isin(suite, suite[on_list]):
         yield legalised(grid, arrivals - grid.step * who)
 
 

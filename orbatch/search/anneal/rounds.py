@@ -6,72 +6,51 @@ from functools import partial
 import numpy as np
 
 from orbatch.plan.grid import Grid, legalised
-from orbatch.search.anneal.moves import Patients
-from orbatch.search.anneal.stints import (
-    Effort,
-    Ending,
-    Heat,
-    Position,
-    Setting,
-    Team,
-    Trial,
-    between,
-    stint,
-    trial,
-)
+from orbatch.search.anneal.acceptance import Evidence
+from orbatch.search.anneal.chains import THREADS, ChainEnd, ChainSettings, Workers, between, run_chain
+from orbatch.search.anneal.moves import Mix, Patients
+from orbatch.search.anneal.problem import Costs, Effort, Problem, State, costs_of
 from orbatch.simulate.department import Arrivals, Ints
 from orbatch.simulate.lanes.judge import Judge
 
-CHAINS = 2  # fixed, so that the number of jobs changes nothing
+_MIX = Mix(one=35, run=0, tail=20, head=5, swap=10, insert=10, trade=10, oppose=10, insert_two=0)
 
 
-def rounds(
-    setting: Setting,
-    effort: Effort,
-    settling: float,
-    position: Position,
-    team: Team,
-    rng: np.random.Generator,
-) -> Iterator[Position]:
-    largest_sample = effort.days / (
-        20 * max(len(position.arrivals), 30)
-    )  # that leaves each a fair number of moves
+def cooling(effort: Effort, patients: int, already: float) -> Iterator[ChainSettings]:
+    """The settings of each round. As the search cools it takes smaller steps, and asks for more evidence."""
+    largest_sample = effort.days / (20 * max(patients, 30))  # that leaves each patient a fair number of moves
     for number in range(effort.rounds):
-        cooled = number / (effort.rounds - 1)
-        heat = Heat(
-            budget_days=effort.days / CHAINS / effort.rounds,
+        cooled = already + (1 - already) * number / (effort.rounds - 1)
+        yield ChainSettings(
+            budget_days=effort.days / THREADS / effort.rounds,
             sample_days=between(largest_sample / 12, largest_sample, cooled),
             temperature=between(0.08, 0.002, cooled) * (cooled < 1),
+            mix=_MIX,
             reach_min=between(60, 15, cooled),
             margin=between(1.4, 0.7, cooled),
-            caution=0.5 * cooled,
-            stiffness=between(0.03, 0.7, cooled),
-            settling=settling,
+            evidence=Evidence(first_look=5, reject_z=1.2, accept_z=0.5 * cooled),
+            slope=between(0.03, 0.7, cooled),
         )
-        position = _round(setting, heat, position, team, rng)
-        yield position
 
 
-def _round(setting: Setting, heat: Heat, start: Position, team: Team, rng: np.random.Generator) -> Position:
-    halves = _halves(setting.movable, setting.patients, rng)
-    a, b = team.pool.map(
-        partial(stint, setting, heat, start.prices, start.arrivals), team.judges, halves, rng.spawn(CHAINS)
-    )
+def one_round(
+    problem: Problem, settings: ChainSettings, start: State, workers: Workers, rng: np.random.Generator
+) -> State:
+    halves = _halves(problem.movable, problem.patients, rng)
+    chain = partial(run_chain, problem, settings, start.prices, start.arrivals)
+    a, b = workers.pool.map(chain, workers.judges, halves, rng.spawn(THREADS))
     # Changes that each help may clash, so the merged schedule has to beat both of its parents.
-    schedules = (
-        _merged(setting.grid, start.arrivals, a.arrivals, b.arrivals, halves[0]),
-        a.arrivals,
-        b.arrivals,
-    )
-    on_a, on_b = team.pool.map(partial(_trial_after, schedules), team.judges, (a, b))
-    winner = (on_a.costs + on_b.costs).argmin()
-    return Position(
-        schedules[winner],
+    merged = _merged(problem.grid, start.arrivals, a.arrivals, b.arrivals, halves[0])
+    schedules = merged, a.arrivals, b.arrivals
+    on_a, on_b = workers.pool.map(partial(_costs_after, schedules), workers.judges, (a, b))
+    best = (on_a.totals + on_b.totals).argmin()
+    return State(
+        schedules[best],
         # Half a step, since the grid makes a list's end jump to either side of when it is due.
-        prices=start.prices / 2 + (on_a.prices[winner] + on_b.prices[winner]) / 4,
+        prices=start.prices / 2 + (on_a.prices[best] + on_b.prices[best]) / 4,
         batches=start.batches + a.batches + b.batches + on_a.batches + on_b.batches,
         move="round",
-        planned_days=start.planned_days + CHAINS * heat.budget_days,
+        budget_days=start.budget_days + THREADS * settings.budget_days,
     )
 
 
@@ -93,7 +72,7 @@ def _merged(grid: Grid, before: Arrivals, a: Arrivals, b: Arrivals, half_of_a: I
     return legalised(grid, np.where(from_a, a, b))
 
 
-def _trial_after(schedules: Sequence[Arrivals], judge: Judge, ending: Ending) -> Trial:
-    """Fines hold only for their whole sample. Without them a part of it is enough."""
-    batches = len(ending.sample) if len(ending.fines.price) else 16 + len(ending.sample) // 4
-    return trial(schedules, judge, ending.sample[:batches], ending.fines)
+def _costs_after(schedules: Sequence[Arrivals], judge: Judge, end: ChainEnd) -> Costs:
+    """Penalties hold only for their whole sample. Without them a part of it is enough."""
+    batches = len(end.sample) if len(end.penalties.price) else 16 + len(end.sample) // 4
+    return costs_of(schedules, judge, end.sample[:batches], end.penalties)

@@ -1,4 +1,4 @@
-"""The search behind `auto`: scouts on a tight day, rounds of annealing, and a last look at the promise."""
+"""The search behind `auto`: a multi-start on a tight day, rounds of annealing, and a last check of the promise."""
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -9,11 +9,12 @@ import numpy as np
 from orbatch.base.progress import Progress, no_progress
 from orbatch.instance.model import Instance
 from orbatch.plan.grid import legalised
-from orbatch.search.anneal import scouts
-from orbatch.search.anneal.promise import kept
-from orbatch.search.anneal.rounds import CHAINS, rounds
+from orbatch.search.anneal.chains import THREADS, Workers
+from orbatch.search.anneal.multistart import as_tight, is_tight, multi_start
+from orbatch.search.anneal.problem import Effort, Problem, State, problem_of
+from orbatch.search.anneal.promise import repaired
+from orbatch.search.anneal.rounds import cooling, one_round
 from orbatch.search.anneal.starts import best_start
-from orbatch.search.anneal.stints import Effort, Position, Setting, Team, setting_of
 from orbatch.search.trajectory import Brake, Evaluator, Memo, Search, Step
 from orbatch.simulate.days import DaySet
 from orbatch.simulate.department import Arrivals
@@ -21,10 +22,11 @@ from orbatch.simulate.lanes.judge import BATCH_DAYS, judge_for
 
 EFFORTS = {
     "quick": Effort(1_000_000, 12),
-    "normal": Effort(8_000_000, 32),
+    "normal": Effort(8_000_000, 32, multi_start=4),
     "thorough": Effort(100_000_000, 64),
 }
 CHECKPOINT_DAYS = 2_048  # on which the schedule after each round is scored for the trajectory
+_COOLED = 0.3  # how far down their cooling the rounds begin after a multi-start, so as not to undo it
 
 
 def anneal(
@@ -38,40 +40,42 @@ def anneal(
     jobs: int = 1,
     progress: Progress = no_progress,
 ) -> Search:
-    judges = [judge_for(instance) for _ in range(CHAINS)]
-    setting = setting_of(instance, judges[0], rng, brake)
-    prices = np.zeros(len(instance.surgeon_lists) if setting.promise else 0)
-    path = [Position(legalised(setting.grid, start), prices, 0, "start", 0)]
-    if instance.patience is not None and not brake:
-        path.append(best_start(setting, path[0], judges[0], rng))
-    is_tight = scouts.is_tight(instance)
-    with _threads(min(jobs, CHAINS), brake) as pool:
-        for position in _positions(setting, effort, is_tight, path[-1], Team(pool, judges), rng):
-            path.append(position)
-            progress(min(1.0, position.planned_days / effort.days / (1 + is_tight * scouts.SHARE)))
+    """Improve on `start`. `days` only score the trajectory: the search itself deals fresh days from `rng`."""
+    judges, tight = [judge_for(instance) for _ in range(THREADS)], is_tight(instance)
+    problem = problem_of(instance, judges[0], rng, brake)
+    prices = np.zeros(len(instance.surgeon_lists) if problem.promise else 0)
+    path = [State(legalised(problem.grid, start), prices, 0, "start", 0)]
+    with _threads(min(jobs, THREADS), brake) as pool:
+        for state in _states(problem, effort, tight, path[0], Workers(pool, judges), rng):
+            path.append(state)
+            progress(min(1.0, state.budget_days / effort.days / (1 + tight * effort.multi_start)))
             if brake:
                 break
-    if setting.promise:
-        schedules = [position.arrivals for position in path]
-        arrivals, batches = kept(setting.promise, schedules, setting.grid, setting.patients, judges[0], brake)
+    if problem.promise:
+        schedules = [state.arrivals for state in path]
+        arrivals, batches = repaired(instance, problem.promise, schedules, problem.grid, judges[0], brake)
         path.append(path[-1]._replace(arrivals=arrivals, batches=path[-1].batches + batches, move="promise"))
 
     evaluator = Evaluator(instance, days, memo)
     trajectory = _trajectory(evaluator, path)
-    final = trajectory[-1] if setting.promise else _last_plausible(evaluator, trajectory, bool(brake))
+    final = trajectory[-1] if problem.promise else _last_plausible(evaluator, trajectory, bool(brake))
     return evaluator.search(trajectory, final, BATCH_DAYS * path[-1].batches)
 
 
-def _positions(
-    setting: Setting, effort: Effort, is_tight: bool, position: Position, team: Team, rng: np.random.Generator
-) -> Iterator[Position]:
-    if not len(setting.movable):
+def _states(
+    problem: Problem, effort: Effort, tight: bool, state: State, workers: Workers, rng: np.random.Generator
+) -> Iterator[State]:
+    if not len(problem.movable):
         return
-    if is_tight:  # all patients compete, as if they were of one suite
-        setting = setting._replace(patients=setting.patients._replace(suite=0 * setting.patients.suite))
-        for scout in scouts.scouted(setting, effort, position, team, rng):
-            yield (position := scout)
-    yield from rounds(setting, effort, 0.5 * is_tight, position, team, rng)
+    # On other days the schedule given is near enough to a good one.
+    if tight or problem.instance.patience is not None or problem.instance.call_times:
+        yield (state := best_start(problem, state, workers.judges[0], rng))
+    if tight:
+        problem = as_tight(problem)
+        for best in multi_start(problem, effort, state, workers, rng):
+            yield (state := best)
+    for settings in cooling(effort, len(state.arrivals), already=_COOLED * tight):
+        yield (state := one_round(problem, settings, state, workers, rng))
 
 
 @contextmanager
@@ -85,10 +89,10 @@ def _threads(count: int, brake: Brake) -> Iterator[ThreadPoolExecutor]:
             raise
 
 
-def _trajectory(evaluator: Evaluator, path: Sequence[Position]) -> list[Step]:
+def _trajectory(evaluator: Evaluator, path: Sequence[State]) -> list[Step]:
     trajectory = [evaluator.step(path[0].arrivals, path[0].move)]
-    for position in path[1:]:
-        trajectory.append(evaluator.step(position.arrivals, position.move, trajectory[-1].best_objective))
+    for state in path[1:]:
+        trajectory.append(evaluator.step(state.arrivals, state.move, trajectory[-1].best_objective))
     return trajectory
 
 

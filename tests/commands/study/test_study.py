@@ -12,8 +12,8 @@ from orbatch.instance.hashing import run_id
 from orbatch.options import METHODS
 from orbatch.plan import milp
 from orbatch.runs import computing
+from orbatch.search.anneal.problem import Effort
 from orbatch.search.anneal.search import EFFORTS
-from orbatch.search.anneal.stints import Effort
 from tests.builders import INSTANCES, snapshot, table
 
 
