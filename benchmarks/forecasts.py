@@ -35,7 +35,14 @@ OTHERS = {
     ),
     "long-lead": Unit(seed=17, rooms=7, doors=300, lead=150, two_rooms=0.3, early=35, urgent=0.1),
 }
-UNITS = units.UNITS | OTHERS
+KEPT_BACK = {  # first run after the last change to what is learned
+    "no-lunch": Unit(seed=41, rooms=5, doors=360, call_times=(390, 645), head_start=10, early=25),
+    "mixed-calls": Unit(
+        seed=42, rooms=6, doors=405, call_times=(435, 690), split=0.5, two_rooms=0.3, unfit=0.04
+    ),
+    "small": Unit(seed=43, rooms=2, doors=360, lead=90, two_rooms=0.5, head_start=5, early=15, urgent=0.08),
+}
+UNITS = units.UNITS | OTHERS | KEPT_BACK
 
 _ROOM_TIMES = [*LISTED, "Wheels in", "Wheels out"]
 LOGS = {
