@@ -34,7 +34,7 @@ def habits_of_case(
     row: CaseRow, surgeon: str, department: DepartmentFile, durations: DurationFile | None
 ) -> dict[str, Any]:
     """Case fields, for whatever the case's rules, its type and the defaults leave open."""
-    turning = _known(department, durations, "turnover").habits
+    turning = _known(department, durations, "turnover", "turnover_by_specialty").habits
     specialty = durations.labels(row).specialty if durations else row.specialty
     moving = _NOTHING if _states(department, "overlap") else _known(department, durations, "overlap").habits
     fields = {

@@ -18,6 +18,7 @@ from orbatch.learning.starts import Estimate, Turnovers, late_starts_of, turnove
 # so that patients are called too early rather than too late.
 _ASSUMED_PUNCTUALITY = "NORM(-5, 20)"
 _ASSUMED_NO_SHOW = 0.05
+_WORTH_SHOWING_MIN = 8  # between the turnovers of specialties, for the department file to have them
 
 
 class Finding(NamedTuple):
@@ -63,10 +64,11 @@ def _turnover(turnovers: Turnovers | None) -> Habit:
     usual, own = turnovers.department.duration, turnovers.by_specialty or turnovers.by_surgeon
     by = "specialty" if turnovers.by_specialty else "surgeon"
     text = f"turnover of {usual.mean_min:.0f} minutes on average{_each(own, by)}, {_basis(turnovers.department, 'gap')}"
-    return Habit(
-        seen(text, turnover=_as_lognormal(usual)),
-        {"turnover": usual} | ({f"turnover_by_{by}": own} if own else {}),
-    )
+    means = [each.mean_min for each in turnovers.by_specialty.values()]
+    rough: dict[str, Any] = {"turnover": _as_lognormal(usual)}
+    if means and max(means) - min(means) >= _WORTH_SHOWING_MIN:
+        rough["estimates"] = {"turnover_by_specialty": {name: _as_lognormal(own[name]) for name in own}}
+    return Habit(seen(text, **rough), {"turnover": usual} | ({f"turnover_by_{by}": own} if own else {}))
 
 
 def _late_starts(history: History) -> Habit:
