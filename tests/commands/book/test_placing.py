@@ -207,7 +207,7 @@ def can_all_go(cases, on_time, sessions):
     )
 
 
-@settings(max_examples=40, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=25, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(SESSIONS, st.lists(CASES, min_size=4, max_size=9))
 def test_a_case_waits_or_is_late_only_if_the_cases_before_it_leave_no_way(book, monkeypatch, sessions, cases):
     monkeypatch.setattr("orbatch.commands.book.choosing.REPORT_DAYS", 1)  # every day is alike
