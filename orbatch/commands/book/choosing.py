@@ -28,9 +28,9 @@ class _Effort(NamedTuple):
 
 
 _EFFORTS = {
-    "quick": _Effort(2, Reach(targets=2, plans=8, partners=8, bundle=2)),
-    "normal": _Effort(6, Reach(targets=6, plans=24, partners=12, bundle=3)),
-    "thorough": _Effort(20, Reach(targets=16, plans=100, partners=24, bundle=3)),
+    "quick": _Effort(4, Reach(targets=2, plans=8, partners=8, bundle=2)),
+    "normal": _Effort(10, Reach(targets=6, plans=24, partners=12, bundle=3)),
+    "thorough": _Effort(40, Reach(targets=16, plans=100, partners=24, bundle=3)),
 }
 
 

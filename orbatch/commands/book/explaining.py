@@ -11,9 +11,8 @@ from orbatch.commands.book.problem import Problem
 from orbatch.commands.book.simulating import Outlook, outlooks, trial_of_rows
 from orbatch.commands.book.sizes import Plan
 from orbatch.commands.book.words import chance, list_name
-from orbatch.simulate.days import DaySet
 
-_NEAREST_DAYS = 2_000  # behind the chance that a sentence quotes for a case left waiting
+_OPTION_DAYS = 2_500  # behind the chance of a list with a case that it was not given
 
 
 class Reason(NamedTuple):
@@ -53,8 +52,7 @@ class Explainer:
         short_by = self.choice.placer.sizes.minutes[case] - plan.spare_min
         if np.isinf(short_by).all():
             return Reason("lists full", "Every list that it could go on was at the risk or above it already.")
-        days = replace(self.choice.days, replications=_NEAREST_DAYS)
-        nearest = self._option(plan, case, int(short_by.argmin()), days, is_wanted=False)
+        nearest = self._option(plan, case, int(short_by.argmin()), is_wanted=False)
         where = list_name(problem.lists[nearest.at])
         return Reason("lists full", f"No list has room. On the nearest, {where}, {nearest.obstacle}.")
 
@@ -70,9 +68,7 @@ class Explainer:
             elif not problem.is_equipped[case, at]:
                 yield Option(at, None, "the list lacks the room or the resource that the case needs")
             else:
-                yield self._option(
-                    start, case, at, self.choice.days, placer.with_case(start, case, at) is not None
-                )
+                yield self._option(start, case, at, placer.with_case(start, case, at) is not None)
 
     def longest_fit(self, at: int) -> int | None:
         """Of the surgeon's usual procedures."""
@@ -81,13 +77,14 @@ class Explainer:
         by_length = sorted(usual.tolist(), key=lambda case: -problem.forecast(case, at).case.surgery.mean_min)
         return next((case for case in by_length if placer.with_case(self.choice.plan, case, at)), None)
 
-    def _option(self, plan: Plan, case: int, at: int, days: DaySet, is_wanted: bool) -> Option:
+    def _option(self, plan: Plan, case: int, at: int, is_wanted: bool) -> Option:
         """`is_wanted` is whether the search finds that the case fits."""
         problem, choice, placer = self.problem, self.choice, self.choice.placer
         group, placement = placer.judge.groups[at], list(plan.placement)
         placement[at] += (case,)
-        key = group, problem.contents(group, tuple(placement)), days
+        key = group, problem.contents(group, tuple(placement))
         if key not in self._known:
+            days = replace(choice.days, replications=_OPTION_DAYS)
             self._known[key] = outlooks(problem, group, tuple(placement), days)
         chances = {
             each: own.late_finish_probability for each, own in zip(group, self._known[key], strict=True)

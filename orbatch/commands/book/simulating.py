@@ -24,7 +24,7 @@ from orbatch.simulate.days import (
 from orbatch.simulate.department import Arrivals, Department, Floats, department_of
 from orbatch.simulate.visits import Visits
 
-BLOCK_DAYS = 1_000
+BLOCK_DAYS = 500
 _PLACES_A_LIST = 1_000
 
 
@@ -83,7 +83,7 @@ class Trial:
         return self.ends_min(kernel.simulate_visits(department or self.department, self.arrivals, days))
 
 
-_drawn = lru_cache(maxsize=3_000)(draw_patient)  # 24 KB each
+_drawn = lru_cache(maxsize=8_000)(draw_patient)  # 12 KB each
 
 
 def trial_of(problem: Problem, lists: Sequence[int], placement: Placement) -> Trial | None:

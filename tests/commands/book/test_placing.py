@@ -11,8 +11,12 @@ from orbatch.base.clock import format_clock
 MONDAY = datetime.date(2027, 3, 1)
 
 
+def date_of(day):
+    return MONDAY + datetime.timedelta(day)
+
+
 def empty(day, minutes, surgeon="S", room="R", specialty="Eye"):
-    return f",{MONDAY + datetime.timedelta(day)},{surgeon},{room},08:00,{format_clock(480 + minutes)},{specialty}"
+    return f",{date_of(day)},{surgeon},{room},08:00,{format_clock(480 + minutes)},{specialty}"
 
 
 def days_of(found):
@@ -211,11 +215,12 @@ def can_all_go(cases, on_time, sessions):
 @given(SESSIONS, st.lists(CASES, min_size=4, max_size=9))
 def test_a_case_waits_or_is_late_only_if_the_cases_before_it_leave_no_way(book, monkeypatch, sessions, cases):
     monkeypatch.setattr("orbatch.commands.book.choosing.REPORT_DAYS", 1)  # every day is alike
+    monkeypatch.setattr("orbatch.commands.book.explaining._OPTION_DAYS", 1)
     monkeypatch.setattr("orbatch.commands.book.simulating.BLOCK_DAYS", 1)
     monkeypatch.setattr("orbatch.commands.book.booking.booking_page", lambda *_: b"")
     found = book(
         [
-            f"{number},P{minutes},{minutes},{surgeon},Eye,{MONDAY + datetime.timedelta(due)},{MONDAY + datetime.timedelta(first)}"
+            f"{number},P{minutes},{minutes},{surgeon},Eye,{date_of(due)},{date_of(first)}"
             for number, (minutes, surgeon, due, first) in enumerate(cases)
         ],
         [empty(day, minutes, surgeon, "RQ"[surgeon == "T"]) for day, minutes, surgeon in sessions],
