@@ -14,7 +14,7 @@ from pathlib import Path
 from benchmarks.common import FORMAT_2, command, print_header, print_row, released_python
 from benchmarks.forget import DAY, HOSPITAL, ONE_DAY, copy_day
 
-REPEATS = 5
+REPEATS = 3
 
 
 def cpu_seconds(work: Callable[[], object]) -> float:
@@ -29,11 +29,16 @@ def main(work: Path, days: int) -> None:
     shutil.copytree(work / "old", work / "new")
     files = work / "lists", "--department", work / "unit.json", "--durations", work / "durations.json"
     night = "nightly", *files, "--date", DAY, "--effort", "quick", "--quiet"
-    command(*night, "--out", work / "new")
+    for store in "new", "own":
+        command(*night, "--out", work / store)
     print_header(["Command", "The release, CPU s", "This code", "Ratio"])
-    for label, args in {"check": ["check"], "nightly, unchanged": night}.items():
+    for label, args, store in [
+        ("`check`", ["check"], "new"),
+        ("An unchanged night that the release issued", night, "new"),
+        ("An unchanged night that each code issued itself", night, "own"),
+    ]:
         old = partial(released_python, "-m", "orbatch", *args, "--out", work / "old", commit=FORMAT_2)
-        new = partial(command, *args, "--out", work / "new")
+        new = partial(command, *args, "--out", work / store)
         then, now = map(
             min, zip(*((cpu_seconds(old), cpu_seconds(new)) for _ in range(REPEATS)), strict=True)
         )
