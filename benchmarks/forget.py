@@ -88,7 +88,7 @@ def main(work: Path, days: int, is_released: bool) -> None:
     copy_day(work / "day", out, days)
     print_header(["Command", "Files before", "Seconds", "CPU s", "MB"])
     forget = "forget", "--before", DAY
-    for label, args in ("check", ["check"]), ("forget", forget), ("forget --yes", [*forget, "--yes"]):
+    for label, args in ("forget", forget), ("forget --yes", [*forget, "--yes"]):
         files, before = sum(path.is_file() for path in out.rglob("*")), sum(os.times()[2:4])
         timed = command(*args, "--out", out)
         print_row([label, f"{files:,}", timed.seconds, sum(os.times()[2:4]) - before, round(timed.megabytes)])

@@ -3,8 +3,10 @@
 import datetime
 import os
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import count, groupby
 from pathlib import Path
 
 import polars as pl
@@ -26,6 +28,7 @@ Parts = tuple[str, ...]  # of a path under the store
 # after it, so that the next command still finds it. The tables that are not named come between.
 _FIRST = *FILE_FOLDERS, "bookings", "issued", "runs", "evaluations", "schedules"
 _LAST = ("instances",)
+_THREADS = 8  # they mostly wait for the disk
 
 
 @dataclass(frozen=True)
@@ -122,16 +125,23 @@ def _keep_totals(store: Store, before: datetime.date) -> None:
 
 
 def _delete(store: Store, files: Sequence[Path], progress: Progress) -> None:
-    for done, path in enumerate(files):
-        try:
-            path.unlink(missing_ok=True)
-        except OSError as error:
-            raise StoreError(
-                f"{path}: cannot be deleted: {error.strerror}. If it is open in Excel or elsewhere, close it; "
-                "then give this command again to finish"
-            ) from None
-        progress(done / len(files))
+    """One top folder is finished before the next is begun."""
+    done = count()
+    with ThreadPoolExecutor(_THREADS) as pool:
+        for _, together in groupby(files, lambda path: path.parts[len(store.root.parts)]):
+            for _ in pool.map(_delete_file, together):
+                progress(next(done) / len(files))
     for folder in {path.parent for path in files}:
         if folder.parent.name in (*TABLES, ".alerts") and folder.parent.parent == store.root:
             with suppress(OSError):  # it holds somebody else's file
                 folder.rmdir()
+
+
+def _delete_file(path: Path) -> None:
+    try:
+        path.unlink(missing_ok=True)
+    except OSError as error:
+        raise StoreError(
+            f"{path}: cannot be deleted: {error.strerror}. If it is open in Excel or elsewhere, close it; "
+            "then give this command again to finish"
+        ) from None

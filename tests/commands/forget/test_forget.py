@@ -263,6 +263,7 @@ def test_a_kill_before_any_write_loses_nothing_else(out, tmp_path, monkeypatch, 
         return acting
 
     with monkeypatch.context() as patch:
+        patch.setattr(forgetting, "_THREADS", 1)  # so that nothing goes while the copy is made
         for name in "unlink", "replace":
             patch.setattr(Path, name, copying_first(getattr(Path, name)))
         done = orbatch.forget(KEPT, yes=True, out=out)
