@@ -72,6 +72,8 @@ def copy_day(source: Path, out: Path, days: int) -> None:
             else:
                 keys = pl.selectors.by_name("run_id", "instance_hash", "schedule_hash", require_all=False)
                 dated = {"date": date} if "date" in content.columns else {}
+                if "instance_json" in content.columns:
+                    dated["instance_json"] = pl.col("instance_json").str.replace(str(DAY), str(date))
                 own = {
                     old: new[old] for column in content.select(keys) for old in column.unique() if old in new
                 }
