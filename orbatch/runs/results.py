@@ -129,8 +129,7 @@ def _with_late_finishes(instance: Instance, rows: Rows) -> pl.DataFrame:
     """
     lists, row = rows["lists"], rows["runs"].row(0, named=True)
     is_troubled = (
-        row["cancellations"]
-        or row["reference_cancellations"]
+        max(row["cancellations"], row["reference_cancellations"]) >= 0.01  # fewer move no chance by a point
         or max(lists["overrun_probability"]) > LIKELY_LATE
     )
     if is_troubled and row["method"] != "replan":

@@ -132,16 +132,3 @@ def score(
         for day in range(LANES):
             scores[LIST_ENDS + number, day] = simulator.list_ends[number, day] * (1 / 60)
     return work
-
-
-@compiled_inline
-def mean_lags(judge: Judge, arrivals: Arrivals, batch: Days, lags_min: Floats) -> None:
-    """Fill in the mean time from each appointment to surgery or cancellation, in the batch that was last scored."""
-    started, deadline = judge.simulator.started, judge.deadline
-    for patient in range(len(lags_min)):
-        total = came = 0
-        for day in range(LANES):
-            if batch[PREOP, patient, day] != NO_SHOW:
-                total += min(started[patient, day] >> TICK_BITS, deadline[patient]) - 60 * arrivals[patient]
-                came += 1
-        lags_min[patient] = total / 60 / max(came, 1)
