@@ -37,7 +37,7 @@ class Advice(NamedTuple):
 
 
 def advice_for(instance: Instance, arrivals: Arrivals, forecast: Forecast, seed: int) -> dict[str, Advice]:
-    """By surgeon, for the worst lists. For one that risks both, the case is one that ends its cancellations, if any does."""
+    """By surgeon, for the worst lists. A case whose going would end the cancellations comes before any other."""
     advice, days = _on_cancellations(instance, forecast, seed), DaySet("search", seed, _DAYS)
     lists = dict(zip(instance.working_surgeons, instance.surgeon_lists, strict=True))
     chances = {surgeon: own.late_finish_probability for surgeon, own in forecast.lists.items()}
