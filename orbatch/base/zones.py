@@ -10,7 +10,7 @@ from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
-import tzdata  # type: ignore[import-untyped]
+import tzdata
 
 _RELEASE = re.compile(r"([0-9]{4})([a-z]+)")
 

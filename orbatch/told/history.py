@@ -11,6 +11,7 @@ from pathlib import Path
 
 from orbatch.base.errors import InputError
 from orbatch.instance.fasting import Instructions, in_own_spelling
+from orbatch.instance.model import Instance
 from orbatch.reader.schedule_file import read_entries
 from orbatch.reader.table_options import TableOptions
 from orbatch.runs.results import Run, read_run
@@ -71,6 +72,14 @@ def read_history(ledger: Ledger, call_lists: Sequence[Path]) -> History:
 def intact_run(store: Store, run_id: str | None) -> Run | None:
     with suppress(DamagedFileError):
         return read_run(store, run_id, reused=True) if run_id else None
+    return None
+
+
+def intact_instance(store: Store, run_id: str | None) -> Instance | None:
+    """It is quicker to read than the whole run."""
+    with suppress(DamagedFileError):
+        for text in store.of_runs("instances", [run_id] if run_id else [])["instance_json"]:
+            return Instance.model_validate_json(text)
     return None
 
 

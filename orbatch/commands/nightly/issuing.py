@@ -21,7 +21,7 @@ from orbatch.runs.results import Run
 from orbatch.runs.single import stored_run
 from orbatch.store.folder import Store
 from orbatch.told.changes import rebookings
-from orbatch.told.history import History, intact_run
+from orbatch.told.history import History, intact_instance, intact_run
 from orbatch.told.instructions import told_by
 from orbatch.told.issues import Booking, Issue, bookings_of
 from orbatch.told.ledger import Ledger
@@ -86,7 +86,7 @@ def decide(
     if is_same and order.now_min is None and not (agreed or order.afresh):
         # The day is over, and `review` is to judge the issue that it began with.
         tonight = replace(tonight, offers={})
-    found = standings(tonight, [_with_bases(issue, run, ledger.store, order) for issue in issues])
+    found = standings(tonight, [_with_bases(issue, ledger.store, order) for issue in issues])
     agreed_now = {
         name: own.basis.agreed_min for name, own in found.items() if own.basis.agreed_min is not None
     }
@@ -146,12 +146,12 @@ def _is_rebooked(last: Issue, bookings: Mapping[str, Booking]) -> bool:
     return any(any(rebookings(last.bookings.get(name), booking)) for name, booking in bookings.items())
 
 
-def _with_bases(issue: Issue, in_force: Run | None, store: Store, order: Order) -> Issue:
-    """Before format 3, only an issue's run says what its times were set for."""
-    if issue.bases or not issue.run_id:
+def _with_bases(issue: Issue, store: Store, order: Order) -> Issue:
+    """Before format 3, only the instance of an issue's run says what its times were set for."""
+    if issue.bases:
         return issue
-    run = in_force if in_force and in_force.run_id == issue.run_id else intact_run(store, issue.run_id)
-    bases = bases_of(run.instance, {}, order.department.start_as_booked) if run else {}
+    instance = intact_instance(store, issue.run_id)
+    bases = bases_of(instance, {}, order.department.start_as_booked) if instance else {}
     return replace(issue, bases={order.listed.current_id(name, bases): own for name, own in bases.items()})
 
 

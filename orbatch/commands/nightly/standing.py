@@ -198,7 +198,7 @@ def _would_wait_long(standing: Standing, tonight: Tonight, case: Case) -> bool:
 
 def _joining_moved_lists(instance: Instance, found: Mapping[str, Standing]) -> dict[str, Standing]:
     """A new patient of a list that has moved follows their booking too, and not the surgeon's usual window."""
-    joining = {}
+    joining: dict[str, Standing] = {}
     for patients in instance.surgeon_lists:
         own = {name: found[name] for name in (instance.cases[patient].id for patient in patients)}
         if {standing.basis.follows_booking for standing in own.values() if standing.heard} == {True}:
