@@ -12,6 +12,7 @@ from orbatch.instance.hashing import digest
 from orbatch.reader.reading import read_table
 from orbatch.reader.table_options import TableOptions
 from orbatch.reader.values.dates import dates
+from orbatch.reader.values.times import moments
 
 Days = list[datetime.date]  # in order, and never empty
 
@@ -66,7 +67,8 @@ def _at_a_glance(path: Path, options: TableOptions) -> set[datetime.date]:
     """From a date column that is headed in the first row and leaves no doubt. It spares the search for a header."""
     at_once = options.model_copy(update={"header_row": 1}) if options.header_row is None else options
     try:
-        days = dates(read_table(path, ("date",), at_once, kind="list"))
+        table = read_table(path, ("date", "booked_start"), at_once, kind="list")
+        days = dates(table, [moments(table, "booked_start")]) if "date" in table.cells else []
     except InputError:
         return set()
     return set(filter(None, days)) if all(days) else set()

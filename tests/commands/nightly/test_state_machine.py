@@ -249,6 +249,9 @@ class Evening:
         assert set(desk.sheet("Left out") if "Left out" in desk.sheets() else ()) == {
             name for name, case in self.gone.items() if case["status"]
         }
+        for name in moved:
+            start = f"booked start was {format_clock(self.set_for[name])}, is "
+            assert start in alerts or f"'{name}' is changed (put back" in alerts
         for name, row in desk.rows("calls").items():
             is_moved = name in moved and name not in self.agreed
             self.check_times(name, row, is_moved)
