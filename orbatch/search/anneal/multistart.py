@@ -31,11 +31,7 @@ _TIGHT_DAYS = DaySet("search", 0, 256)
 
 _MIX = Mix(one=12, run=6, tail=16, head=5, swap=10, insert=14, trade=8, oppose=8, insert_two=10)
 _DAYS_PER_START = 30_000  # of the budget, for each patient
-_FEWEST, _MOST = 3, 48  # schedules followed
-_COPIED = 0.0
-_HOT = 0.3, 0.02
-_SAMPLE = 60, 400
-_RANKING = 300, 2000
+_FEWEST, _MOST = 4, 48  # schedules followed
 
 
 def is_tight(instance: Instance) -> bool:
@@ -66,25 +62,19 @@ def multi_start(
     problem: Problem, effort: Effort, state: State, workers: Workers, rng: np.random.Generator
 ) -> Iterator[State]:
     """The best schedule after each stage. In a stage, a chain goes on from each schedule, and the worst are dropped."""
-    budget_days, stages, judge = (
-        effort.multi_start * effort.days,
-        max(2, effort.rounds * 3 // 4),
-        workers.judges[0],
-    )
-    starts = int(np.clip(budget_days / _DAYS_PER_START / len(state.arrivals), _FEWEST + 1, _MOST))
+    budget_days, stages = effort.multi_start * effort.days, max(2, effort.rounds * 3 // 4)
+    judge = workers.judges[0]
+    starts = int(np.clip(budget_days / _DAYS_PER_START / len(state.arrivals), _FEWEST, _MOST))
     schedules = [state.arrivals, *(random_start(problem, rng) for _ in range(starts - 1))]
     for stage in range(stages):
         cooled = stage / (stages - 1)
         settings = _settings(budget_days / stages / len(schedules), cooled)
         ends = _chains(problem, settings, state.prices, schedules, workers, rng)
-        sample = fresh_sample(problem, between(*_RANKING, cooled), rng)
+        sample = fresh_sample(problem, between(300, 2_000, cooled), rng)
         penalties = penalties_on(problem.promise, state.prices, settings.slope, judge, sample)
         costs = costs_of([end.arrivals for end in ends], judge, sample, penalties)
-        best = costs.totals.argsort(kind="stable")[
-            : THREADS * round(between(starts, _FEWEST + 1, cooled) / THREADS)
-        ]
-        if copied := int(_COPIED * len(best) + rng.random()):
-            best[-copied:] = best[:copied].copy()
+        followed = THREADS * round(between(starts, _FEWEST, cooled) / THREADS)
+        best = costs.totals.argsort(kind="stable")[:followed]
         schedules = [ends[at].arrivals for at in best]
         state = State(
             schedules[0],
@@ -100,8 +90,8 @@ def _settings(budget_days: float, cooled: float) -> ChainSettings:
     """Many moves on little evidence do better here than few on much."""
     return ChainSettings(
         budget_days,
-        sample_days=between(*_SAMPLE, cooled),
-        temperature=between(*_HOT, cooled),
+        sample_days=between(60, 400, cooled),
+        temperature=between(0.3, 0.02, cooled),
         mix=_MIX,
         reach_min=between(35, 20, cooled),
         margin=0.9,
