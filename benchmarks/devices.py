@@ -23,7 +23,7 @@ from orbatch.search.trajectory import Brake
 from orbatch.simulate.days import DaySet
 
 Removal = Callable[[], AbstractContextManager[Any]]
-TIGHT_EFFORT = Effort(1_000_000, 16, multi_start=4)
+TIGHT_EFFORT = search.EFFORTS["normal"]  # a smaller budget has too few starts to show what they gain
 
 
 def changed(change: Callable[[ChainSettings], ChainSettings]) -> Removal:
@@ -114,10 +114,6 @@ def _search(day: Instance, effort: Effort, seed: int) -> Any:
 if __name__ == "__main__":
     parts, quick = sys.argv[1:] or ["ordinary", "tight"], search.EFFORTS["quick"]
     print_header(["Without", "Mean rise, %", "Standard error", "On the worst day, %"])
-    if "tight" in parts:
-        measure(
-            TIGHT, [tight_day(number) for number in (100, 108, 112, 113, 115)], TIGHT_EFFORT, range(101, 104)
-        )
     if "ordinary" in parts:
         names = "p15-or04-cv10", "p33-or08-cv20", "p50-or09-cv20", "surgery-centre"
         measure(ORDINARY, [read_instance(FILES[name]) for name in names], quick, range(101, 105))
@@ -126,3 +122,5 @@ if __name__ == "__main__":
             read_instance(FILES[name]).replace(**batches) for name in ("booked-centre", "booked-hospital")
         ]
         measure(IN_ORDER, in_order, quick, range(101, 105))
+    if "tight" in parts:
+        measure(TIGHT, [tight_day(100), tight_day(108)], TIGHT_EFFORT, (101, 102))
