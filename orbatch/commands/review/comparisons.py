@@ -100,8 +100,9 @@ def _first_cases(issued: pl.DataFrame, log: pl.DataFrame, first_cases: pl.DataFr
 def from_log_alone(log: pl.DataFrame, has_status: bool) -> Observations:
     """Days before the first issue have no instance, so lists and rooms are as the log gives them."""
     team = pl.coalesce("logged_surgeon", "logged_room").alias("team")
-    lists = log.with_columns(team).drop_nulls("team").group_by("date", "team", maintain_order=True)
-    rooms = log.drop_nulls("logged_room").group_by("date", "logged_room", maintain_order=True)
+    elective = log.filter(~pl.col("urgent"))
+    lists = elective.with_columns(team).drop_nulls("team").group_by("date", "team", maintain_order=True)
+    rooms = elective.drop_nulls("logged_room").group_by("date", "logged_room", maintain_order=True)
     counts = {
         topic: log.group_by("date", maintain_order=True).agg(actual=(pl.col("status") == status).sum())
         for topic, status in [("cancellations", "cancelled"), ("no_shows", "no_show")]

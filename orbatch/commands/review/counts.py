@@ -59,10 +59,8 @@ def counts_listing(counts: Counts, by: str) -> Listing:
         "Late finishes": lambda row: _percent(row["late_finishes"]),
     }
     if len(counts.late_finishes):
-        columns["Late lists: forecast"] = lambda row: (
-            f"{row['forecast_late']:.1f}" if row["forecast_lists"] else ""
-        )
-        columns["Late lists: actual"] = lambda row: (
+        columns["Forecast late"] = lambda row: f"{row['forecast_late']:.1f}" if row["forecast_lists"] else ""
+        columns["Were late"] = lambda row: (
             f"{row['actual_late']} of {row['forecast_lists']}" if row["forecast_lists"] else ""
         )
     shown = columns if len(counts.sessions) else {}
@@ -71,7 +69,7 @@ def counts_listing(counts: Counts, by: str) -> Listing:
         for row in (counts.by_week if by == "week" else counts.by_surgeon).iter_rows(named=True)
     ]
     first = "Week of" if by == "week" else "Surgeon"
-    return Listing([first, *shown, *(f"Hours without {stop}" for stop in stops)], rows)
+    return Listing([first, *shown, *(f"No {stop}, h" for stop in stops)], rows)
 
 
 def late_finishes_listing(counts: Counts) -> Listing:

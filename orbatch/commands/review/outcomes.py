@@ -32,6 +32,7 @@ _TIMES = (
 _COLUMNS = {
     "row": pl.Int64,
     "date": pl.Date,
+    "urgent": pl.Boolean,
     **dict.fromkeys(("patient_id", "status", "logged_type", "logged_surgeon", "logged_room"), pl.String),
     **{f"{name}_min": pl.Float64 for name in _TIMES},
 }
@@ -51,6 +52,7 @@ def _outcome(row: CaseRow, named_date: datetime.date | None) -> dict[str, Any]:
     return {
         "row": row.row,
         "date": row.date or named_date,
+        "urgent": row.is_urgent,
         "patient_id": row.id,
         "status": "done" if is_done else row.status or "unknown",
         "logged_type": row.type,

@@ -85,7 +85,7 @@ def _comparison(found: Findings) -> Iterator[Block]:
             "The actual wait runs from the end of pre-op to surgery. The forecast also counts waiting for a holding "
             "or recovery bed, which a log does not show. A list counts when the log has an end for each issued case "
             f"that came. A first case is on time within {ON_TIME_MIN} minutes. We forecast only the cancellations "
-            "for lack of time, and the log counts all."
+            "for lack of time, and the log counts all. A patient who is sent home is among the forecast's no-shows."
         )
     if found.daily["date"].n_unique() > 1:
         period = "week" if pictures.is_weekly(found.daily) else "day"
@@ -138,9 +138,9 @@ def _late_finishes(counts: Counts) -> Iterator[Block]:
     if len(counts.late_finishes):
         yield (
             "Each call list came with a chance that each surgeon's list would finish late. If the chances are right, "
-            "the share that did is near the forecast in every row. Above, the forecast number of late lists is the "
-            "sum of their chances. A list counts if the log has the planned end that the call list had. The chance "
-            "also covers a cancellation for lack of time, which a log cannot tell from any other."
+            'the share that did is near the forecast in every row. In the tables above, "Forecast late" is the sum '
+            "of the chances. A list counts if the log has the planned end that the call list had. The chance also "
+            "covers a cancellation for lack of time, which a log cannot tell from any other."
         )
         yield late_finishes_listing(counts)
 

@@ -75,6 +75,9 @@ def test_sessions_and_fasts_worked_by_hand(out, write):
     ]
     assert found.fasts["hours"].to_list() == pytest.approx([7 + 1 / 6, 8 + 1 / 3, 9 + 2 / 3])  # since 01:00
     assert found.by_surgeon["fasted_h"].to_list()[0] == [{"stop": "eating", "hours": pytest.approx(7.75)}]
+    assert (
+        found.before_after.filter(topic="list_end_min")["after"].item() == (620 + 710) / 2
+    )  # not the urgent case
     assert "Use is the time with a patient in the room" in found.page.read_text(encoding="utf-8")
 
 
@@ -86,8 +89,4 @@ def test_a_chance_is_not_judged_by_another_planned_end(out, write, monkeypatch):
 
 def test_a_log_without_sessions_still_gives_the_fasts(out, write, cli):
     result = cli("review", write("log.csv", "id,date,room_in\nA,2027-03-01,08:30\n"), "--out", out)
-    assert (
-        "Hours without eating" in result.stdout
-        and "7.5" in result.stdout
-        and "Late starts" not in result.stdout
-    )
+    assert "No eating, h" in result.stdout and "7.5" in result.stdout and "Late starts" not in result.stdout
