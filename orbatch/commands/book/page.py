@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from orbatch.base.clock import format_span, spoken_clock
 from orbatch.base.errors import counted
@@ -9,7 +10,7 @@ from orbatch.commands.book import proposal
 from orbatch.commands.book.proposal import Proposal, Row
 from orbatch.commands.book.words import chance
 from orbatch.hospital.hours import grouped, natural
-from orbatch.pages.page import Block, Card, Grid, Lead, Section, Tiles, page
+from orbatch.pages.page import Block, Card, Grid, Lead, Listing, Section, Tiles, page
 
 _ANY_ROOM = "Any room"
 
@@ -17,11 +18,13 @@ _ANY_ROOM = "Any room"
 def booking_page(found: Proposal, remarks: Sequence[str]) -> bytes:
     sections = {
         "In short": _in_short(found),
-        "Where the case fits": iter([proposal.options_listing(found)] if len(found.options) else []),
+        "Where the case fits": iter(
+            [_unbroken(proposal.options_listing(found))] if len(found.options) else []
+        ),
         **dict(_weeks(found)),
         "Beside booking by minutes": _comparison(found),
         "Left waiting": _left_waiting(found),
-        "New bookings": iter([proposal.booked_listing(found)] if len(found.booked) else []),
+        "New bookings": iter([_unbroken(proposal.booked_listing(found))] if len(found.booked) else []),
         "Every list": _every_list(found),
         "To check in the files": iter(remarks),
     }
@@ -118,4 +121,11 @@ def _every_list(found: Proposal) -> Iterator[Block]:
         "the room within the session's hours, over those hours in each of its rooms. What still fits is the "
         "surgeon's longest usual procedure that could be added. All figures are for current practice."
     )
-    yield proposal.lists_listing(found, found.lists)
+    yield _unbroken(proposal.lists_listing(found, found.lists))
+
+
+def _unbroken(listing: Listing) -> Listing:
+    """With each row's date on one line."""
+    return replace(
+        listing, rows=[[day.replace(" ", "\N{NO-BREAK SPACE}"), *rest] for day, *rest in listing.rows]
+    )

@@ -55,12 +55,12 @@ def _problems(
     surgeons: Mapping[str, str],
     department: DepartmentFile,
 ) -> Iterator[str]:
-    booked = {str(case.id).casefold(): (case, one) for one in lists for case in one.cases}
+    booked = {folded(str(case.id)): (case, one) for one in lists for case in one.cases}
     firsts: dict[str, int] = {}
     if unnamed := [row.row for row in rows if row.id is None]:
         yield f"{listed_rows(unnamed)}: has no id; fill it in, or name the column with --column id=HEADER"
     for row in rows:
-        key = (row.id or "").casefold()
+        key = folded(row.id or "")
         if key in booked:
             case, one = booked[key]
             yield (
