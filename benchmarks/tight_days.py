@@ -1,8 +1,10 @@
 """Invented days that are short of holding beds, PACU places, a shared resource or time. Each has a number.
 
 Any 20 numbers in a row meet every shortage under every set of rules once.
+`python -m benchmarks.tight_days NUMBER` prints one as an instance file.
 """
 
+import sys
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -145,3 +147,7 @@ def _under(rules: tuple[str, ...], fields: Fields, rng: np.random.Generator) -> 
             for case, time in zip(fields["patients"], told, strict=True)
         ]
     return changes
+
+
+if __name__ == "__main__":
+    print(tight_day(int(sys.argv[1])).model_dump_json(exclude_none=True, indent=2))

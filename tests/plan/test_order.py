@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import orbatch
-from orbatch.plan.grid import broken_order, grid_of, legalised
+from orbatch.plan.grid import broken_order, grid_of, legalised, no_later_than
 from orbatch.plan.order import least_gap_min, precedences
 from orbatch.simulate.days import LATENESS, PREOP, DaySet, draw_days
 from tests.builders import day, window
@@ -134,3 +134,9 @@ def test_the_gap_allows_for_one_ahead_who_cannot_be_early_because_the_doors_are_
     assert [pair.gap_min for pair in precedences(instance)] == [31, 1]
     assert len(list(broken_order(instance, [480, 500, 540]))) == 1
     assert not list(broken_order(instance, [540, 545, 550]))
+
+
+def test_an_earlier_last_arrival_leaves_room_for_the_order_and_yields_to_bounds():
+    # Each needs a step's start on the next. C may not come before 10:00, so B can only be held to 09:55.
+    instance = day([CASE, CASE, CASE | {"earliest": "10:00"}], keep_order=True)
+    assert no_later_than(grid_of(instance), [900, 900, 540]).last.tolist() == [590, 595, 600]

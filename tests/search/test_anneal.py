@@ -217,3 +217,31 @@ def test_on_a_tight_day_every_schedule_keeps_the_order_and_the_kept_times(number
         assert is_legal(instance.replace(keep_order=False), arrivals)
         assert all(case.kept in (None, time) for case, time in zip(instance.cases, arrivals, strict=True))
         assert instance.keeps_times or not list(broken_order(instance, arrivals))
+
+
+def test_the_papers_problems_and_the_promised_days_pay_for_no_multi_start():
+    paths = [
+        *INSTANCES.rglob("p[0-9]*.json"),
+        *INSTANCES.rglob("booked-*.json"),
+        *INSTANCES.rglob("real-day.json"),
+    ]
+    assert [is_tight(read_instance(path)) for path in paths] == [False] * 21
+
+
+def test_a_certain_day_short_of_beds_opens_with_the_right_cases():
+    # One bed serves two rooms, and only one patient can have it before they open.
+    both = {
+        "rooms": {name: [window("09:00")] for name in "RQ"},
+        "surgeons": {name: [window("09:00")] for name in "ST"},
+    }
+    cases = [("S", "R", 30, 30), ("S", "R", 60, 120), ("T", "Q", 60, 30), ("T", "Q", 30, 90)]
+    patients = [
+        {"surgeon": surgeon, "rooms": [room], "preop": preop, "surgery": surgery}
+        for surgeon, room, preop, surgery in cases
+    ]
+    instance = day(patients, holding_beds=1, appointment_step=30, closes="11:30", weights={"wait": 4}, **both)
+    score = scorer(instance, mean_day(instance))
+    optimum = min(score(ints(times)).mean.objective for times in product(range(480, 690, 30), repeat=4))
+    found = search(instance, 50_000)
+    assert any(step.move == "multi-start" for step in found.trajectory)
+    assert found.objective == pytest.approx(optimum)

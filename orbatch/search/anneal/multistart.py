@@ -22,7 +22,7 @@ from orbatch.search.anneal.starts import random_start
 from orbatch.simulate.days import DaySet, draw_days
 from orbatch.simulate.department import Arrivals, Floats
 from orbatch.simulate.lanes.blocks import blocks_of
-from orbatch.simulate.lanes.judge import Judge, judge_for, mean_scores, unhindered_judge_for
+from orbatch.simulate.lanes.judge import Judge, mean_scores, unhindered_judge_for
 from orbatch.simulate.scorer import scorer
 
 _SHORT_OF_PLACES = 1.15  # times the objective if there were beds, PACU places and resources for all
@@ -31,21 +31,30 @@ _TIGHT_DAYS = DaySet("search", 0, 256)
 
 _MIX = Mix(one=12, run=6, tail=16, head=5, swap=10, insert=14, trade=8, oppose=8, insert_two=10)
 _DAYS_PER_START = 30_000  # of the budget, for each patient
+_SMALL_DAY = 20  # patients
 _FEWEST, _MOST = 4, 48  # schedules followed
 
 
 def is_tight(instance: Instance) -> bool:
     """Whether shortages cost much to a schedule that takes no notice of them. No seed changes the answer."""
     heedless, days = constructed(instance), draw_days(instance, _TIGHT_DAYS)
-    score = scorer(instance, days)
-    cancellations = min(
-        score(one).mean.cancellations for one in (heedless, back_to_back(instance, instance.lead))
-    )
-    as_it_is, unhindered = (
-        mean_scores(judge(instance), heedless, blocks_of(days)).objective
-        for judge in (judge_for, unhindered_judge_for)
-    )
-    return bool(as_it_is > _SHORT_OF_PLACES * unhindered or cancellations > _SHORT_OF_TIME * len(heedless))
+    score, most_cancelled = scorer(instance, days), _SHORT_OF_TIME * len(heedless)
+    as_it_is = score(heedless).mean
+    # Bounds and kept times can spoil the constructed schedule, so the listed order gets a try too.
+    if (
+        as_it_is.cancellations > most_cancelled
+        and score(back_to_back(instance, instance.lead)).mean.cancellations > most_cancelled
+    ):
+        return True
+    if not (instance.holding_beds or instance.pacu_capacity or instance.resources):
+        return False
+    unhindered = mean_scores(unhindered_judge_for(instance), heedless, blocks_of(days))
+    return bool(as_it_is.objective > _SHORT_OF_PLACES * unhindered.objective)
+
+
+def multi_start_days(effort: Effort, patients: int) -> float:
+    """Its budget. A small day has few ways to open, and needs less."""
+    return effort.multi_start * effort.days * min(1, patients / _SMALL_DAY) ** 2
 
 
 def as_tight(problem: Problem) -> Problem:
@@ -62,7 +71,7 @@ def multi_start(
     problem: Problem, effort: Effort, state: State, workers: Workers, rng: np.random.Generator
 ) -> Iterator[State]:
     """The best schedule after each stage. In a stage, a chain goes on from each schedule, and the worst are dropped."""
-    budget_days, stages = effort.multi_start * effort.days, max(2, effort.rounds * 3 // 4)
+    budget_days, stages = multi_start_days(effort, len(state.arrivals)), max(2, effort.rounds * 3 // 4)
     judge = workers.judges[0]
     starts = int(np.clip(budget_days / _DAYS_PER_START / len(state.arrivals), _FEWEST, _MOST))
     schedules = [state.arrivals, *(random_start(problem, rng) for _ in range(starts - 1))]

@@ -10,7 +10,7 @@ from orbatch.base.progress import Progress, no_progress
 from orbatch.instance.model import Instance
 from orbatch.plan.grid import legalised
 from orbatch.search.anneal.chains import THREADS, Workers
-from orbatch.search.anneal.multistart import as_tight, is_tight, multi_start
+from orbatch.search.anneal.multistart import as_tight, is_tight, multi_start, multi_start_days
 from orbatch.search.anneal.problem import Effort, Problem, State, problem_of
 from orbatch.search.anneal.promise import repaired
 from orbatch.search.anneal.rounds import cooling, one_round
@@ -45,10 +45,11 @@ def anneal(
     problem = problem_of(instance, judges[0], rng, brake)
     prices = np.zeros(len(instance.surgeon_lists) if problem.promise else 0)
     path = [State(legalised(problem.grid, start), prices, 0, "start", 0)]
+    budget_days = effort.days + tight * multi_start_days(effort, len(start))
     with _threads(min(jobs, THREADS), brake) as pool:
         for state in _states(problem, effort, tight, path[0], Workers(pool, judges), rng):
             path.append(state)
-            progress(min(1.0, state.budget_days / effort.days / (1 + tight * effort.multi_start)))
+            progress(min(1.0, state.budget_days / budget_days))
             if brake:
                 break
     if problem.promise:
