@@ -3,22 +3,15 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from orbatch.call_list.answers import AGREED_ARRIVAL, CALLED, OUTCOME
 from orbatch.call_list.listings import Cells
 from orbatch.instance.prepared import Prepared, is_row_id
+from orbatch.instance.templates import CALL_COLUMNS
 from orbatch.told.saved_workbook import SavedWorkbook
 
 _OURS = {
-    *(
-        "patient_id",
-        "arrival",
-        "surgeon",
-        "likely_room",
-        "surgery_from",
-        "surgery_to",
-        "pickup_from",
-        "pickup_to",
-    ),
-    *("status", "called", "surgery_not_before", "date", "procedure", "outcome", "agreed_arrival"),
+    *CALL_COLUMNS,
+    *(CALLED, OUTCOME, AGREED_ARRIVAL),
     *("issue", "phone", "tell_them", "told_arrival", "what_changed", "message", "why"),
 }
 

@@ -5,21 +5,8 @@ from collections.abc import Iterator
 from orbatch.instance.fasting import stops_of
 from orbatch.instance.fields import Label, Record
 from orbatch.instance.model import Setting
-from orbatch.instance.templates import faults_in
+from orbatch.instance.templates import CALL_COLUMNS, faults_in
 
-_COLUMNS = (
-    *(
-        "patient_id",
-        "arrival",
-        "surgeon",
-        "likely_room",
-        "surgery_from",
-        "surgery_to",
-        "pickup_from",
-        "pickup_to",
-    ),
-    *("status", "surgery_not_before", "date", "procedure"),
-)
 _OF_THE_WITHDRAWN = "patient_id", "date"
 
 
@@ -32,6 +19,9 @@ class CallListOptions(Record):
 
     def problems(self, setting: Setting) -> Iterator[str]:
         stops = [f"stop {stop}" for stop in stops_of(setting)]
-        for name, columns in {"message": [*_COLUMNS, *stops], "withdrawn_message": _OF_THE_WITHDRAWN}.items():
+        for name, columns in {
+            "message": [*CALL_COLUMNS, *stops],
+            "withdrawn_message": _OF_THE_WITHDRAWN,
+        }.items():
             for fault in faults_in(getattr(self, name) or "", [*columns, *self.carry]):
                 yield f"call_list.{name}: {fault}"

@@ -5,6 +5,21 @@ from collections.abc import Callable, Iterator, Sequence
 
 from orbatch.base.errors import quoted, unknown
 
+# What a message may name, beside the fasting times and the carried columns.
+CALL_COLUMNS = (
+    *(
+        "patient_id",
+        "arrival",
+        "surgeon",
+        "likely_room",
+        "surgery_from",
+        "surgery_to",
+        "pickup_from",
+        "pickup_to",
+    ),
+    *("status", "surgery_not_before", "date", "procedure"),
+)
+
 _BRACED = re.compile(r"\{\{|\}\}|\{([^{}]*)\}|[{}]")
 
 
