@@ -11,7 +11,7 @@ from orbatch.base.progress import Progress, no_progress
 from orbatch.commands.book.by_minutes import USUAL_MARGIN_MIN, first_fit, matched_margin_min
 from orbatch.commands.book.exchanges import Reach
 from orbatch.commands.book.judging import Judge
-from orbatch.commands.book.links import linked_lists
+from orbatch.commands.book.links import links_of
 from orbatch.commands.book.placing import Placer
 from orbatch.commands.book.problem import Placement, Problem
 from orbatch.commands.book.simulating import Outlook, outlooks
@@ -79,9 +79,10 @@ def choose(problem: Problem, risk: float, effort: str, seed: int, jobs: int, pro
     days, (blocks, reach) = DaySet("report", seed, REPORT_DAYS), _EFFORTS[effort]
     forecaster, by_minutes = _Forecaster(problem, days, jobs), first_fit(problem, USUAL_MARGIN_MIN)
     before = forecaster.stated(problem.nobody, part(0, 0.05)).outlooks
-    judge = Judge(problem, linked_lists(problem, first_fit(problem, 0), seed), risk, seed, blocks)
+    links = links_of(problem, first_fit(problem, 0), seed)
+    judge = Judge(problem, links.groups, risk, seed, blocks)
     is_closed = judge.is_full | [outlook.late_finish_probability > risk for outlook in before]
-    placer = Placer(judge, sizes_of(problem, is_closed.tolist(), risk), reach)
+    placer = Placer(judge, links, sizes_of(problem, is_closed.tolist(), risk), reach)
 
     plan = placer.filled(part(0.1, 0.7))
     stated = forecaster.stated(plan.placement, part(0.7, 0.78))

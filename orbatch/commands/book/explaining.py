@@ -90,17 +90,15 @@ class Explainer:
             each: own.late_finish_probability for each, own in zip(group, self._known[key], strict=True)
         }
         before = {each: choice.before[each].late_finish_probability for each in group}
-        spare = dict(zip(group, placer.judge.spare_min(group, tuple(placement)), strict=True))
-        delayed = [
-            each
-            for each in group
-            if each != at and (spare[each] < 0 or before[each] <= choice.risk < chances[each])
-        ]
         if before[at] > choice.risk:
             obstacle = f"the chance of a late finish is {chance(before[at])} already"
         elif chances[at] > choice.risk:
             obstacle = f"the chance of a late finish would be {chance(chances[at])}"
-        elif delayed:
+        elif delayed := [
+            each
+            for each, spare in zip(group, placer.judge.spare_min(group, tuple(placement)), strict=True)
+            if each != at and (spare < 0 or before[each] <= choice.risk < chances[each])
+        ]:
             other = max(delayed, key=chances.__getitem__)
             obstacle = (
                 f"it would delay the list of {problem.lists[other].surgeon}, whose chance of a late finish "

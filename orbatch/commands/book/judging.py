@@ -43,9 +43,6 @@ class Judge:
         spare = self.limits_min[list(group)] - self.safe_ends_min(group, placement)
         return spare if any(placement[at] for at in group) else spare.clip(min=0)
 
-    def fits(self, group: Group, placement: Placement) -> bool:
-        return bool(self.spare_min(group, placement).min() >= 0)
-
     def refuse(self, at: int, placement: Placement) -> None:
         """From now on, a list may not be as full as it is in `placement`."""
         group = self.groups[at]

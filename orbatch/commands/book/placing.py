@@ -4,13 +4,14 @@ Minutes that add up propose each step, and simulation accepts it. So every plan 
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from orbatch.base.progress import Progress
 from orbatch.commands.book.exchanges import Reach, relieved
 from orbatch.commands.book.judging import Judge
+from orbatch.commands.book.links import Links
 from orbatch.commands.book.problem import Placement
 from orbatch.commands.book.sizes import Plan, Sizes
 from orbatch.hospital.hours import grouped
@@ -24,8 +25,10 @@ _SURE_SHARE, _SURE_MIN = 0.7, 10
 @dataclass(frozen=True, eq=False)
 class Placer:
     judge: Judge
+    links: Links
     sizes: Sizes
     reach: Reach
+    keeps_reserve: bool = False
     # By what they need, the sizes on each list of the cases for which no rearrangement made room.
     _hopeless: dict[object, list[Floats]] = field(default_factory=dict)
 
@@ -35,14 +38,19 @@ class Placer:
         return self._measured(Plan(problem.nobody, np.zeros(len(problem.lists))), range(len(problem.lists)))
 
     def filled(self, progress: Progress) -> Plan:
-        plan, waiting = self.start(), self.judge.problem.waiting
-        for case in range(waiting):
-            plan = self._taken(plan, case)
-            progress(case / waiting)
-        return self.made_fair(plan)
+        """A list that was filled to its limit early would shut the rest of a day on which lists compete.
+
+        So each first keeps a reserve for the delay to come. What is left of that goes to the cases in turn.
+        """
+        problem, careful = self.judge.problem, replace(self, keeps_reserve=True, _hopeless={})
+        plan = self.start()
+        for case in range(problem.waiting):
+            plan = careful._taken(plan, case)
+            progress(case / problem.waiting)
+        return self.made_fair(self._measured(plan, range(len(problem.lists))))
 
     def made_fair(self, plan: Plan) -> Plan:
-        """With no case left that would fit on a list if the later cases on it, and around it, were taken off.
+        """With no case left that would fit on a list in the place of later cases.
 
         Each change books a case at the cost only of later ones, so this ends.
         """
@@ -75,7 +83,8 @@ class Placer:
         if size == np.inf or (_SURE_SHARE * size - _SURE_MIN > plan.spare_min[at] and not is_empty):
             return None
         trial, group = self.sizes.moved(plan, [case], None, at), self.judge.groups[at]
-        return self._measured(trial, group) if self.judge.fits(group, trial.placement) else None
+        trial = self._measured(trial, group)
+        return trial if trial.spare_min[list(group)].min() >= 0 else None
 
     def _taken(self, plan: Plan, case: int) -> Plan:
         """On the first list with room by its due date, if room can be made by then; or else after it."""
@@ -117,6 +126,8 @@ class Placer:
         spare = plan.spare_min.copy()
         for group in dict.fromkeys(self.judge.groups[at] for at in lists):
             spare[list(group)] = self.judge.spare_min(group, plan.placement)
+            if self.keeps_reserve:
+                spare[list(group)] -= self.links.reserves_min(group, plan.placement)
         return Plan(plan.placement, spare)
 
     def _left(self, plan: Plan) -> list[int]:
@@ -126,14 +137,25 @@ class Placer:
     def _in_place_of_later_cases(self, plan: Plan, case: int) -> Plan | None:
         """A rearrangement for a later case may have opened room that this one was denied. It then has first call."""
         for at in np.flatnonzero(np.isfinite(self.sizes.minutes[case])).tolist():
-            group = self.judge.groups[at]
-            if (fairer := self.with_case(self._without_later(plan, case, group), case, at)) is not None:
-                fairer = self.with_case(self._without_later(plan, case, [at]), case, at) or fairer
-                self._hopeless.clear()
-                for displaced in sorted(list_of(plan.placement).keys() - list_of(fairer.placement).keys()):
-                    fairer = self._taken(fairer, displaced)
-                return fairer
+            for cleared in self._clearings(plan, case, at):
+                if (fairer := self.with_case(cleared, case, at)) is not None:
+                    self._hopeless.clear()
+                    for displaced in sorted(
+                        list_of(plan.placement).keys() - list_of(fairer.placement).keys()
+                    ):
+                        fairer = self._taken(fairer, displaced)
+                    return fairer
         return None
+
+    def _clearings(self, plan: Plan, case: int, at: int) -> Iterator[Plan]:
+        """Without the list's later cases, then its neighbours' too, and then one more of a list that competes."""
+        group, neighbours = self.links.groups[at], self.links.neighbours[at]
+        yield self._without_later(plan, case, [at])
+        yield (cleared := self._without_later(plan, case, neighbours))
+        if group != neighbours and self.with_case(self._without_later(plan, case, group), case, at):
+            for other in group:
+                if (last := max(cleared.placement[other], default=case)) > case:
+                    yield self.sizes.moved(cleared, [last], other, None)
 
     def _without_later(self, plan: Plan, case: int, lists: Iterable[int]) -> Plan:
         for at in lists:
