@@ -11,7 +11,7 @@ import typer
 
 import orbatch
 from orbatch.base.errors import counted
-from orbatch.cli.arguments import OUTPUTS, Out, option
+from orbatch.cli.arguments import OUTPUTS, Out, iso_date, option
 from orbatch.cli.terminal import aligned, plain_errors, progress_bar, say, tell
 from orbatch.options import check_choice
 
@@ -58,9 +58,9 @@ def check(out: Out = OUTPUTS) -> None:
 
 def forget(
     before: Annotated[
-        datetime.datetime,
+        datetime.date,
         typer.Option(
-            metavar="YYYY-MM-DD", help="The first day to keep; today at the latest.", formats=["%Y-%m-%d"]
+            metavar="YYYY-MM-DD", help="The first day to keep; today at the latest.", parser=iso_date
         ),
     ],
     yes: Annotated[bool, typer.Option("--yes", help="Delete. Without it, only say what would go.")] = False,
@@ -68,7 +68,7 @@ def forget(
 ) -> None:
     """Remove the patients of past days, for good."""
     with plain_errors(), progress_bar(str(out)) as progress:
-        found = orbatch.forget(before.date(), yes=yes, out=out, progress=progress)
+        found = orbatch.forget(before, yes=yes, out=out, progress=progress)
     say(_what_goes(found, out))
     if found.undated_runs:
         tell("note", [f"left {counted(found.undated_runs, 'run')} with no date, patient ids included"], out)
