@@ -21,6 +21,7 @@ from orbatch.hospital.duration_file import DurationFile
 from orbatch.instance.fields import Record
 from orbatch.instance.hashing import digest
 from orbatch.options import DEFAULT_RISK, EFFORTS, check_choice, check_seed, job_count
+from orbatch.reader.quoting import without_cells
 from orbatch.reader.table_options import TableOptions
 from orbatch.simulate.days import SIMULATION_VERSION
 from orbatch.store.bookings import add_booking, file_stem, stored_booking
@@ -81,7 +82,9 @@ def book(
     if to is not None:
         placement, chances = placement_in(tables, len(problem.lists)), found.lists["late_finish_probability"]
         written = write_output(Path(to), booked_csv(problem, placement, chances.to_list(), read.has_order))
-    page = write_output(store.root / "booking" / f"{stem}.html", booking_page(found, read.warnings))
+    page = write_output(
+        store.root / "booking" / f"{stem}.html", booking_page(found, list(map(without_cells, read.warnings)))
+    )
     return Booking(
         **vars(found),
         notes=read.notes,

@@ -50,8 +50,7 @@ def _best_exchanges(sizes: Sizes, plan: Plan, at: int, reach: Reach) -> Iterator
     """With the lists that could take one of its cases and have most to spare."""
     own, spare = plan.placement[at], plan.spare_min
     can_take = np.isfinite(sizes.elsewhere(own, at, np.arange(len(spare)))).any(axis=0)
-    can_take[at] = False
-    partners = np.flatnonzero(can_take)
+    partners = np.setdiff1d(np.flatnonzero(can_take), [at])
     partners = partners[np.argsort(-spare[partners], kind="stable")[: reach.partners]]
     if not len(partners):
         return

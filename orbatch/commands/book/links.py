@@ -20,7 +20,7 @@ class Links(NamedTuple):
 
     neighbours: Sequence[Group]  # those that share a room or a surgeon
     groups: Sequence[Group]  # the same, or the whole day if its lists compete for beds or resources
-    delays_min: Floats  # by which that competition puts off its end, on a full day
+    delays_min: Floats  # by which that competition will put off its end, once the day is full
     full_days: Sequence[int]  # the new cases of its group then
 
     def reserves_min(self, group: Group, placement: Placement) -> Floats:
@@ -41,7 +41,9 @@ def links_of(problem: Problem, filled: Placement, seed: int) -> Links:
         apart = _sharing_rooms_or_surgeons(problem, day)
         neighbours |= {at: group for group in apart for at in group}
         if len(apart) > 1 and np.abs(delays := _delays_min(problem, day, filled, seed)).max() > _SLIGHT_MIN:
-            apart, delays_min[list(day)] = [day], delays.clip(min=0)
+            apart = [day]
+            if sum(len(filled[at]) for at in day) > 1:
+                delays_min[list(day)] = (delays - _delays_min(problem, day, problem.nobody, seed)).clip(min=0)
         by_list |= {at: group for group in apart for at in group}
     groups = [by_list[at] for at in range(len(problem.lists))]
     return Links(

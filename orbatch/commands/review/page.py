@@ -19,6 +19,7 @@ from orbatch.commands.review.findings import Findings
 from orbatch.commands.review.misjudged import FALSE_ALARMS, LEAST_ERROR
 from orbatch.commands.review.sessions import EARLY_FINISH_MIN
 from orbatch.pages.page import Alerts, Chart, Listing, Section, Tiles, page
+from orbatch.reader.quoting import without_cells
 from orbatch.simulate.first_cases import ON_TIME_MIN
 
 Block = str | Tiles | Alerts | Listing | Chart
@@ -39,7 +40,7 @@ def review_page(
         "How long did patients fast?": _fasts(counts),
         "Whose times do we misjudge?": _durations(found),
         "Where the call lists and the log differ": _mismatches(found, mismatches_name),
-        "How the log was read": iter(remarks),
+        "How the log was read": map(without_cells, remarks),
     }
     filled = [Section(heading, list(blocks)) for heading, blocks in sections.items()]
     subtitle = f"{findings.scope(found)}. The last call list issued for each day, beside {log_name}."

@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from orbatch.base.clock import format_clock
+from tests.builders import window
 
 MONDAY = datetime.date(2027, 3, 1)
 
@@ -244,3 +245,17 @@ def test_a_case_waits_or_is_late_only_if_the_cases_before_it_leave_no_way(book, 
         assert (session is not None) == can_all_go([*before, case], [*on_time, False], sessions)
         if session:
             before, on_time = [*before, case], [*on_time, is_on_time]
+
+
+def test_a_pool_of_surgeons_takes_a_case_in_each_room_at_once(book):
+    pool = {"S": [window("06:00", "23:00", count=2)]}
+    found = book(
+        [f"{name},A,100,S" for name in "abcde"], [empty(0, 200), empty(0, 200, room="Q")], surgeons=pool
+    )
+    assert found.booked["booked_start_min"].to_list() == [480, 480, 580, 580]
+
+
+def test_lists_that_name_no_room_share_those_of_the_department(book):
+    lists = [empty(0, 100, surgeon, room="") for surgeon in "STU"]
+    found = book([f"{surgeon},A,100,{surgeon}" for surgeon in "STU"], lists)
+    assert days_of(found) == {"S": 0, "T": 0, "U": None}  # there are two rooms
