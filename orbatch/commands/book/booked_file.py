@@ -55,10 +55,10 @@ def _records(problem: Problem, placement: Placement, chances: Sequence[float]) -
         # A room with no case keeps a row, so that the file can be booked into again.
         unused = [room for room in one.rooms if room not in {row.room for row in rows}]
         empty = [one.row()._replace(room=room) for room in unused] if unused or rows else [one.row()]
-        for position, row in enumerate([*rows, *empty]):
+        for row in *rows, *empty:
             turns[one.date, one.surgeon] += row.id is not None
             yield _cells(row) | {
-                "new": "" if row.id is None else "false" if position < len(one.cases) else "true",
+                "new": "" if row.id is None else "false" if row in one.cases else "true",
                 "late_finish_probability": f"{chance:.4f}",
                 "order": "" if row.id is None else str(turns[one.date, one.surgeon]),
             }

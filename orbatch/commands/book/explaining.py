@@ -37,7 +37,7 @@ class Explainer:
         problem, row, plan = self.problem, self.problem.cases[case], self.choice.plan
         whose = row.surgeon or row.specialty
         if not problem.is_theirs[case].any():
-            return Reason("no list", f"There is no list for {whose} in these weeks.")
+            return Reason("no list", f"There is no elective list for {whose} in these weeks.")
         if not problem.is_equipped[case].any():
             return Reason(
                 "no room or resource", f"No list for {whose} has the room or the resource that it needs."

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
+from typing import Any
 
 from orbatch.base.errors import InputError, counted, quoted
 from orbatch.hospital.case_rows import CaseRow
@@ -36,7 +37,7 @@ class ComingList:
     end: int
     specialties: tuple[str, ...]  # that its rows name, the most usual first
     cases: tuple[CaseRow, ...]  # in their running order, each with the list's date and hours
-    is_urgent: bool  # kept for urgent cases, as an on-call list is
+    is_urgent: bool  # it has only urgent cases and no hours of its own, as an on-call list does
 
     def row(self, case: CaseRow = BLANK_ROW) -> CaseRow:
         """A case, or else an empty row, as it would stand on this list."""
@@ -127,6 +128,8 @@ def _lists_of(rows: Sequence[CaseRow], cases: set[int], day: Instance) -> Iterat
     spans = separate(_hours(session, rows, day) for session in sessions_of(rows) or [Session(None, None)])
     for (start, end), own in grouped(rows, lambda row: hours_holding(row, spans)).items():
         specialties = grouped((row.specialty for row in own if row.specialty), folded).values()
+        is_urgent = all(row.is_urgent and row.session_end is None for row in own)
+        hours: dict[str, Any] = {} if is_urgent else {"session_start": start, "session_end": end}
         yield ComingList(
             date,
             surgeon,
@@ -134,8 +137,8 @@ def _lists_of(rows: Sequence[CaseRow], cases: set[int], day: Instance) -> Iterat
             start,
             end,
             tuple(names[0] for names in sorted(specialties, key=len, reverse=True)),
-            tuple(row._replace(session_start=start, session_end=end) for row in own if row.row in cases),
-            all(row.is_urgent for row in own),
+            tuple(row._replace(**hours) for row in own if row.row in cases),
+            is_urgent,
         )
 
 

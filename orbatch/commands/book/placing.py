@@ -13,7 +13,6 @@ from orbatch.commands.book.exchanges import Reach, relieved
 from orbatch.commands.book.judging import Judge
 from orbatch.commands.book.links import Links
 from orbatch.commands.book.problem import Placement
-from orbatch.commands.book.rows import team_size
 from orbatch.commands.book.sizes import Plan, Sizes
 from orbatch.hospital.hours import grouped
 from orbatch.simulate.department import Floats, Ints
@@ -79,11 +78,9 @@ class Placer:
 
     def with_case(self, plan: Plan, case: int, at: int) -> Plan | None:
         """With one more case on a list and nothing else changed, if that fits."""
-        size, problem = self.sizes.minutes[case, at], self.judge.problem
-        # Sizes say too much where a case needs no turnover, or can be done beside another.
-        is_in_use = plan.placement[at] or problem.lists[at].cases
-        is_short = _SURE_SHARE * size - _SURE_MIN > plan.spare_min[at]
-        if size == np.inf or (is_short and is_in_use and team_size(problem, at) == 1):
+        size, room_min = self.sizes.minutes[case, at], plan.spare_min[at] + self.sizes.unseen_min[at]
+        is_empty = not (plan.placement[at] or self.judge.problem.lists[at].cases)  # so it needs no turnover
+        if size == np.inf or (_SURE_SHARE * size - _SURE_MIN > room_min and not is_empty):
             return None
         trial, group = self.sizes.moved(plan, [case], None, at), self.judge.groups[at]
         trial = self._measured(trial, group)

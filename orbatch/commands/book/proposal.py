@@ -13,6 +13,7 @@ from orbatch.pages.page import Listing
 
 Row = dict[str, Any]
 
+_SAME_CHANCE = 0.015
 _OF_A_LIST = "Date", "Session", "Surgeon", "Room"
 
 
@@ -102,8 +103,13 @@ def headline(found: Proposal) -> str:
         case = found.cases.row(0, named=True)
         if case["date"] is None:
             return f"{case['patient_id']} fits on no list within {limit}. {case['explanation']}"
+        fitting = found.options.filter("fits")
+        in_time = (
+            f", {fitting.filter(misses_due=False).height:,} of them by its due date"
+            * fitting["misses_due"].any()
+        )
         return (
-            f"{case['patient_id']} fits on {counted(found.options.filter('fits').height, 'list')} within {limit}. "
+            f"{case['patient_id']} fits on {counted(len(fitting), 'list')} within {limit}{in_time}. "
             f"The first is that of {case['surgeon']} on {day_name(case['date'])}, at "
             f"{spoken_clock(case['booked_start_min'])}{', which is after its due date' * case['misses_due']}."
         )
@@ -127,13 +133,20 @@ def gain(found: Proposal) -> str:
     ours, _, matched = found.comparison.iter_rows(named=True)
     if not (ours["surgery_min"] and matched["surgery_min"]):
         return f"Booking by minutes would add {counted(matched['booked'], 'case')}."
+    means = [row["mean_late_finish_probability"] for row in (ours, matched)]
+    if abs(means[0] - means[1]) > _SAME_CHANCE:
+        return (
+            f"The proposal adds {ours['surgery_min'] / 60:,.1f} hours of surgery at a mean risk of {chance(means[0])}. "
+            f"No margin gives booking by minutes that risk: the nearest adds {matched['surgery_min'] / 60:,.1f} hours "
+            f"at {chance(means[1])}."
+        )
     share = round(ours["surgery_min"] / matched["surgery_min"] - 1, 2)
     amount = (
         f"{abs(share):.0%} {'more' if share > 0 else 'less'} surgery than" if share else "as much surgery as"
     )
     worst = [chance(row["worst_late_finish_probability"]) for row in (ours, matched)]
     return (
-        f"The proposal adds {amount} booking by minutes does at the nearest mean risk. Its worst list has a "
+        f"The proposal adds {amount} booking by minutes does at about the same mean risk. Its worst list has a "
         f"{worst[0]} chance of a late finish, against {worst[1]}."
     )
 
@@ -192,12 +205,19 @@ def options_listing(found: Proposal) -> Listing:
         [
             *_of_a_list(row),
             "" if row["late_finish_probability"] is None else chance(row["late_finish_probability"]),
-            "Yes." if row["fits"] else f"No. {row['explanation']}",
+            f"Yes{', but it misses its due date' * row['misses_due']}."
+            if row["fits"]
+            else f"No. {row['explanation']}",
         ]
         for row in found.options.iter_rows(named=True)
     ]
     header = [*_OF_A_LIST, "Late finish", "Does it fit?"]
-    return Listing(header, rows, text_columns=len(header), marked=set(found.options["fits"].arg_true()))
+    return Listing(
+        header,
+        rows,
+        text_columns=len(header),
+        marked=set((found.options["fits"] & ~found.options["misses_due"]).arg_true()),
+    )
 
 
 def booked_listing(found: Proposal) -> Listing:

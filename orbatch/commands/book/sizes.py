@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from orbatch.commands.book.problem import NO_DUE_DATE, Forecast, Placement, Problem
-from orbatch.commands.book.rows import team_size
+from orbatch.commands.book.rows import gaps_min, team_size
 from orbatch.simulate.department import Floats, Ints
 
 
@@ -25,6 +25,7 @@ class Sizes:
     """By how much each case puts off each list's safe end, roughly. It is infinite where the case may not go."""
 
     minutes: Floats  # by case and list
+    unseen_min: Floats  # by list: time that a case may use without putting off the end
     dates: Ints
     dues: Ints
 
@@ -60,7 +61,11 @@ def sizes_of(problem: Problem, is_closed: Sequence[bool], risk: float) -> Sizes:
         spread = max(np.sqrt((one.end - one.start) * variance.sum() / max(mean.sum(), 1)), 1)
         allowance = np.minimum(variance / 2 / spread, np.sqrt(variance))
         minutes[cases, at] = np.maximum(mean + deviations * allowance, 1)
-    return Sizes(minutes, problem.dates, problem.dues)
+    # A pool of surgeons may do a case of any length beside another.
+    unseen = [
+        np.inf if team_size(problem, at) > 1 else gaps_min(problem, at) for at in range(len(problem.lists))
+    ]
+    return Sizes(minutes, np.array(unseen), problem.dates, problem.dues)
 
 
 @lru_cache(maxsize=10_000)

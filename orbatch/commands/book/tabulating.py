@@ -114,6 +114,7 @@ def _options(explainer: Explainer) -> Iterator[Row]:
             "list_number": at + 1,
             "late_finish_probability": probability,
             "fits": obstacle is None,
+            "misses_due": bool(explainer.problem.dates[at] > explainer.problem.dues[0]),
             "explanation": obstacle and f"{obstacle[0].upper()}{obstacle[1:]}.",
         }
 

@@ -83,7 +83,9 @@ def specialties_of(
     """By list, folded. One whose rows name none has those of its surgeon, from both files and the log."""
     of_surgeon = defaultdict(set)
     for surgeon, specialty in [
-        *((one.surgeon, name) for one in lists for name in (*one.specialties, one.surgeon)),
+        *((one.surgeon, name) for one in lists for name in one.specialties),
+        # A department that names no surgeons has a team for each specialty.
+        *((row.specialty, row.specialty) for row in queue if row.specialty),
         *((row.surgeon, row.specialty) for row in queue if row.surgeon and row.specialty),
         *(durations.specialty_of_surgeon.items() if durations else ()),
     ]:

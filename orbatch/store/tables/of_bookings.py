@@ -102,6 +102,7 @@ TABLES = {
             **_LIST,
             "late_finish_probability": (pl.Float64, "Of that list with the case; null where it may not go"),
             "fits": (pl.Boolean, "The case may go there, and every list keeps within the risk"),
+            "misses_due": (pl.Boolean, "The list is after the case's due date"),
             "explanation": (pl.String, "Why it does not fit"),
         },
     ),

@@ -1,12 +1,15 @@
 import datetime
+from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
+import polars as pl
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from orbatch.base.clock import format_clock
+from orbatch.commands.book.proposal import gain, headline, options_listing
 from tests.builders import window
 
 MONDAY = datetime.date(2027, 3, 1)
@@ -259,3 +262,50 @@ def test_lists_that_name_no_room_share_those_of_the_department(book):
     lists = [empty(0, 100, surgeon, room="") for surgeon in "STU"]
     found = book([f"{surgeon},A,100,{surgeon}" for surgeon in "STU"], lists)
     assert days_of(found) == {"S": 0, "T": 0, "U": None}  # there are two rooms
+
+
+def test_new_cases_fill_the_gap_before_a_case_that_is_booked_late(book):
+    # 08:00 to 11:00 holds 100 and 60 with their turnovers. The 50 would delay the booked case, and the 15 follows it.
+    found = book(
+        ["a,A,60,S", "b,B,100,S", "c,C,50,S", "d,D,15,S"],
+        ["old,2027-03-01,S,R,08:00,12:00,Eye,A,11:00,30"],
+        turnover=10,
+    )
+    assert found.cases["booked_start_min"].to_list() == [590, 480, None, 700]
+    rows = [row.split(",") for row in found.booked_list.read_text().splitlines()[1:]]
+    assert [(row[0], row[10]) for row in rows] == [
+        ("b", "true"),
+        ("a", "true"),
+        ("old", "false"),
+        ("d", "true"),
+    ]
+
+
+def test_an_urgent_case_closes_only_a_list_that_has_no_hours(book):
+    header = "id,date,surgeon,room,session_start,session_end,booked_start,booked_minutes,priority"
+    lists = ["u,2027-03-01,S,R,08:00,12:00,08:00,30,Urgent", "v,2027-03-01,T,Q,,,08:00,30,Urgent"]
+    found = book(["a,A,60,S", "b,A,60,T"], lists, lists_header=header)
+    assert days_of(found) == {"a": 0, "b": None}
+    assert "v,2027-03-01,T,Q,,," in found.booked_list.read_text()
+
+
+def test_a_list_after_the_due_date_is_said_to_miss_it(book):
+    found = book(["x,A,60,S,,2027-03-01"], [empty(0, 60), empty(1, 60)])
+    assert [row[-1] for row in options_listing(found).rows] == ["Yes.", "Yes, but it misses its due date."]
+    assert "1 of them by its due date" in headline(found)
+
+
+def test_a_specialty_that_no_list_has_is_not_offered_surgeons(book):
+    found = book(["x,A,60,,Heart"], [empty(0, 60), empty(1, 60, "T", specialty="")])
+    assert found.warnings[-1].endswith("no list is for this specialty 'Heart'; the choices are 'eye'")
+
+
+def test_no_equal_risk_is_claimed_where_no_margin_gives_it(book):
+    found = book(
+        ["a,A,100,S", "b,A,100,S", "c,A,100,T", "d,A,100,T"],
+        [empty(0, 225), empty(1, 225, "T")],
+        booked_cv=0.2,
+    )
+    assert "about the same mean risk" in gain(found)
+    apart = found.comparison.with_columns(mean_late_finish_probability=pl.Series([0.09, 0.3, 0.03]))
+    assert "No margin gives booking by minutes that risk" in gain(replace(found, comparison=apart))
