@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from orbatch.base.errors import Reminder, counted, quoted
 from orbatch.hospital.case_rows import CaseRow
-from orbatch.instance.fields import CaseFields, Label, Number, OneOrSeveral, Record
+from orbatch.instance.fields import CaseFields, FastingRule, Label, Number, OneOrSeveral, Record
 from orbatch.instance.random_fields import overlaid
 from orbatch.reader.extra_columns import ExtraColumns
 from orbatch.reader.table import listed_rows
@@ -21,8 +21,10 @@ UNSURE_GROUP = "not known"
 _SHORT_WORD = 3  # letters; "LA" is not in "laryngeal mask"
 _DENIED_BEFORE = re.compile(r"(\b(not?|non|nil|never|without|declines?d?|refuse[sd]?|if)\b|\?)[^,;.]{0,20}$")
 _DENIED_AFTER = re.compile(r"\w*[ :(-]*((screen|swabs?) )?(neg|negative|ve|not?|declined|refused)\b|\w* ?\?")
+# What may stand beside a word that shortens a fast. Anything else might undo it, as in "was LA, now GA".
+_IDLE_WORDS = re.compile(r"ana?esthe(tic|sia)|only|under|with|case|patient|pt|list|yes|please")
 
-Verdict = Literal["caught", "passed", "caught in doubt", "unread"]
+Verdict = Literal["caught", "passed", "caught among other words", "caught in doubt", "unread"]
 
 
 class CaseRule(Record):
@@ -75,7 +77,12 @@ class Ruled(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-def apply_rules(rules: Sequence[CaseRule], rows: Sequence[CaseRow], extra: ExtraColumns) -> Ruled:
+def apply_rules(
+    rules: Sequence[CaseRule],
+    rows: Sequence[CaseRow],
+    extra: ExtraColumns,
+    fasting: Sequence[FastingRule] = (),
+) -> Ruled:
     """Later rules outrank earlier ones, but fasting groups add up, since the longest fast among them holds."""
     fields: dict[int, dict[str, Any]] = defaultdict(dict)
     groups: dict[int, dict[str, bool]] = defaultdict(dict)  # whether the patient is surely in each
@@ -85,7 +92,9 @@ def apply_rules(rules: Sequence[CaseRule], rows: Sequence[CaseRow], extra: Extra
         for row in rows:
             is_missing = rule.column in extra.missing
             found["unread" if is_missing else rule.verdict(extra.text(rule.column, row.row))].append(row.row)
-        caught = found["caught"] + found["caught in doubt"]
+        if not any(_is_shorter(group, fasting) for group in rule.fields.fasting_group or ()):
+            found["caught"] += found.pop("caught among other words", [])
+        caught = found["caught"] + found["caught among other words"] + found["caught in doubt"]
         for at in caught:
             fields[at] = overlaid(fields[at], rule.fields.model_dump(exclude_none=True))
         for at in caught + found["unread"]:
@@ -94,8 +103,42 @@ def apply_rules(rules: Sequence[CaseRule], rows: Sequence[CaseRow], extra: Extra
         notes.append(f"case rule {number} ({rule}) caught {counted(len(caught), 'case')}")
         warnings += _doubts(rule, found, rule.column in extra.missing)
     for at, own in groups.items():
-        fields[at]["fasting_group"] = [*own, *[UNSURE_GROUP] * (not any(own.values()))]
+        longer = [group for group in own if _is_longer(group, fasting)]
+        fields[at]["fasting_group"] = [*own] if any(own.values()) else [*longer, UNSURE_GROUP]
     return Ruled(dict(fields), tuple(notes), tuple(map(Reminder, dict.fromkeys(warnings))))
+
+
+def _is_shorter(group: str, fasting: Sequence[FastingRule]) -> bool:
+    own, replaced = _own_and_replaced(group, fasting)
+    return _asks_more(replaced, own)
+
+
+def _is_longer(group: str, fasting: Sequence[FastingRule]) -> bool:
+    return _asks_more(*_own_and_replaced(group, fasting))
+
+
+def _own_and_replaced(
+    group: str, fasting: Sequence[FastingRule]
+) -> tuple[list[FastingRule], list[FastingRule]]:
+    own = [rule for rule in fasting if folded(group) in map(folded, rule.groups or ())]
+    stops = {folded(rule.stop) for rule in own}
+    return own, [rule for rule in fasting if not rule.groups and folded(rule.stop) in stops]
+
+
+def _asks_more(rules: Sequence[FastingRule], others: Sequence[FastingRule]) -> bool:
+    """Hours before arrival are at least as many before surgery, but not the other way round."""
+    return any(
+        rule.hours
+        > max(
+            (
+                other.hours
+                for other in others
+                if folded(other.stop) == folded(rule.stop) and other.before in (rule.before, "arrival")
+            ),
+            default=0,
+        )
+        for rule in rules
+    )
 
 
 def _doubts(rule: CaseRule, found: Mapping[Verdict, Sequence[int]], is_missing: bool) -> list[str]:
@@ -104,6 +147,7 @@ def _doubts(rule: CaseRule, found: Mapping[Verdict, Sequence[int]], is_missing: 
         return [f"the list has no column {quoted(rule.column)}, so the case rule {rule} is not applied{fast}"]
     causes: dict[Verdict, str] = {
         "unread": "finds no number that it can read, so it is not applied",
+        "caught among other words": "is applied, but the cell says more than that",
         "caught in doubt": "is applied, though the cell seems to deny or doubt it",
     }
     return [
@@ -119,7 +163,7 @@ def _undotted(text: str) -> str:
 
 
 def _search(words: Sequence[str], text: str) -> Verdict:
-    patterns = (
+    pattern = "|".join(
         rf"(?<![^\W\d_]){re.escape(word)}(?![^\W\d_])"
         if word.isascii() and len(word) <= _SHORT_WORD
         else re.escape(word)
@@ -128,6 +172,9 @@ def _search(words: Sequence[str], text: str) -> Verdict:
     are_denied = [
         _DENIED_BEFORE.search(text[max(0, hit.start() - 40) : hit.start()])
         or _DENIED_AFTER.match(text, hit.end())
-        for hit in re.finditer("|".join(patterns), text)
+        for hit in re.finditer(pattern, text)
     ]
-    return "passed" if not are_denied else "caught in doubt" if all(are_denied) else "caught"
+    if all(are_denied):
+        return "caught in doubt" if are_denied else "passed"
+    others = re.findall(r"[^\W\d_]+", re.sub(rf"(?:{pattern})\w*", " ", text))
+    return "caught" if all(map(_IDLE_WORDS.fullmatch, others)) else "caught among other words"

@@ -52,7 +52,7 @@ def instance_for(
         raise InputError(f"{len(rows):,} patients are past the limit of {MAX_PATIENTS:,} a day")
     if department.patience is not None and not is_under_way:
         rows = in_running_order(rows, turns or {})
-    ruled = apply_rules(department.case_rules, rows, extra) if extra else Ruled({})
+    ruled = apply_rules(department.case_rules, rows, extra, department.fasting) if extra else Ruled({})
     entries = _entries(rows, department, durations, ruled)
     patients = [entry.fields for entry in entries]
     places = places_for(patients, rows, department, date, opening_of(department, durations))

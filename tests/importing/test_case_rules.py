@@ -3,6 +3,7 @@ import pytest
 import orbatch
 from orbatch import InputError
 from orbatch.hospital.case_rules import CaseRule
+from orbatch.instance.fasting import rules_for
 from orbatch.reader.words.ages import number_in
 from tests.builders import department
 
@@ -46,11 +47,11 @@ def test_the_lists_own_column_outranks_a_rule(imported):
 
 
 @pytest.mark.parametrize("age", ["", "four", "45 M", "-1", "2019-04-01", "1,234"])
-def test_an_unread_cell_is_named_by_its_place_and_keeps_both_fasts_open(imported, age):
+def test_an_unread_cell_is_named_by_its_place_and_keeps_the_general_fast(imported, age):
     result = imported("Age,Notes", "50,x", f'"{age}",x', case_rules=[CHILD])
     assert [(case.fasting_group, case.goes) for case in result.instance.cases] == [
         ((), None),
-        (("child", "not known"), None),
+        (("not known",), None),
     ]
     assert [warning for warning in result.warnings if "rule" in warning] == [
         "the case rule 'Age' below 16 finds no number that it can read, so it is not applied, "
@@ -82,9 +83,9 @@ def test_ages_are_read_in_the_headers_unit(cell, header, number):
     ("word", "cell", "verdict"),
     [
         ("LA", "laryngeal mask", "passed"),
-        ("LA", "LA + sedation", "caught"),
-        ("diabet", "Type 1 Diabetes", "caught"),
-        ("MRSA", "no allergies, MRSA+", "caught"),
+        ("LA", "LA + sedation", "caught among other words"),
+        ("diabet", "Diabetes", "caught"),
+        ("MRSA", "no allergies, MRSA+", "caught among other words"),
         ("MRSA", "MRSA -ve", "caught in doubt"),
         ("MRSA", "MRSA screen negative", "caught in doubt"),
         ("local", "not for local", "caught in doubt"),
@@ -131,3 +132,40 @@ def test_a_misspelt_fasting_group_is_named(imported):
     assert [warning.split("; ")[-1] for warning in warnings if "fasting" in warning] == [
         "was 'diabetic' meant? row 3"
     ]
+
+
+FASTING = [
+    {"stop": "eating", "hours": 6, "before": "surgery"},
+    {"stop": "eating", "hours": 0, "before": "surgery", "for": ["local"]},
+    {"stop": "eating", "hours": 12, "before": "surgery", "for": ["slow stomach"]},
+]
+
+
+def hours_and_alerts(result):
+    hours = [
+        max((rule.hours for rule in rules_for(result.instance, case)), default=0)
+        for case in result.instance.cases
+    ]
+    return hours, [warning.split(": ")[-1] for warning in result.warnings if "case rule" in warning]
+
+
+def test_a_word_among_others_lengthens_a_fast_but_never_shortens_one(imported):
+    rules = [
+        {"column": "Notes", "contains": ["LA", "local"], "set": {"fasting_group": "local"}},
+        {"column": "Notes", "contains": ["GLP-1"], "set": {"fasting_group": "slow stomach"}},
+    ]
+    notes = (
+        "Local anaesthetic only",
+        '"was LA, now GA"',
+        "LA or GA",
+        "allergic to local",
+        "takes a GLP-1 drug",
+    )
+    result = imported("Notes", *notes, case_rules=rules, fasting=FASTING)
+    assert hours_and_alerts(result) == ([0, 6, 6, 6, 12], ["row 3, 4, 5"])
+
+
+def test_an_unread_number_gives_a_longer_fast_that_it_might_have_called_for(imported):
+    rules = [{"column": "BMI", "from": 40, "set": {"fasting_group": "slow stomach"}}]
+    result = imported("BMI", "25", "high", "41", case_rules=rules, fasting=FASTING)
+    assert hours_and_alerts(result) == ([6, 12, 12], ["row 3"])
