@@ -6,6 +6,8 @@ import pytest
 
 from benchmarks.tight_days import TUNING, tight_day
 from orbatch import read_instance
+from orbatch.instance.fasting import Instructions
+from orbatch.instance.kept import with_kept
 from orbatch.options import Options
 from orbatch.plan.construct import constructed
 from orbatch.plan.grid import broken_order
@@ -15,6 +17,7 @@ from orbatch.search.anneal.multistart import is_tight
 from orbatch.search.anneal.problem import Effort
 from orbatch.search.anneal.promise import promise_of
 from orbatch.search.anneal.search import anneal
+from orbatch.search.anneal.sessions import after_breaks
 from orbatch.search.trajectory import Brake
 from orbatch.simulate.days import NO_SHOW, PREOP, SURGERY, DaySet, mean_day
 from orbatch.simulate.department import ints
@@ -245,3 +248,25 @@ def test_a_certain_day_short_of_beds_opens_with_the_right_cases():
     found = search(instance, 50_000)
     assert any(step.move == "multi-start" for step in found.trajectory)
     assert found.objective == pytest.approx(optimum)
+
+
+def test_the_promise_also_holds_for_a_session_before_a_break():
+    # Current practice calls A and B at 08:00. B at 08:30 delays the morning by 30^2 / 240 = 3.75 minutes, and at
+    # 08:40 by 6.7. If only C's end counted, B would come at 10:00 or later, and never wait.
+    patients = [
+        {"surgery": "UNIF(0, 120)", "latest": "08:00", "booked_start": "08:00"},
+        {"surgery": 30, "booked_start": "08:00"},
+        {"surgery": 30, "booked_start": "13:00", "not_before": "13:00"},
+    ]
+    instance = day(
+        patients, weights={"wait": 6}, appointment_step=10, lists_within=5, keep_order=True, patience=30
+    )
+    assert search(instance).arrivals.tolist() == [480, 510, 780]
+
+
+def test_a_fast_that_we_set_is_no_break():
+    cases = [{"surgery": 30, "booked_start": "08:00"}, {"surgery": 30, "booked_start": "13:00"}]
+    instance = day(cases, lists_within=5, fasting=[{"stop": "eating", "hours": 6, "before": "surgery"}])
+    fasted = with_kept(instance, {"B": Instructions(720, {"eating": 420})})
+    assert (fasted.cases[1].not_before, after_breaks(fasted)) == (780, set())
+    assert after_breaks(day([cases[0], cases[1] | {"not_before": "13:00"}], lists_within=5)) == {1}

@@ -20,9 +20,9 @@ from orbatch.search.anneal.problem import Effort, Problem, State, costs_of, fres
 from orbatch.search.anneal.promise import penalties_on
 from orbatch.search.anneal.starts import random_start
 from orbatch.simulate.days import DaySet, draw_days
-from orbatch.simulate.department import Arrivals, Floats
+from orbatch.simulate.department import Arrivals, Floats, department_of
 from orbatch.simulate.lanes.blocks import blocks_of
-from orbatch.simulate.lanes.judge import Judge, mean_scores, unhindered_judge_for
+from orbatch.simulate.lanes.judge import Judge, mean_scores, suites_of, unhindered_judge_for
 from orbatch.simulate.scorer import scorer
 
 _SHORT_OF_PLACES = 1.15  # times the objective if there were beds, PACU places and resources for all
@@ -32,6 +32,7 @@ _TIGHT_DAYS = DaySet("search", 0, 256)
 _MIX = Mix(one=12, run=6, tail=16, head=5, swap=10, insert=14, trade=8, oppose=8, insert_two=10)
 _DAYS_PER_START = 30_000  # of the budget, for each patient
 _SMALL_DAY = 20  # patients
+_LISTS_PER_UNIT = 4  # so many lists together cost about as much as the rest of a simulated day
 _FEWEST, _MOST = 4, 48  # schedules followed
 
 
@@ -52,9 +53,24 @@ def is_tight(instance: Instance) -> bool:
     return bool(as_it_is.objective > _SHORT_OF_PLACES * unhindered.objective)
 
 
-def multi_start_days(effort: Effort, patients: int) -> float:
+def multi_start_days(effort: Effort, instance: Instance) -> float:
     """Its budget. A small day has few ways to open, and needs less."""
-    return effort.multi_start * effort.days * min(1, patients / _SMALL_DAY) ** 2
+    return (
+        effort.multi_start * effort.days * min(1, len(instance.cases) / _SMALL_DAY) ** 2 / _slowness(instance)
+    )
+
+
+def _slowness(instance: Instance) -> float:
+    """What the kernel's own count of work leaves out.
+
+    Where cases wait their turn, it looks down every list that shares a room or a resource before each start.
+    """
+    department = department_of(instance)
+    if not department.holds_back:
+        return 1.0
+    suites = suites_of(department)[department.lists["first_patient"]]
+    lists_together = len(suites) if department.needs.size else int(np.bincount(suites).max())
+    return max(1.0, lists_together / _LISTS_PER_UNIT)
 
 
 def as_tight(problem: Problem) -> Problem:
@@ -71,7 +87,7 @@ def multi_start(
     problem: Problem, effort: Effort, state: State, workers: Workers, rng: np.random.Generator
 ) -> Iterator[State]:
     """The best schedule after each stage. In a stage, a chain goes on from each schedule, and the worst are dropped."""
-    budget_days, stages = multi_start_days(effort, len(state.arrivals)), max(2, effort.rounds * 3 // 4)
+    budget_days, stages = multi_start_days(effort, problem.instance), max(2, effort.rounds * 3 // 4)
     judge = workers.judges[0]
     starts = int(np.clip(budget_days / _DAYS_PER_START / len(state.arrivals), _FEWEST, _MOST))
     schedules = [state.arrivals, *(random_start(problem, rng) for _ in range(starts - 1))]

@@ -8,12 +8,14 @@ import numpy as np
 
 from orbatch.base.progress import Progress, no_progress
 from orbatch.instance.model import Instance
-from orbatch.plan.grid import legalised
+from orbatch.plan.grid import legalised, no_later_than
+from orbatch.plan.practice import reference_schedule
 from orbatch.search.anneal.chains import THREADS, Workers
 from orbatch.search.anneal.multistart import as_tight, is_tight, multi_start, multi_start_days
 from orbatch.search.anneal.problem import Effort, Problem, State, problem_of
 from orbatch.search.anneal.promise import repaired
 from orbatch.search.anneal.rounds import cooling, one_round
+from orbatch.search.anneal.sessions import after_breaks
 from orbatch.search.anneal.starts import best_start
 from orbatch.search.trajectory import Brake, Evaluator, Memo, Search, Step
 from orbatch.simulate.days import DaySet
@@ -43,9 +45,11 @@ def anneal(
     """Improve on `start`. `days` only score the trajectory: the search itself deals fresh days from `rng`."""
     judges, tight = [judge_for(instance) for _ in range(THREADS)], is_tight(instance)
     problem = problem_of(instance, judges[0], rng, brake)
+    if later := after_breaks(instance):
+        problem = _with_earlier_sessions_kept(problem, later, effort, days, rng, jobs)
     prices = np.zeros(len(instance.surgeon_lists) if problem.promise else 0)
     path = [State(legalised(problem.grid, start), prices, 0, "start", 0)]
-    budget_days = effort.days + tight * multi_start_days(effort, len(start))
+    budget_days = effort.days + tight * multi_start_days(effort, instance)
     with _threads(min(jobs, THREADS), brake) as pool:
         for state in _states(problem, effort, tight, path[0], Workers(pool, judges), rng):
             path.append(state)
@@ -61,6 +65,25 @@ def anneal(
     trajectory = _trajectory(evaluator, path)
     final = trajectory[-1] if problem.promise else _last_plausible(evaluator, trajectory, bool(brake))
     return evaluator.search(trajectory, final, BATCH_DAYS * path[-1].batches)
+
+
+def _with_earlier_sessions_kept(
+    problem: Problem, later: set[int], effort: Effort, days: DaySet, rng: np.random.Generator, jobs: int
+) -> Problem:
+    """Extend the promise to the sessions before a break, by a short search of the day without the `later` patients.
+
+    There those sessions end their lists. The times that it gives their patients become the latest allowed.
+    """
+    instance, entries = problem.instance, problem.instance.entries()
+    others = [patient for patient in range(len(entries)) if patient not in later]
+    shorter = instance.replace(patients=[entries[patient] for patient in others])
+    short_effort = min(effort, EFFORTS["quick"], key=lambda one: one.days)
+    found = anneal(shorter, reference_schedule(shorter), short_effort, days, {}, rng, problem.brake, jobs)
+    split, latest = {instance.cases[patient].surgeon for patient in later}, problem.grid.last.tolist()
+    for patient, time in zip(others, found.arrivals, strict=True):
+        if instance.cases[patient].surgeon in split:
+            latest[patient] = time
+    return problem._replace(grid=no_later_than(problem.grid, latest))
 
 
 def _states(
