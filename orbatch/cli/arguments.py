@@ -68,7 +68,8 @@ _TABLE_OPTIONS = {
         str | None, option("hhmm|hours|minutes|seconds|excel", "How to read a time like 830.")
     ],
     "duration_unit": Annotated[
-        str | None, option("minutes|hours|hhmm|seconds|days", "How to read a duration like 1.5 or 0130.")
+        str | None,
+        option("minutes|hours|hhmm|mmss|seconds|days", "How to read a duration like 1.5, 0130 or 30:00."),
     ],
     "clock": Annotated[int | None, option("12|24", "Whether a time like 1:00 is in the afternoon.")],
     "time_zone": Annotated[

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from orbatch.base.errors import InputError, Reminder
 from orbatch.hospital.case_rows import CaseRow, further_rows
+from orbatch.hospital.sessions import logged_session_problems
 from orbatch.instance.aliases import Aliases
 from orbatch.reader.extra_columns import ExtraColumns
 from orbatch.reader.header.headers import CANCELLATION, DURATIONS, LABELS, SESSION, Kind
@@ -27,6 +28,7 @@ from orbatch.reader.table import (
     Table,
     TurnNote,
     Turns,
+    led_by,
     listed_rows,
 )
 from orbatch.reader.table_options import Export, TableOptions
@@ -63,6 +65,7 @@ class Cases:
         int
     ] = ()  # rows with more or fewer cells than the header, which no message may quote
     summary: Summary = field(default_factory=Summary, repr=False)  # how the table was read
+    changes: Sequence[str] = ()  # those of `warnings` that say how the headers differ from the saved reading
 
     @cached_property
     def rows(self) -> Sequence[CaseRow]:
@@ -114,15 +117,13 @@ def read_list(
 
     `extra` are the headers of further columns to keep as text.
     """
-    with _within(path):
-        table = read_table(path, LIST_FIELDS, options, kind="list", extra=extra, may_be_empty=may_be_empty)
+    with _reading(path, LIST_FIELDS, options, "list", extra, may_be_empty) as table:
         return _coming(table, _rows(table, "list", date_in_name(path)), options.known.date)
 
 
 def read_waiting_list(path: Path, options: TableOptions, extra: Collection[str] = ()) -> Cases:
     """Cases that have no day or start yet. Any fault is an error, and there may be no case at all."""
-    with _within(path):
-        table = read_table(path, WAITING_FIELDS, options, kind="list", extra=extra, may_be_empty=True)
+    with _reading(path, WAITING_FIELDS, options, "list", extra, may_be_empty=True) as table:
         return _coming(table, _rows(table, "list", None), None)
 
 
@@ -130,10 +131,9 @@ def read_day_so_far(
     path: Path, options: TableOptions, date: datetime.date | None = None, extra: Collection[str] = ()
 ) -> Cases:
     """The log of a day under way. Stages may be unfinished, and any fault on that day is an error."""
-    with _within(path):
-        fields = tuple(dict.fromkeys(LOG_FIELDS + LIST_FIELDS))
-        # At dawn, nothing has happened.
-        table = read_table(path, fields, options, kind="day", extra=extra, may_be_empty=True)
+    fields = tuple(dict.fromkeys(LOG_FIELDS + LIST_FIELDS))
+    # At dawn, nothing has happened.
+    with _reading(path, fields, options, "day", extra, may_be_empty=True) as table:
         return _coming(table, _rows(table, "day", date or date_in_name(path)), date or options.known.date)
 
 
@@ -141,8 +141,7 @@ def read_log(
     path: Path, options: TableOptions, needs_surgery: bool = True, extra: Collection[str] = ()
 ) -> Cases:
     """A log is history, so a row with a fault is left out, counted and explained."""
-    with _within(path):
-        table = read_table(path, LOG_FIELDS, options, kind="log", extra=extra)
+    with _reading(path, LOG_FIELDS, options, "log", extra) as table:
         timed = "surgery" in table.cells or {"room_in", "room_out"} <= table.cells.keys()
         if needs_surgery and not timed:
             raise InputError(
@@ -170,7 +169,8 @@ def read_log(
     for row in faulty:
         why = f"faulty ({faults[row.row].cause})"
         table.messages.left_out[row.row] = LeftOut(row.row, why, True, row.id, row.date)
-    return replace(_cases(table, usable, _left_out(table)), faulty_rows=faulty)
+    of_sessions = logged_session_problems(usable) if table.cells.keys() & SESSION else ()
+    return replace(_cases(table, usable, (*_left_out(table), *of_sessions)), faulty_rows=faulty)
 
 
 def summary_despite_faults(path: Path, export: Export, options: TableOptions) -> Summary | None:
@@ -188,8 +188,7 @@ def summary_despite_faults(path: Path, export: Export, options: TableOptions) ->
 def list_dates(path: Path, options: TableOptions) -> set[datetime.date]:
     """The days that a list is for: those in its rows, or else the one in its name."""
     named = date_in_name(path)
-    with _within(path):
-        table = read_table(path, LIST_FIELDS, options, kind="list")
+    with _reading(path, LIST_FIELDS, options, "list") as table:
         starts = moments(table, "booked_start")
         table.messages.faults.clear()  # they are for whoever reads that day
         days = zip(table.rows, dates(table, [starts], named), strict=True)
@@ -199,12 +198,21 @@ def list_dates(path: Path, options: TableOptions) -> set[datetime.date]:
 
 
 @contextmanager
-def _within(path: Path) -> Iterator[None]:
+def _reading(
+    path: Path,
+    fields: Collection[str],
+    options: TableOptions,
+    kind: Kind,
+    extra: Collection[str] = (),
+    may_be_empty: bool = False,
+) -> Iterator[Table]:
     """Errors name the file. A long log makes millions of tuples and no cycles, so the collector is paused."""
     was_collecting = gc.isenabled()
     gc.disable()
     try:
-        yield
+        table = read_table(path, fields, options, kind=kind, extra=extra, may_be_empty=may_be_empty)
+        with led_by(table.messages.changes):
+            yield table
     except InputError as error:
         raise error.within(path) from None
     finally:
@@ -286,6 +294,7 @@ def _cases(table: Table, rows: Sequence[CaseRow], warnings: Iterable[str] = ()) 
         extra=table.extra,
         summary=_summary(table, rows),
         out_of_line=table.messages.out_of_line,
+        changes=table.messages.changes,
     )
 
 

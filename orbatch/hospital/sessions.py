@@ -18,6 +18,7 @@ OVERRUN_MIN = (
 _DAY_MIN = 24 * 60
 _LONGEST_NIGHT_MIN = 12 * 60  # a longer session that passes midnight has had its times swapped
 _SAME_START_MIN = 60
+_LISTS_EXPLAINED = 5  # of a log; the rest are named only by their rows
 _HANDOVER_MIN = 30  # by which a session may reach into the next in its room
 
 
@@ -80,6 +81,28 @@ def session_problems(rows: Sequence[CaseRow]) -> Iterator[str]:
                 f"the rows of one list disagree about its hours: {one} in {listed_rows(numbers[one])}, and "
                 f"{other} in {listed_rows(numbers[other])}"
             )
+
+
+def logged_session_problems(log: Iterable[CaseRow]) -> Iterator[str]:
+    """Of all a log's lists. A row with no date or team cannot be told to share a list, nor does an urgent case."""
+
+    def list_of(row: CaseRow) -> object:
+        team = row.surgeon or row.room or row.specialty
+        return (row.date, team) if row.date and team and not row.is_urgent else session_in(row)
+
+    lists = grouped((row for row in log if not row.is_called_off), list_of).values()
+    faulty = [
+        (rows, problems)
+        for rows in lists
+        if (
+            session_in(rows[0]).is_backward or len({(row.session_start, row.session_end) for row in rows}) > 1
+        )
+        and (problems := list(session_problems(rows)))
+    ]
+    for _, problems in faulty[:_LISTS_EXPLAINED]:
+        yield from problems
+    if rest := [row.row for rows, _ in faulty[_LISTS_EXPLAINED:] for row in rows]:
+        yield f"further lists have session hours that disagree, or end before they start: {listed_rows(rest)}"
 
 
 def first_booked(rows: Iterable[CaseRow]) -> int | None:

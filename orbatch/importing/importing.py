@@ -38,7 +38,8 @@ def import_list(
         name = department.name if date else path.stem
         day = instance_for(rows, department, durations, date, name, extra=listed.extra, turns=listed.turns)
     except InputError as error:
-        raise InputError(*error.problems, *listed.warnings).within(path) from None
+        others = (warning for warning in listed.warnings if warning not in listed.changes)
+        raise InputError(*listed.changes, *error.problems, *others).within(path) from None
     day = _with_cells(day, listed, rows, department.call_list.carry)
     taken = [f"took the {len(rows)} of {len(listed.rows)} rows that are for {date}"]
     return with_order_doubts(

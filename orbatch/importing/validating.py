@@ -114,7 +114,8 @@ def _kind_of(path: Path, options: TableOptions) -> Export:
     with suppress(InputError):
         table = read_table(path, fields, options.loosened(), kind="log")
         filled = {name: header for name, header in table.headers.items() if any(table.cells.get(name, ()))}
-        if any(_says_what_happened(filled[name]) for name in filled.keys() & {"room_in", "room_out"}):
+        times = filled.keys() & {"room_in", "room_out"}
+        if any(_says_what_happened(filled[name], name in table.layout.second_headers) for name in times):
             return "log"
         is_long = len(table.rows) > MAX_PATIENTS or len(set(table.column("date"))) > _MOST_DAYS_LISTED
         if "actual" in words(filled.get("surgery", "")) or (
@@ -129,8 +130,10 @@ def _kind_of(path: Path, options: TableOptions) -> Export:
     return "list"
 
 
-def _says_what_happened(header: str) -> bool:
-    """ "Wheels in" does. A bare "Start" or "Time" may be the plan."""
+def _says_what_happened(header: str, is_a_half: bool) -> bool:
+    """ "Wheels in" does. A bare "Start" or "Time" may be the plan, and so may "Start hour" beside its minutes."""
+    if is_a_half:
+        header = " ".join(sorted(words(header) - {"duration"}))
     return words(header) != {"time"} and ranks(header[:200], "list").keys().isdisjoint(
         ("booked_start", "booked_end")
     )

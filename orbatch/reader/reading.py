@@ -22,7 +22,7 @@ from orbatch.reader.rows.shown import as_shown, cells_as_shown
 from orbatch.reader.rows.sifting import only_cases
 from orbatch.reader.sheets import read_sheets
 from orbatch.reader.sheets.sheet import Sheet, column_letters
-from orbatch.reader.table import OTHER_ID, Layout, Messages, Table
+from orbatch.reader.table import OTHER_ID, Layout, Messages, Table, led_by
 from orbatch.reader.table_options import TableOptions
 from orbatch.reader.values.cells import errors_in, in_unicode, texts_in_unicode, without_errors
 from orbatch.reader.values.spans import with_spans_parted
@@ -50,6 +50,20 @@ def read_table(
     wanted, messages = Wanted(kind, fields, options, extra), Messages()
     sheet, header = find_table(sheets, wanted, messages)
     check_against_saved(header, wanted, messages)
+    with led_by(messages.changes):
+        table = _table_below(sheet, header, wanted, messages, also, may_be_empty)
+    return replace(table, named_day=date_in_name(path))
+
+
+def _table_below(
+    sheet: Sheet,
+    header: Header,
+    wanted: Wanted,
+    messages: Messages,
+    also: re.Pattern[str] | None,
+    may_be_empty: bool,
+) -> Table:
+    kind = wanted.kind
     for step in by_their_cells, with_pairs, with_look_alikes:
         header = step(header, wanted, messages)
     others = {
@@ -72,7 +86,7 @@ def read_table(
             *messages.said(False),
         )
     table = without_errors(in_unicode(table), header, kind, is_workbook=sheet.name is not None)
-    table = with_spans_parted(table, fields)
+    table = with_spans_parted(table, wanted.fields)
     texts = cells_as_shown(texts, sheet.marks, extra_columns)
     for name, column in texts.cells.items():
         rows = {texts.rows[at] for at in texts.holding(name, errors_in(column))}.intersection(table.rows)
@@ -81,9 +95,8 @@ def read_table(
         )
     return replace(
         table,
-        extra=_as_extra(texts, extra, table.code_page),
+        extra=_as_extra(texts, wanted.extra, table.code_page),
         headers={name: _spelled(title, table.code_page) for name, title in table.headers.items()},
-        named_day=date_in_name(path),
         layout=_layout(sheet, header, table.code_page),
     )
 

@@ -66,7 +66,9 @@ def summary_of(table: Table, values: Mapping[str, Iterable[Any]]) -> Summary:
         for name in names
     ]
     fields += [FieldReading("(text)", header, "", ()) for header in extra]
-    asked = {plain(header) for header in extra}
+    turns = {header: by_row for header, by_row in table.turns.items() if by_row}
+    fields += [FieldReading("(order)", header, "", _some("", own.values())) for header, own in turns.items()]
+    asked = {plain(header) for header in (*extra, *turns)}
     return Summary(
         layout.sheet,
         layout.header_row,

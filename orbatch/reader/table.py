@@ -2,7 +2,8 @@
 
 import datetime
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -54,6 +55,7 @@ class Messages:
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    changes: list[str] = field(default_factory=list)  # those warnings that say how the headers have changed
     remarks: dict[tuple[bool, str], list[int]] = field(default_factory=lambda: defaultdict(list))
     faults: dict[int, Fault] = field(default_factory=dict)  # by row number: why the row is unusable
     left_out: dict[int, LeftOut] = field(default_factory=dict)  # by row number
@@ -159,6 +161,17 @@ class Table:
     def matched(self) -> str:
         pairs = (f"{name} = {quoted(header)}" for name, header in self.headers.items() if name != OTHER_ID)
         return f"matched {', '.join(pairs)}"
+
+
+@contextmanager
+def led_by(changes: Sequence[str]) -> Iterator[None]:
+    """An error says first that the headers have changed, since that is the likely cause of all the rest."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(
+            *changes, *(problem for problem in error.problems if problem not in changes)
+        ) from None
 
 
 def listed_rows(rows: Iterable[int]) -> str:

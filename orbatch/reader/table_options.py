@@ -39,7 +39,7 @@ class _Settings(Record):
     decimal: Literal["point", "comma"] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
     number_times: Literal["hhmm", "minutes", "seconds", "excel", "hours"] | None = None
-    duration_unit: Unit | None = None
+    duration_unit: Literal[Unit, "mmss"] | None = None
     clock: Literal[12, 24] | None = None
     time_zone: TimeZone | None = None
 

@@ -49,6 +49,14 @@ LISTS = {
     "may not be minutes": minutes(1, 1, 2, 2),
     "looks like hours and minutes": minutes(100, 45, 130, 145, header="Booked minutes"),
     "leave them about": minutes(1380, 1170, 1290, 1080),
+    "mend its header": minutes(6, 7, 6, 7, header="Duration (hours)").replace("13:00", "09:00"),
+    "its cells, or say --duration-unit mmss": minutes("6:00", "6:30", "6:00", "6:30").replace(
+        "13:00", "09:00"
+    ),
+    "too long for hours and minutes": minutes("60:00", "45:00", "90:00", "105:00"),
+    "mmss if they are minutes and seconds, --column booked_minutes=none to leave it unread, or --column": minutes(
+        "15:00", "20:00", "12:30", "15:00"
+    ),
     "gives times as numbers": starts(480, 555, 480, 780),
     "12-hour clock": starts("8:00", "9:15", "8:00", "1:00"),
     "is at night": starts("8:00", "14:15", "8:00", "1:00"),

@@ -233,12 +233,26 @@ def test_a_second_surgeon_in_a_log_is_named(write):
         (["Prof. J Ash", "J. Ash", "K Ash", "Elm"], ["J. Ash", "J. Ash", "K Ash", "Elm"], "one surgeon"),
         (["Mr Ash", "Mrs Ash", "Ash", "Ash"], None, "different surgeons"),
         (["Mr Ash", "Mrs Ash", "Dr 1", "1"], None, None),
+        (["S01", "Dr S01", '"S01, MD"', "Prof. S01"], ["S01"] * 4, "one surgeon"),
+        (["North Elm", '"Elm, North"', "ELM North", "Miss North Elm"], ["North Elm"] * 4, "one surgeon"),
+        (
+            ["J Ash", '"Ash, J"', "J K Elm", "K J Elm"],
+            ["J Ash", "J Ash", "J K Elm", "K J Elm"],
+            "one surgeon",
+        ),
+        (["Ash/Elm", "Elm/Ash", "S01", "S10"], None, "different surgeons"),
     ],
 )
 def test_titles(write, names, read, warning):
     cases = read_list(write("a.csv", column("Surgeon", "Surgeon", *names)), TableOptions())
     assert [row.surgeon for row in cases.rows] == (read or names)
     assert [warning in text for text in cases.warnings] == [True] * bool(warning)
+
+
+def test_a_title_beside_a_code_that_the_department_lists(imported):
+    text = column("Surgeon", "Surgeon", "Dr S01", "Prof. S01", "S02", "Mr S02")
+    listed = imported(text, department={"surgeons": {"S01": DAY, "S02": DAY}})
+    assert [row[1] for row in patients(listed)] == ["S01", "S01", "S02", "S02"]
 
 
 def test_surgeons_whom_the_department_tells_apart_stay_apart(imported):

@@ -223,3 +223,32 @@ def test_a_day_under_way_is_read_by_the_same_rules(write):
         ("b", "T1", 710, 805, None),
         ("d", "T1", None, None, None),
     ]
+
+
+def sessions_log(write, end_of):
+    text = beside(["Session start"], log(), lambda case: "08:00")
+    return read_log(write("log.csv", beside(["Session end"], text, end_of)), TableOptions())
+
+
+@pytest.mark.parametrize(
+    ("end", "warnings"),
+    [
+        ("17:00", []),
+        ("", []),
+        (
+            "16:00",
+            [
+                "the rows of one list disagree about its hours: 08:00-17:00 in row 2, 4, 5, and 08:00-16:00 in row 3"
+            ],
+        ),
+        ("07:00", ["row 3: the session 08:00-07:00 must end after it starts"]),
+    ],
+)
+def test_a_log_names_the_rows_whose_session_cannot_be(write, end, warnings):
+    cases = sessions_log(write, lambda case: end if case[0] == "L1311" else "17:00")
+    assert (len(cases.rows), list(cases.warnings)) == (48, warnings)
+
+
+def test_a_log_of_many_such_lists_explains_a_few(write):
+    *explained, rest = sessions_log(write, lambda case: "16:00" if case[4] == "Hip" else "17:00").warnings
+    assert len(explained) == 5 and "row 22, 23" in rest and "28 in all" in rest

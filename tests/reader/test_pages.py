@@ -90,3 +90,12 @@ def test_a_style_sheet_may_strike_or_hide_a_row(imported):
 def test_a_page_that_is_nested_without_end_is_refused(imported):
     with pytest.raises(InputError, match="nested too deeply"):
         imported(with_45("<span>" * 3_000 + "45"))
+
+
+@pytest.mark.parametrize("cell", ["<del>30</del> 45", "45<s>0</s>"])
+def test_struck_text_within_a_cell_is_passed_over(imported, cell):
+    listed = imported(with_45(cell))
+    assert patients(listed) == PATIENTS
+    assert listed.warnings == (
+        "column 'Booked minutes' is read without the text that is struck through: row 3",
+    )

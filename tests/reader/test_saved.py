@@ -20,6 +20,11 @@ from tests.reader.test_statuses import with_fifth
 EXPORT = with_fifth(("Status", "Booked", "Cancelled"), ("Patient", "Private", "Private")).replace(
     "Procedure", "Main Op"
 )
+HALVES = lines(
+    "1,Elm,T1,8,30,0,45",
+    "2,Elm,T1,9,30,1,30",
+    header="Case ID,Surgeon,Room,Start Hr,Start Min,Est Hrs,Est Mins",
+)
 
 
 @pytest.fixture
@@ -82,6 +87,8 @@ def test_saving_needs_a_department_and_a_table(write, department):
         (column("Booked start", "Start"), "list"),
         (column("Booked minutes", "Surgery duration"), "list"),
         (column(None, "Date", "2027-01-12", "2027-01-12", "2027-01-13", "2027-01-13"), "list"),
+        (HALVES, "list"),
+        (HALVES.replace("Start", "Actual start"), "log"),
         (log(), "log"),
         ((CASES / "actual-span.csv").read_text(encoding="utf-8"), "log"),
         ("Procedure,Actual duration\nHip,60\n", "log"),
@@ -223,3 +230,30 @@ def test_init_and_fit_show_the_reading_in_short():
     for result in fit(CASES / "patient-type.csv"), draft_department(CASES / "patient-type.csv"):
         assert "did not use the columns 'Patient Type'" in result.notes
         assert "room_in 08:00, 09:57, 09:33" in said(result)
+
+
+def test_half_of_a_pair_is_not_said_to_be_passed_over(write, department):
+    notes = said(validate_table(write("a.csv", HALVES), department))
+    assert "'Est Hrs' and 'Est Mins' together" in notes and "not from" not in notes
+
+
+def test_a_column_that_gives_the_order_is_shown_as_used(write, department):
+    summary = validate_table(write("a.csv", column(None, "List position", 2, 1, 1, 2)), department).summary
+    assert (summary.fields[-1], summary.unused) == (("(order)", "List position", "", ("2", "1")), [])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        column("Surgeon", "Consultant"),
+        column("Room", "Theatre").replace(",45", ",soon"),
+        column("Room", "Theatre").splitlines(keepends=True)[0],
+    ],
+    ids=["in the import", "in a cell", "in the table"],
+)
+def test_an_error_says_first_that_the_headers_changed(saved, text):
+    with pytest.raises(InputError) as raised:
+        saved(CLEAN)(text)
+    first, *rest = raised.value.problems
+    assert "next.csv: the headers no longer match" in first
+    assert rest and "no longer match" not in "".join(rest)

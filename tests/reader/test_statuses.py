@@ -35,6 +35,19 @@ MEANINGS = [
     ("unknown", "Admission complete|Booking completed|Completed admission|Surgeon absent|Surgeon removed"),
     ("unknown", "Deferred until bloods back|Postponed to second on list|Cancelled pre-op assessment"),
     ("cancelled", "Abgesagt|Cancelled on day|Not done"),
+    ("unknown", "Cancelled - rebooked today|Cancelled and rebooked for PM|Cancelled - moved to OR2"),
+    ("unknown", "Cancelled 11/01, re-booked 14:30|Cancelled - swapped to theatre 3|Cancelled (rescheduled same day)"),
+    ("unknown", "Cancelled (possibly)|Cancelled - to be confirmed|Cancelled - unwell (TBC)|DNA - please check"),
+    ("unknown", "Cancelled - may still go ahead|DNA - arrived late|No show - turned up at 10|Cancelled - not sure"),
+    ("unknown", "Cancelled: pre-op appt|Cancelled (clinic appointment)|Cancelled - transport only"),
+    ("cancelled", "Cancelled - no bed|Cancelled - failed pre-op|Cancelled, rebooked 12 March"),
+    ("cancelled", "Cancelled - fever, possibly flu|Cancelled - new date TBC|Cancelled - missed pre-op appt"),
+    ("cancelled", "Cancelled - arrived late|Cancelled - transport|Cancelled at 14:00, rebooked"),
+    ("cancelled", "Cancelled - unfit to proceed|Cancelled - start delayed|Cancelled - rebooked for next week"),
+    ("no_show", "DNA - never arrived|DNA - rebooked 12 March"),
+    ("cancelled", "Cancelled - to be rebooked|Cancelled - moved house"),
+    ("cancelled", "Cancelled - list overran|Cancelled - delayed start to list|Cancelled - moved to another hospital"),
+    ("unknown", "Cancellation list|Cancelled - delayed until PM"),
 ]  # fmt: skip
 
 
@@ -59,6 +72,11 @@ def with_fifth(*columns):
         [("CANCEL_RSN_DSCR", "NULL", "12")],
         [("Cancel reason code", "0", "H3")],
         [("Cancelled by", "-", "Hospital")],
+        *(
+            [("Cancel reason", "", why)]
+            for why in ("Patient not fasted", "Active infection", "Not required", "Admitted")
+        ),
+        [("Cancel reason", "", "Rebooked 12 March"), ("Date", "2027-01-12", "2027-01-12")],
         [("Cancellation Date", "", "11/01/2027")],
         [("Date cancelled", "1900-01-01 00:00:00", "2027-01-11 14:02:00")],
         [("CANCEL_DTTM", "31/12/9999", "2027-01-11")],
@@ -86,6 +104,13 @@ def test_a_case_is_called_off_by(imported, columns):
         [("Status", "Booked", "Confirmed"), ("Cancellation date", "", "2026-12-01")],
         [("Cancelled?", "N", "N"), ("Cancellation reason", "", "Private matter")],
         [("Cancellation reason", "", "?")],
+        *(
+            [("Cancel reason", "", why)]
+            for why in ("Not yet cancelled", "Active", "Still booked", "Rebooked for PM")
+        ),
+        *([("Cancelled by", "", who)] for who in ("Unassigned", "Nobody", "No one", "Not entered")),
+        [("Cancel reason", "", "Rebooked 12 January"), ("Date", "2027-01-12", "2027-01-12")],
+        [("Status", "Booked", "Cancelled - rebooked 12 January"), ("Date", "2027-01-12", "2027-01-12")],
         [("Cancellation reason", "", "Private matter - reinstated")],
         [("Cancellation reason", "", "Deferred to PM")],
         [("Previous cancellation reason", "", "Private matter")],

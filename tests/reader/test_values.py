@@ -74,6 +74,7 @@ def test_a_list_with_one_reading_is_the_clean_list(imported, form):
         (minutes("1.00", 0.45, "1.30", 1.45), "duration_unit", "hhmm"),
         (minutes(1, 0.75, 1.5, 1.75, header="Booked minutes"), "duration_unit", "hours"),
         (minutes(60, 45, 90, 105, header="Booked (hours)"), "duration_unit", "minutes"),
+        (minutes("60:00", "45:00", "90:00", "105:00"), "duration_unit", "mmss"),
         (starts(8, 9.25, 8, 13), "number_times", "hours"),
         (starts(480, 555, 480, 780), "number_times", "minutes"),
     ],
@@ -109,6 +110,23 @@ def test_what_cannot_be_meant_is_refused(imported, text, message):
 def test_minutes_that_can_be_meant_are_left_alone(imported, cells):
     text = column("Booked start", "Ward", *"abcd", text=minutes(*cells))
     assert tuple(imported(text).booked_min.values()) == cells
+
+
+@pytest.mark.parametrize(("header", "unit"), [("Duration", "mmss"), ("Duration (mm:ss)", None)])
+def test_minutes_and_seconds_leave_the_other_columns_alone(imported, header, unit):
+    text = column(
+        None, "Preop", *["0:40"] * 4, text=minutes("30:00", "15:00", "25:30", "105:15", header=header)
+    )
+    listed = imported(text, duration_unit=unit)
+    assert list(listed.booked_min.values()) == [30, 15, 25.5, 105.25]
+    assert listed.instance.cases[0].preop.mean_min == 40
+
+
+def test_a_unit_that_the_header_outranks_confirms_nothing(imported):
+    text = minutes(6, 7, 6, 7, header="Duration (hours)").replace("13:00", "09:00")
+    with pytest.raises(InputError, match=r"mend its header.*--duration-unit hours if"):
+        imported(text, duration_unit="minutes")
+    assert list(imported(text, duration_unit="hours").booked_min.values()) == [360, 420, 360, 420]
 
 
 def test_one_unit_option_leaves_the_other_columns_in_minutes(imported):

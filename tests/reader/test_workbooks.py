@@ -102,6 +102,33 @@ def test_one_struck_cell_keeps_its_case_with_a_warning(imported):
     assert listed.warnings == ("kept as it stands, although struck through in column 'Case ID': row 3",)
 
 
+@pytest.mark.parametrize("is_the_cell_struck", [False, True])
+def test_struck_text_within_a_cell_is_passed_over(imported, is_the_cell_struck):
+    def edit(book, sheet):
+        struck, plain = book.add_format({"font_strikeout": True}), book.add_format()
+        runs = ("30", plain, " 45", struck) if is_the_cell_struck else (struck, "30", " 45")
+        sheet.write_rich_string("F3", *runs)
+
+    listed = imported(workbook(edit=edit))
+    assert patients(listed) == PATIENTS and "without the text that is struck through: row 3" in said(listed)
+
+
+def test_struck_text_within_an_ods_cell_is_passed_over(imported):
+    cells = (
+        f"<table-cell><p>{line.replace(',', '</p></table-cell><table-cell><p>')}</p></table-cell>"
+        for line in (HEADER, *ROWS)
+    )
+    rows = "".join(f"<table-row>{own}</table-row>" for own in cells).replace(
+        "<p>45", '<p><span style-name="s">30</span> 45'
+    )
+    style = '<style name="s"><text-properties text-line-through-style="solid"/></style>'
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w") as archive:
+        archive.writestr("content.xml", f"<document>{style}<table>{rows}</table></document>")
+    listed = imported(data.getvalue())
+    assert patients(listed) == PATIENTS and "without the text that is struck through: row 3" in said(listed)
+
+
 def test_a_strike_by_a_conditional_format_is_said_to_be_unseen(imported):
     def edit(book, sheet):
         struck = book.add_format({"font_strikeout": True})

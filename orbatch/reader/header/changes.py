@@ -33,6 +33,7 @@ def check_against_saved(header: Header, wanted: Wanted, messages: Messages) -> N
         if any(name in _NEEDED for name in lost):
             raise InputError(f"row {header.number}: {text}")
         messages.warnings.append(Reminder(text))
+        messages.changes.append(text)
 
 
 def _said(titles: Sequence[str], state: str) -> list[str]:

@@ -16,6 +16,7 @@ from orbatch.reader.words.names import plain, plain_words
 from orbatch.reader.words.priorities import priority_of
 from orbatch.reader.words.statuses import status_of
 from orbatch.reader.words.turns import mark_in
+from orbatch.reader.words.units import says_minutes_and_seconds
 
 Kind = Literal["log", "list", "day", "schedule"]  # a "day" is the log of a day under way
 
@@ -232,6 +233,8 @@ def fits(field: str, header: str, cells: Sequence[str]) -> bool:
     if field in DATES:
         is_serial = look == "number" and all(re.match("[3-6][0-9]{4}", cell) for cell in filled[:5])
         return is_serial or look == "date" or (look == "timestamp" and "time" not in words(header))
+    if field in DURATIONS and says_minutes_and_seconds(header):
+        return any(":" in cell for cell in filled)
     return look in (("number", "hours") if field in DURATIONS else ("text", "number", "flag"))
 
 

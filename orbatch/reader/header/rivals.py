@@ -3,13 +3,14 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from statistics import fmean
 
 from orbatch.base.errors import listed, quoted
 from orbatch.reader.header.headers import LABELS, fits, rank
 from orbatch.reader.header.matching import Header, Wanted, open_columns
+from orbatch.reader.header.pairs import with_pairs
 from orbatch.reader.table import OTHER_ID, Messages
 from orbatch.reader.words.looks import look_of
 from orbatch.reader.words.names import folded, plain_words
@@ -28,6 +29,7 @@ _CLEARLY_BETTER = 0.6  # of the error of a prediction
 
 
 def by_their_cells(header: Header, wanted: Wanted, messages: Messages) -> Header:
+    contested: dict[str, list[int]] = {}  # by field, the columns that could be its, by their headers' rank
     for name in list(header.columns):
         if name == OTHER_ID or wanted.options.names(name) or name in wanted.options.reading.columns:
             continue
@@ -42,13 +44,20 @@ def by_their_cells(header: Header, wanted: Wanted, messages: Messages) -> Header
                 f"no column is read as type, since {title} holds no procedures; name one with --column "
                 "type=HEADER, or say --column type=none"
             )
-        elif others := [header.title(at) for at in columns if at != best]:
-            header = replace(header, columns=header.columns | {name: best})
-            why = ", going by their cells" * (best != columns[0])
-            messages.notes.append(
-                f"{name} is read from {title}, and not from {listed(others)}{why} (--column)"
-            )
+        elif len(columns) > 1:
+            header, contested[name] = replace(header, columns=header.columns | {name: best}), columns
+    if contested:
+        messages.notes += _passed_over(contested, header, with_pairs(header, wanted, Messages()))
     return header
+
+
+def _passed_over(contested: Mapping[str, Sequence[int]], header: Header, paired: Header) -> Iterator[str]:
+    """A column that turns out to be half of a pair was not passed over."""
+    for name, columns in contested.items():
+        taken = paired.columns.get(name, header.columns[name])
+        if others := [header.title(at) for at in columns if at not in (taken, paired.halves.get(name))]:
+            why = ", going by their cells" * (taken == header.columns[name] != columns[0])
+            yield f"{name} is read from {quoted(header.title(taken))}, and not from {listed(others)}{why} (--column)"
 
 
 def _rivals(name: str, header: Header, wanted: Wanted) -> list[int]:

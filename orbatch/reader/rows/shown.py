@@ -12,6 +12,7 @@ from orbatch.reader.header.headers import DATES, DURATIONS, LABELS, TIMES, Kind
 from orbatch.reader.header.matching import Header
 from orbatch.reader.sheets.sheet import EPOCH_1900, Marks, Merge
 from orbatch.reader.table import OTHER_ID, UNPADDED_ID, LeftOut, Table
+from orbatch.reader.values.cells import cleaned
 from orbatch.reader.words.names import folded
 from orbatch.reader.words.units import UNIT_WORDS, split_unit, unit_in_header
 
@@ -112,7 +113,16 @@ def _without_struck(table: Table, marks: Marks, header: Header, kind: Kind) -> T
         struck = [name for name in filled if header.columns[name] in columns[row]]
         if len(struck) > len(filled) / 2 and kind != "day":
             gone.add(row)
-        elif struck:
+            continue
+        for name in [name for name in struck if name not in header.halves]:
+            if left := marks.amended.get((row, header.columns[name])):
+                struck.remove(name)
+                table = table.with_column(
+                    name, [*table.cells[name][:at], cleaned(left), *table.cells[name][at + 1 :]]
+                )
+                text = Reminder(f"{table.place(name)} is read without the text that is struck through")
+                table.remark([at], text, is_warning=True)
+        if struck:
             places = ", ".join(map(table.place, struck))
             table.remark(
                 [at], Reminder(f"kept as it stands, although struck through in {places}"), is_warning=True

@@ -22,6 +22,7 @@ from orbatch.reader.sheets.sheet import (
     elapsed_text,
     iso_text,
     number_text,
+    unstruck,
 )
 from orbatch.reader.sheets.xml import attributes, elements, local
 
@@ -147,9 +148,19 @@ def _mark(page: _Page, place: Place, cell: Element, given: dict[str, str], struc
         spans = (attributes(span).get("style-name") for span in cell.iterfind("{*}p/{*}span"))
         if not struck.isdisjoint((style, *spans)):
             page.marks.struck.add(place)
+            if style not in struck and (amended := unstruck(_runs(cell, struck))):
+                page.marks.amended[place] = amended
     if "number-rows-spanned" in given or "number-columns-spanned" in given:
         down, across = (int(given.get(f"number-{way}-spanned", 1)) - 1 for way in ("rows", "columns"))
         page.marks.merged.append(Merge(number, number + down, column, column + across))
+
+
+def _runs(cell: Element, struck: set[str]) -> Iterator[tuple[str | None, bool]]:
+    for line in cell.iterfind("{*}p"):
+        yield f" {line.text or ''}", False
+        for part in line:
+            yield _text(part), attributes(part).get("style-name") in struck
+            yield part.tail, False
 
 
 def _text(element: Element) -> str:

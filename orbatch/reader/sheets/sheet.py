@@ -42,6 +42,7 @@ class Marks:
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
     struck: set[Place] = field(default_factory=set)  # in whole or in part
+    amended: dict[Place, str] = field(default_factory=dict)  # what is left of those that are struck in part
     merged: list[Merge] = field(default_factory=list)
     shown: dict[Place, str] = field(default_factory=dict)  # numbers that their format pads or labels
     trimmed: set[Place] = field(
@@ -97,6 +98,15 @@ def iso_text(text: str) -> str:
             moment = datetime.datetime.fromisoformat(text) + datetime.timedelta(seconds=0.5)
             return moment.isoformat(timespec="seconds")
     return text
+
+
+def unstruck(runs: Iterable[tuple[str | None, bool]]) -> str:
+    """What is left of a cell's runs of text without those that are struck through. Nothing if none is."""
+    filled = [(text, is_struck) for text, is_struck in runs if text]
+    if not any(is_struck and text.strip() for text, is_struck in filled):
+        return ""
+    left = " ".join("".join(text for text, is_struck in filled if not is_struck).split())
+    return left if any(map(str.isalnum, left)) else ""
 
 
 def put(cells: list[str], column: int, text: str) -> None:

@@ -12,7 +12,7 @@ from selectolax.lexbor import LexborNode as Node
 
 from orbatch.base.errors import InputError
 from orbatch.reader.cut_off import cut_off
-from orbatch.reader.sheets.sheet import WIDEST, Marks, Merge, Row, Sheet, check_size
+from orbatch.reader.sheets.sheet import WIDEST, Marks, Merge, Row, Sheet, check_size, unstruck
 from orbatch.reader.words.code_pages import decoded, is_undecoded
 
 _MOST_TAGS = 5_000_000  # the parser holds about 200 bytes for each
@@ -33,6 +33,7 @@ class _Text(NamedTuple):
     shown: str
     is_struck: bool
     is_trimmed: bool
+    amended: str
 
 
 def html_sheet(text: str, may_declare: bool) -> Sheet:
@@ -157,6 +158,8 @@ class _Page:
                 marks.hidden_columns.add(column)
             if text.is_struck:
                 marks.struck.add((number, column))
+            if text.amended:
+                marks.amended[number, column] = text.amended
             if text.is_trimmed:
                 marks.trimmed.add((number, column))
             cells.append(text.shown)
@@ -174,6 +177,7 @@ class _Page:
             shown,
             any(struck and text and text.strip() for text, struck in pieces),
             shown != whole or (None, False) in pieces,
+            _tidy(unstruck(pieces)),
         )
 
     def _pieces(self, node: Node, is_struck: bool) -> Iterator[tuple[str | None, bool]]:

@@ -27,6 +27,7 @@ from orbatch.reader.sheets.sheet import (
     number_text,
     padded_text,
     put,
+    unstruck,
 )
 from orbatch.reader.sheets.xml import attributes, elements, local
 
@@ -42,6 +43,10 @@ class _Cell(NamedTuple):
     text: str
     is_struck: bool = False
     shown: str | None = None
+    runs: tuple[
+        tuple[str, bool | None], ...
+    ] = ()  # and whether each is struck; None if it has the cell's font
+    amended: str = ""
 
 
 @dataclass(frozen=True)
@@ -109,11 +114,13 @@ def _strikes(element: Element) -> bool:
 
 def _text(item: Element) -> _Cell:
     if len(item) == 1 and local(item[0].tag) == "t":
-        text, is_struck = item[0].text or "", False
-    else:
-        runs = [*item.iterfind("{*}t"), *item.iterfind("{*}r/{*}t")]  # and not the guides to pronunciation
-        text, is_struck = "".join(run.text or "" for run in runs), _strikes(item)
-    return _Cell(_unescaped(text), is_struck)
+        return _Cell(_unescaped(item[0].text or ""))
+    runs = tuple(
+        (_unescaped(text.text or ""), None if run.find("{*}rPr") is None else _strikes(run))
+        for run in (item, *item.iterfind("{*}r"))  # and not the guides to pronunciation
+        for text in run.iterfind("{*}t")
+    )
+    return _Cell("".join(text for text, _ in runs), _strikes(item), runs=runs)
 
 
 def _unescaped(text: str) -> str:
@@ -156,7 +163,7 @@ def _cells(book: _Book, read: Callable[..., _Cell], row: Element, number: int, m
         if not len(cell) or not 0 <= column < WIDEST:
             continue
         value = cell[0].text if len(cell) == 1 and local(cell[0].tag) == "v" else _unusual_value(book, cell)
-        text, is_struck, shown = read(value, cell.get("t", "n"), cell.get("s"))
+        text, is_struck, shown, _, amended = read(value, cell.get("t", "n"), cell.get("s"))
         if text:
             if column == len(cells):
                 cells.append(text)
@@ -164,6 +171,8 @@ def _cells(book: _Book, read: Callable[..., _Cell], row: Element, number: int, m
                 put(cells, column, text)
             if is_struck:
                 marks.struck.add((number, column))
+                if amended:
+                    marks.amended[number, column] = amended
             if shown:
                 marks.shown[number, column] = shown
     return cells
@@ -203,4 +212,7 @@ def _read(book: _Book, value: str | _Cell | None, kind: str, style_id: str | Non
             cell = _Cell(str(value in _TRUE) if kind == "b" else _unescaped(value or ""))
     except (ValueError, IndexError):
         cell = _Cell("#VALUE!")  # one damaged cell matters only if its column is used
+    if cell.runs:
+        runs = ((text, style.is_struck if own is None else own) for text, own in cell.runs)
+        cell = cell._replace(amended=unstruck(runs))
     return cell._replace(is_struck=True) if style.is_struck else cell

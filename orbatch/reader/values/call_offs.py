@@ -49,11 +49,17 @@ def keep_those_moved_here(
 ) -> None:
     """ "Rescheduled to 12 March", on a row for 12 March, may be the new booking and not the old."""
     own = set(map(folded, table.options.status_words))
-    for at, cell in enumerate(table.cells.get("status", ())):
-        date = dates[at] or day
-        if found[at] == "cancelled" and cell and date and folded(cell) not in own and is_moved_to(cell, date):
-            found[at] = "unknown"
-            _warn(table, at, "status", "names this same day")
+    for name in "status", "cancellation_reason":
+        for at, cell in enumerate(table.cells.get(name, ())):
+            date = dates[at] or day
+            if found[at] != "cancelled" or not cell or not date or folded(cell) in own:
+                continue
+            if name == "status" and is_moved_to(cell, date):
+                found[at] = "unknown"
+                _warn(table, at, name, "names this same day")
+            elif is_moved_to(cell, date) and not table.column("status")[at]:
+                found[at] = None
+                _warn_of_reason(table, at, name)
 
 
 def _each(
@@ -71,6 +77,15 @@ def _warn(table: Table, at: int, name: str, doubt: str) -> None:
     text = Reminder(
         f"kept as going ahead, although the status {quoted_cell(table.cells[name][at] or '')} in "
         f"{table.place(name)} {doubt} (say what it means under tables.status_words in the department file)"
+    )
+    table.remark([at], text, is_warning=True)
+
+
+def _warn_of_reason(table: Table, at: int, name: str) -> None:
+    """A reason may be free text, so it is not quoted."""
+    text = Reminder(
+        f"kept as going ahead, although {table.place(name)} is filled, since the case may have been "
+        f"rebooked, or never cancelled (mend the row, or say --column {name}=none)"
     )
     table.remark([at], text, is_warning=True)
 
@@ -93,10 +108,6 @@ def _add_reasons(table: Table, name: str, found: list[Status | None], is_live: S
         if status in (None, "planned", "done") or found[at] in CALLED_OFF:
             continue
         if is_live[at] or took_place[at] or status == "unknown" or (times > 1 and cells[at] == usual):
-            text = Reminder(
-                f"kept as going ahead, although {table.place(name)} is filled, since the case may have been "
-                f"rebooked (mend the row, or say --column {name}=none)"
-            )
-            table.remark([at], text, is_warning=True)
+            _warn_of_reason(table, at, name)
         else:
             found[at] = status

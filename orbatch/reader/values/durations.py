@@ -10,7 +10,7 @@ from orbatch.reader.header.headers import words
 from orbatch.reader.quoting import quoted_cell
 from orbatch.reader.table import Table
 from orbatch.reader.values.numbers import in_ascii, number_reader, parsed
-from orbatch.reader.words.units import UNIT_WORDS, split_unit, unit_in_header
+from orbatch.reader.words.units import UNIT_WORDS, says_minutes_and_seconds, split_unit, unit_in_header
 
 LONGEST_STAGE_MIN = 24 * 60
 SHORTEST_USUAL_MIN = 5
@@ -24,6 +24,8 @@ _FACE = re.compile(
     r"(?:([0-5]?[0-9])(?::([0-5][0-9](?:[.,][0-9]+)?))?)?",
     re.I,
 )
+_TWO_PARTS = re.compile(r"([0-9]{1,3}):([0-5][0-9])")
+AS_WRITTEN = "as each cell says"
 _CLOCK = re.compile(
     r"[0-9]{1,2}([:.][0-9]{2})* ?[ap]\.?m\.?|(?!1899-12-3).*[0-9]{2}[ t][0-9]{1,2}:[0-9]{2}.*", re.I
 )
@@ -39,9 +41,12 @@ def minutes(table: Table, field: str) -> list[float | None]:
         with suppress(ValueError):
             bare[cell] = number(in_ascii(cell))
     unit = _unit(table, field, {cell: value for cell, value in bare.items() if value > 0})
+    has_seconds = _is_minutes_and_seconds(table, field)
 
     def parse(cell: str) -> float:
         text, own = split_unit(cell)
+        if has_seconds and (parts := _TWO_PARTS.fullmatch(text)):
+            return int(parts[1]) + int(parts[2]) / 60
         if face := _FACE.fullmatch(text):
             return (
                 60 * int(face[1]) + int(face[2] or 0) + round(float((face[3] or "0").replace(",", "."))) / 60
@@ -49,9 +54,41 @@ def minutes(table: Table, field: str) -> list[float | None]:
         return _in_minutes(number(text), own or unit)
 
     values = parsed(table, field, parse)
-    table.messages.units[field] = unit if bare else "as each cell says"
+    table.messages.units[field] = "minutes:seconds" if has_seconds else unit if bare else AS_WRITTEN
+    if has_seconds:
+        table.messages.notes.append(f"{table.place(field)} is read as minutes and seconds")
+    elif _usual_first_part(table, field) * 60 >= LONGEST_STAGE_MIN:
+        table.doubt(
+            table.holding(field, _in_two_parts(table, field)),
+            f"{table.place(field)} is too long for hours and minutes; if it is minutes and seconds, say "
+            "--duration-unit mmss",
+        )
     _check_for_times_of_day(table, field, values)
     return values
+
+
+def _in_two_parts(table: Table, field: str) -> dict[str, int]:
+    """The cells such as 30:00, each with the number before its colon."""
+    cells = (cell for cell in set(table.cells[field]) if cell and ":" in cell)
+    return {cell: int(parts[1]) for cell in cells if (parts := _TWO_PARTS.fullmatch(split_unit(cell)[0]))}
+
+
+def _usual_first_part(table: Table, field: str) -> int:
+    """Of the cells such as 30:00, or 0 unless they are most of the column."""
+    parts = _in_two_parts(table, field)
+    cells = filter(None, table.cells[field]) if parts else ()
+    return median_low([parts.get(cell, 0) for cell in cells] or [0])
+
+
+def _is_minutes_and_seconds(table: Table, field: str) -> bool:
+    """One option serves all columns, so one of cells such as 1:30 stays in hours and minutes."""
+    if says_minutes_and_seconds(_title(table, field)):
+        return bool(_in_two_parts(table, field))
+    return table.options.duration_unit == "mmss" and may_have_seconds(table, field)
+
+
+def may_have_seconds(table: Table, field: str) -> bool:
+    return _usual_first_part(table, field) >= SHORTEST_USUAL_MIN
 
 
 def _in_minutes(number: float, unit: str) -> float:
@@ -71,10 +108,8 @@ def _unit(table: Table, field: str, bare: dict[str, float]) -> str:
     numbers = sorted(bare[cell] for cell in table.cells[field] if cell in bare)
     if not numbers:
         return "minutes"
-    stated, given = (
-        _stated_unit(table, field),
-        table.options.duration_unit,
-    )
+    stated = stated_unit(table, field)
+    given: str | None = None if table.options.duration_unit == "mmss" else table.options.duration_unit
     is_surgery = field in ("booked_minutes", "surgery")
     possible = [unit for unit in (*_MINUTES_IN, "hhmm") if _is_possible(numbers, unit, is_surgery)]
     if not given and (
@@ -109,8 +144,12 @@ def _unit(table: Table, field: str, bare: dict[str, float]) -> str:
     return unit or "minutes"
 
 
-def _stated_unit(table: Table, field: str) -> str | None:
-    return unit_in_header(f"{table.headers[field]} {table.units.get(field, '')}")
+def stated_unit(table: Table, field: str) -> str | None:
+    return unit_in_header(_title(table, field))
+
+
+def _title(table: Table, field: str) -> str:
+    return f"{table.headers[field]} {table.units.get(field, '')}"
 
 
 def _is_possible(numbers: Sequence[float], unit: str, is_surgery: bool) -> bool:
@@ -172,7 +211,7 @@ def _check_for_times_of_day(table: Table, field: str, values: Sequence[float | N
     faces = clocks | {cell for cell in set(cells) if cell and re.search("[:\uff1a]|[0-9]h[0-9]{2}$", cell)}
     positions = [at for at in table.holding(field, faces) if values[at] or cells[at] in clocks]
     # Nobody is prepared for hours, so there even a bare 0530 is a time of day, unless a unit is given.
-    is_preop, has_a_unit = field == "preop", table.options.duration_unit or _stated_unit(table, field)
+    is_preop, has_a_unit = field == "preop", table.options.duration_unit or stated_unit(table, field)
     if is_preop and not has_a_unit and field not in table.options.reading.units:
         positions = [
             at
@@ -188,8 +227,9 @@ def _check_for_times_of_day(table: Table, field: str, values: Sequence[float | N
         title = quoted(table.headers[field])
         is_a_start = field in ("booked_minutes", "surgery") and "booked_start" not in table.cells
         start = f"--column booked_start={title} if they are the starts, " * is_a_start
+        seconds = "--duration-unit mmss if they are minutes and seconds, " * may_have_seconds(table, field)
         table.doubt(
             positions,
-            f"{table.place(field)}: looks like times of day, not durations; say {start}--column {field}=none to "
-            f"leave it unread, or --column {field}={title} if they are durations",
+            f"{table.place(field)}: looks like times of day, not durations; say {start}{seconds}"
+            f"--column {field}=none to leave it unread, or --column {field}={title} if they are durations",
         )

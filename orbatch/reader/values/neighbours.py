@@ -8,7 +8,7 @@ from typing import Any
 
 from orbatch.reader.header.headers import Kind, rank, words
 from orbatch.reader.table import Table
-from orbatch.reader.values.durations import LONGEST_STAGE_MIN
+from orbatch.reader.values.durations import AS_WRITTEN, LONGEST_STAGE_MIN, may_have_seconds, stated_unit
 from orbatch.reader.words.statuses import CALLED_OFF
 
 Columns = Mapping[str, list[Any]]  # by field
@@ -23,17 +23,29 @@ def check_against_starts(table: Table, columns: Columns, name: str) -> None:
     """Durations of hours cannot belong to cases that start minutes apart in one room."""
     lengths = columns[name]
     long = [at for at, length in enumerate(lengths) if length and length >= _HOURS_LONG_MIN]
-    if 2 * len(long) <= len(lengths) - lengths.count(None) or table.options.duration_unit:
+    if 2 * len(long) <= len(lengths) - lengths.count(None):
+        return
+    # An option confirms the column only if it names the unit that was used, since a header or a cell outranks it.
+    unit = table.messages.units[name]
+    confirming = {AS_WRITTEN: "hhmm", "minutes:seconds": "mmss"}.get(unit, unit)
+    if table.options.duration_unit == confirming:
         return
     spaces = _spaces(columns, "room_in" if name == "surgery" and any(columns["room_in"]) else "booked_start")
     both = [(lengths[at], space) for at, space in spaces.items() if lengths[at]]
     if len(both) < 2 or median(length / space for length, space in both) < _TOO_LONG:
         return
+    if unit == confirming and not stated_unit(table, name):
+        advice = "say what it counts, such as with --duration-unit seconds or --duration-unit minutes"
+    else:
+        seconds = "--duration-unit mmss if they are minutes and seconds, " * may_have_seconds(table, name)
+        advice = (
+            f"mend its header or its cells, or say {seconds}--column {name}=none to leave it unread, or "
+            f"--duration-unit {confirming} if the cases are that long"
+        )
     table.doubt(
         long,
         f"{table.place(name)} gives cases of about {median(length for length, _ in both) / 60:.0f} hours, but the "
-        f"times beside it leave them about {median(space for _, space in both):.0f} minutes; say what it counts, "
-        "such as with --duration-unit seconds or --duration-unit minutes",
+        f"times beside it leave them about {median(space for _, space in both):.0f} minutes; {advice}",
     )
 
 

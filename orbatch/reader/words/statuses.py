@@ -2,7 +2,8 @@
 
 A case is called off, or done, only if the whole status says so. "Consent not done" and "Pre-op complete" have the
 words, but say them of something else. So what stands before the word must be the patient, the operation or a cause,
-and what follows must say by whom, why or when.
+and what follows must say by whom, why or when. A reason may be anything but a doubt, a new place on the same day, or
+another appointment.
 """
 
 import datetime
@@ -96,10 +97,13 @@ _DENIED = _any_of(
 )
 _REVERSED = re.compile(
     r"\b(reinstated|reversed|revoked|undone|back on|(?<!not )going ahead|(?<!booked )(?<!listed )in error|by mistake"
-    r"|(to|for) today|(now|then|since) (re ?)?(booked|confirmed|attending|arrived|coming)|still (on|coming)|unless) "
+    r"|(to|for) today|(now|then|since) (re ?)?(booked|confirmed|attending|arrived|coming)|still (on|coming)|unless"
+    r"|(may|might|could|will|can)( still| yet| now)? (go ahead|proceed|be done today)"
+    r"|not (yet |been |being )*cancel+ed) "
 )
 _TAKEN_BACK = re.compile(
-    r"^(from (?!(the )?list)|(if|slot|list|fill|risk|pending|possible|likely|policy|here|request(ed)?|tbc) "
+    r"^(from (?!(the )?list)|(if|slot|list(?! overr| full| ran)|fill|risk|pending|possible|likely|policy|here"
+    r"|request(ed)?|tbc) "
     rf"|(no|n|false|declined|refused|rejected|denied) $)|{_REVERSED.pattern}"
 )
 _PLACEHOLDER = re.compile(
@@ -107,9 +111,33 @@ _PLACEHOLDER = re.compile(
     r"|no (reason|cancel\w+|value)|(please )?select( one)?|keine?|aucune?|ningun[oa]|geen|nvt) )*"
 )
 _NO_DATE = re.compile(r"(\d\d?\W\w{1,3}\W)?(0000|0001|1753|1899|1900|1904|1970|2999|4712|9999)\b(\W\d|$| )")
-_UNSURE = re.compile(r"(unknown|tb[acd]|pending|not (specified|recorded|stated|known)|unspecified|default) ")
+_NOT_GIVEN = re.compile(
+    r"(unknown|tb[acd]|pending|default|nobody|no ?one|no (user|name|data|entry|code)|undefined|missing|awaited"
+    r"|(not (yet )?|un|none )(specified|recorded|stated|known|assigned|allocated|selected|entered|given|set|coded)) "
+)
+_GOES_AHEAD = re.compile(
+    rf"(?:(?:{_ITSELF}|still|as|will) )*+(?:(?:active|live|open|current|valid|sched(uled)?|booked|planned|confirmed"
+    r"|listed|ok|on|going ahead|go ahead|proceed(ing|ed)?|in progress|completed?|done|performed|attended|as) )+"
+)
+_HEDGE = re.compile(
+    rf"(?:(?:{_ITSELF}|still|but|only) )*+(?:(?:possibl[ey]|probabl[ey]|maybe|perhaps|likely|potential(ly)?"
+    r"|provisional(ly)?|tentative(ly)?|apparently|query|tbc|unconfirmed|unsure|uncertain|i? ?think"
+    r"|not (yet )?(sure|certain|confirmed|definite|final)|not yet|(please |pls )?(check|confirm|verify)"
+    r"|to (be )?(confirm|check|verif|decid)\w*|(awaiting|pending) (confirmation|decision|approval)) )+(?:cancel+ed )?"
+)
+_ANOTHER_APPOINTMENT = re.compile(
+    r"(the |her |his )?((pre ?|post ?)(op(erative)?|admission) )?"
+    r"(((pre ?)?assess\w*|clinic|poa|out ?patients?|opd|follow up|physio\w*|scan|mri|x ray) (app\w+ |visit )?"
+    r"|(?<=\w )(appt|appointment|visit|call) )+(only )?|(transport|interpreter|bed|pre ?op) only "
+)
+_REBOOKED = (
+    rf"{_MOVED}|re[ -]?(booked|listed|scheduled)|moved|swapped|switched|brought forward"
+    r"|delayed(?= (to|until|till|by)\b)|(put|pushed) back"
+)
+_ELSEWHERE = _any_of(r"(an)?other (hospital|provider|site|trust)|private|elsewhere")
+_CAME = _any_of(r"arrived|attended|turned up|showed up|came|here|on (the |their |his |her )?way|running late")
 _SAME_DAY = _any_of(
-    r"to|until|till|(?<!i )am|pm|morning|afternoon|evening|noon|lunch\w*|later|last|end|today|tomorrow"
+    r"to|until|till|(?<!i )am|pm|morning|afternoon|evening|noon|lunch\w*|later|last|end|today|tomorrow|same (day|list)"
     r"|hours?|hrs?|h|min(ute)?s?|theatre \d+|room|slot|(t|or|th) \d+|nachmittag|midi|tarde"
 )
 _CLOCK = re.compile(r"(?<![\d./-])(\d\d?[:.h]\d\d|[01]\d[0-5]\d)(?![\d./-])")
@@ -152,7 +180,7 @@ def speaks_of_calling_off(cell: str) -> bool:
 def is_moved_to(cell: str, day: datetime.date) -> bool:
     """Whether a status such as "Rescheduled to 12 March" names this very day, and so may be the new booking's."""
     text = _spaced(cell)
-    moved = re.search(rf"\b(?:{_MOVED}|rebooked) (?:to|for|until|till) (?P<when>.*)", text)
+    moved = re.search(rf"\b(?:(?:{_REBOOKED}) (?:to|for|until|till)|re ?booked) (?P<when>.*)", text)
     if not moved:
         return False
     numbers = {int(number) for number in re.findall(r"\b[0-9]{1,4}\b", moved["when"])}
@@ -188,8 +216,25 @@ def _is_of_the_operation(meaning: Meaning, found: re.Match[str], cell: str) -> b
         return False
     if re.fullmatch(_MOVED, found[0]) and _is_within_the_day(after, cell):
         return False
+    if meaning != "done" and _is_left_open(cell):
+        return False
+    if meaning == "no_show" and (came := _CAME.search(after)) and not _DENIED.search(after[: came.start()]):
+        return False
     # After a pause comes the reason, which may be anything.
     return any(clause.endswith(f"{found[0]} ") for clause in clauses) or _AFTER.match(after) is not None
+
+
+def _is_left_open(cell: str) -> bool:
+    """Whether a cell that calls a case off also doubts that, moves it within the day, or is of another appointment."""
+    clauses = [_spaced(clause) for clause in _PAUSE.split(cell[:200])]
+    if any(map(_HEDGE.fullmatch, clauses)):
+        return True
+    moved = re.search(rf"(?i)\b(?:{_REBOOKED})\b(?P<where>.*)", cell[:200])
+    where = moved["where"] if moved else ""
+    if _is_within_the_day(_spaced(where), where) and not _ELSEWHERE.search(where.lower()):
+        return True
+    is_off = _OUTCOMES["cancelled"].search(clauses[0]) or _OUTCOMES["no_show"].search(clauses[0])
+    return bool(is_off and _ANOTHER_APPOINTMENT.fullmatch("".join(clauses[1:])))
 
 
 def _is_within_the_day(text: str, cell: str) -> bool:
@@ -212,7 +257,8 @@ def status_of_reason(cell: str, own_words: Mapping[str, Meaning]) -> Status | No
     if ("?" not in cell and _PLACEHOLDER.fullmatch(text)) or _NO_DATE.match(cell):
         return None
     is_moved = re.search(rf"\b({_MOVED}|moved)\b", text) and _is_within_the_day(text, cell)
-    if "?" in cell or is_moved or _UNSURE.fullmatch(text) or _REVERSED.search(text):
+    is_no_reason = _NOT_GIVEN.fullmatch(text) or _GOES_AHEAD.fullmatch(text) or _REVERSED.search(text)
+    if "?" in cell or (is_moved and not _ELSEWHERE.search(text)) or is_no_reason or _is_left_open(cell):
         return "unknown"
     return "no_show" if status_of(cell, {}) == "no_show" else "cancelled"
 

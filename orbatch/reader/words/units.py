@@ -22,6 +22,11 @@ def unit_in_header(header: str) -> str | None:
     return next((unit for unit, form in _HEADERS.items() if re.search(rf"\b({form})\b", text)), None)
 
 
+def says_minutes_and_seconds(header: str) -> bool:
+    """ "mm:ss" does, and "hh:mm:ss" does not."""
+    return re.search(r"(?i)(?<![a-z:])(mm?|mins?):(ss?|secs?)\b", header) is not None
+
+
 def split_unit(cell: str) -> tuple[str, str | None]:
     """What stands before the unit at a cell's end, and that unit."""
     found = _AFTER_A_NUMBER.search(cell) if len(cell) < 80 else None
