@@ -77,7 +77,7 @@ def test_evaluate_takes_any_minute_and_warns_of_a_bound(cli, write):
 @pytest.mark.parametrize(
     ("sql", "message"),
     [
-        ("SELEC", "the query failed"),
+        ("SELECT FROM WHERE", "the query failed"),
         ("SELECT * FROM run", "the tables are runs,"),
         ("SELECT x FROM runs", '"x"'),
     ],
@@ -104,6 +104,11 @@ def test_an_overfull_day_is_scheduled_and_its_sacrifices_are_named(cli, write, m
     assert "overfull" in result.stderr
     assert all(f"'{patient}' (" in result.stderr for patient in doomed)
     assert ("does not fit its windows" in result.stderr) == (method == "bpets")
+
+
+def test_a_misspelt_statement_is_named(cli):
+    result = cli("query", "SELEC 1")
+    assert (result.exit_code, "'SELEC'" in result.stderr) == (1, True)
 
 
 def test_users_text_cannot_drive_the_terminal(cli, write):

@@ -177,6 +177,7 @@ def test_a_promise_that_the_replay_breaks_day_after_day_is_warned_of(write, tmp_
     assert result.headline.endswith("is from 2 days, and could be 13 minutes off.")
 
 
+@pytest.mark.slow
 def test_current_practice_agrees_with_the_log_of_a_unit_that_breaks_our_rules(tmp_path):
     unit = Unit(seed=34, rooms=3, doors=420, call_times=(450, 720), split=0.7, urgent=0.2)
     path = unit.write_log(tmp_path / "log.csv", 5)
