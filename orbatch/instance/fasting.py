@@ -7,7 +7,7 @@ import datetime
 import math
 import unicodedata
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from orbatch.base.errors import quoted
 from orbatch.base.zones import zone
@@ -49,11 +49,28 @@ def rules_for(setting: Setting, case: Case) -> list[FastingRule]:
     return [rule for rule in rules if rule in held]
 
 
+def fast_of(setting: Setting, case: Case) -> dict[tuple[str, str], float]:
+    """The hours that bind a patient, by stop and by what they count back from, whatever their groups are called."""
+    hours: dict[tuple[str, str], float] = {}
+    for rule in rules_for(setting, case):
+        key = _folded(rule.stop), rule.before
+        hours[key] = max(rule.hours, hours.get(key, 0))
+    return {
+        (stop, before): own
+        for (stop, before), own in hours.items()
+        if before == "arrival" or own > hours.get((stop, "arrival"), -1)
+    }
+
+
 def ruled_group(setting: Setting, case: Case) -> str | None:
     """Whose rules a patient keeps, as the rules spell them. None where those are only the general ones."""
     named = {_folded(group): group for rule in setting.fasting for group in rule.groups or ()}
     groups = {named.get(_folded(group)) for group in case.fasting_group}
-    return " and ".join(sorted(group or "general" for group in groups)) if any(groups) else None
+    if not any(groups):
+        return None
+    if None in groups and fast_of(setting, case) == fast_of(setting, replace(case, fasting_group=())):
+        return None
+    return " and ".join(sorted(group or "general" for group in groups))
 
 
 def instructions_for(

@@ -11,6 +11,7 @@ from orbatch.commands.nightly.day_to_plan import day_to_plan
 from orbatch.commands.nightly.moves import bases_of
 from orbatch.commands.nightly.standing import Standing, Tonight, as_issued, standings
 from orbatch.hospital.department_file import DepartmentFile
+from orbatch.instance.fasting import fast_of
 from orbatch.instance.hashing import run_id
 from orbatch.instance.kept import require_ids, without_kept
 from orbatch.instance.model import Instance
@@ -86,7 +87,8 @@ def decide(
     if is_same and order.now_min is None and not (agreed or order.afresh):
         # The day is over, and `review` is to judge the issue that it began with.
         tonight = replace(tonight, offers={})
-    found = standings(tonight, [_with_bases(issue, ledger.store, order) for issue in issues])
+    based = (_with_bases(issue, ledger.store, order) for issue in issues)
+    found = standings(tonight, [_relabelled(issue, ledger.store, order, tonight) for issue in based])
     agreed_now = {
         name: own.basis.agreed_min for name, own in found.items() if own.basis.agreed_min is not None
     }
@@ -153,6 +155,24 @@ def _with_bases(issue: Issue, store: Store, order: Order) -> Issue:
     instance = intact_instance(store, issue.run_id)
     bases = bases_of(instance, {}, order.department.start_as_booked) if instance else {}
     return replace(issue, bases={order.listed.current_id(name, bases): own for name, own in bases.items()})
+
+
+def _relabelled(issue: Issue, store: Store, order: Order, tonight: Tonight) -> Issue:
+    """With tonight's fasting group for those whose hours are as they were, which only the issue's run can tell."""
+    regrouped = {
+        case.id: case
+        for case in tonight.instance.cases
+        if (was := issue.bases.get(case.id)) and was.fasting_group != tonight.bases[case.id].fasting_group
+    }
+    then = intact_instance(store, issue.run_id) if regrouped else None
+    if then is None:
+        return issue
+    bases, ids = dict(issue.bases), {case.id for case in then.cases}
+    for case in then.cases:
+        name = order.listed.current_id(case.id, ids)
+        if name in regrouped and fast_of(then, case) == fast_of(tonight.instance, regrouped[name]):
+            bases[name] = replace(bases[name], fasting_group=tonight.bases[name].fasting_group)
+    return replace(issue, bases=bases)
 
 
 def _on_keeping(last: Issue, found: Mapping[str, Standing]) -> Iterator[str]:

@@ -148,6 +148,26 @@ def test_a_change_of_group_changes_the_fast_and_is_to_be_phoned(desk):
     assert (kept.warnings, kept.instance.cases[1].kept_fasting) == ((), ())
 
 
+def test_a_group_that_is_renamed_with_the_same_hours_is_no_call(desk):
+    header = "id,surgeon,booked,fasting~group"
+    for group in ("child", "ear and nose"):
+        desk.department["fasting"] = [DRINKING, DRINKING | {"hours": 1, "for": [group]}]
+        desk.nightly(f"a,S1,60,{group.replace(' ', '~')}", header)
+        assert (desk.told(), desk.marks()) == ({"a": ("07:30", "07:00")}, {})
+
+
+def test_a_doubt_about_a_group_is_a_call_only_where_it_changes_the_hours(desk):
+    rule = {"column": "Anaesthetic", "is": "LA", "set": {"fasting_group": "local"}}
+    desk.department |= {"fasting": BY_GROUP, "case_rules": [rule]}
+    rows = "a,S1,60,GA b,S1,60,LA c,S1,60,GA"
+    desk.nightly(rows, "id,surgeon,booked,Anaesthetic")
+    told = desk.told()
+    night = desk.nightly(rows, "id,surgeon,booked,Anaes")
+    assert desk.marks() == {"b": ("changed", "2", "yes")} and desk.told() | {"b": told["b"]} == told
+    assert "fasting group was Local, is general;" in desk.rows("changes")["b"]["what_changed"]
+    assert "not known" not in "".join([*night.alerts, *night.warnings, *night.notes])
+
+
 def test_a_range_allows_for_the_fast_of_the_patient_ahead_and_the_most_exposed_are_named(tmp_path):
     instance = day(
         [{"surgery": "UNIF(0, 100)"}, {"surgery": 30}, {"surgery": 30}], fasting=[DRINKING], patience=30
