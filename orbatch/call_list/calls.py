@@ -1,6 +1,6 @@
 """A run as patients and staff hear of it: the times told, and the forecast once staff hold to them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -18,6 +18,7 @@ Appointment = dict[str, Any]
 
 _NAMED = 5  # patients whose fast holds their case up most often, beside all for whom it does so `_OFTEN`
 _RARELY, _OFTEN = 0.01, 0.1
+_LONG_HOLD_MIN = 60  # from an arrival to the earliest start
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,32 @@ class Calls:
             + f"; the most exposed are {named}"
             * bool(named)
         ]
+
+    def on_holding_up(self) -> Iterator[str]:
+        """A running order goes by arrival, so an agreed one keeps its place however late its surgery must be."""
+        if self.run.instance.patience is None or not self.issues:
+            return
+        order, agreed, cases = (
+            self.in_running_order("surgeon"),
+            self.issues[-1].agreed,
+            self.run.instance.cases,
+        )
+        for place, row in enumerate(order, 1):
+            name, start_min = row["patient_id"], row["not_before_min"]
+            if name not in agreed or start_min - row["arrival_min"] <= _LONG_HOLD_MIN:
+                continue
+            if delayed := [
+                quoted(other["patient_id"])
+                for other in order[place:]
+                if other["surgeon"] == row["surgeon"]
+                and max(other["not_before_min"], cases[other["position"]].booked_start or 0) < start_min
+            ]:
+                yield (
+                    f"{quoted(name)} comes at {spoken_clock(row['arrival_min'])} as agreed, but cannot start before "
+                    f"{spoken_clock(start_min)}, and so holds up {', '.join(delayed)} in the running order and its "
+                    f"ranges; agree a later arrival with {quoted(name)}, or have staff take the others first, "
+                    "each no sooner than their own 'surgery not before' time"
+                )
 
     def in_running_order(self, by: str) -> list[Appointment]:
         """The cases of each "room" or "surgeon" in turn.

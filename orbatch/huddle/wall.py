@@ -140,6 +140,7 @@ def _if_overfull(outlook: Row, cases: Sequence[Appointment]) -> str:
 
 def _alerts(calls: Calls) -> Iterator[str]:
     yield from map(sentence, short_fasts(calls.run.instance, calls.told))
+    yield from map(sentence, calls.on_holding_up())
     if gone := [change.patient_id for change in calls.changes if change.now is None]:
         yield f"Taken off since the first call list, and not to come: {', '.join(gone)}."
 

@@ -72,6 +72,7 @@ def on_new_times(calls: Calls, decision: Decision, now_min: int | None) -> Itera
         new += [told.arrival_min] * (standing.kept is None)
         if now_min is not None and min(new, default=now_min) < now_min:
             past.append(quoted(case.id))
+    yield from calls.on_holding_up()
     if past and now_min is not None:
         yield (
             f"at {format_fasting(now_min)} some of the times for {', '.join(past)} were already past; ask when "

@@ -42,8 +42,13 @@ def passed_on(was: Basis, now: Basis) -> Basis:
     return replace(now, **{name: start for name, start in starts.items() if start is not None})
 
 
-def moves_in(instance: Instance, bases: Mapping[str, Basis], lasts: Mapping[str, Issue]) -> dict[str, Move]:
-    """`lasts` has the last issue that each patient was in. A case "to follow" moves with the one that it follows."""
+def moves_in(
+    instance: Instance, bases: Mapping[str, Basis], lasts: Mapping[str, Issue], agreed: Mapping[str, int]
+) -> dict[str, Move]:
+    """`lasts` has the last issue that each patient was in, and `agreed` the arrivals that were agreed since.
+
+    A case "to follow" moves with the one that it follows.
+    """
     moves = {}
     for patients in instance.surgeon_lists:
         followed = None
@@ -53,7 +58,7 @@ def moves_in(instance: Instance, bases: Mapping[str, Basis], lasts: Mapping[str,
                 was, now, arrival_min = (
                     last.bases.get(case.id),
                     bases[case.id],
-                    last.told[case.id].arrival_min,
+                    agreed.get(case.id, last.told[case.id].arrival_min),
                 )
                 move = was and _move(was, now, arrival_min + instance.lead)
                 move = move or _exclusion(was, now, arrival_min, instance.opens)

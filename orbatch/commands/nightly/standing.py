@@ -62,7 +62,7 @@ class Standing:
 
 def standings(tonight: Tonight, issues: Sequence[Issue]) -> dict[str, Standing]:
     lasts = {name: issue for issue in issues for name in issue.told}
-    moves, found = moves_in(tonight.instance, tonight.bases, lasts), {}
+    moves, found = moves_in(tonight.instance, tonight.bases, lasts, tonight.agreed), {}
     for case in tonight.instance.cases:
         standing = _standing(tonight, case, issues, lasts.get(case.id), moves.get(case.id))
         standing = _with_soonest(standing, tonight, case, issues)
@@ -100,14 +100,14 @@ def _standing(
     is_back = last is not None and last is not issues[-1]
     agreed, alert = tonight.agreed.get(name, was.agreed_min if was else None), None
     if agreed is not None and agreed >= tonight.instance.opens:
-        if agreed != heard.arrival_min:
-            return Standing(replace(now, agreed_min=agreed), heard, agreed, reason=AGREED)
         now = replace(now, agreed_min=agreed)
         if move:
             alert = (
                 f"{quoted(name)} still comes at {spoken_clock(agreed)}, as agreed on the phone, though their "
                 f"{move.what}; agree another time with them if that one no longer suits"
             )
+        if agreed != heard.arrival_min:
+            return Standing(now, heard, agreed, reason=AGREED, alert=alert)
     elif move:
         return Standing(now, heard, has_moved=True, reason=move.what)
     elif tonight.afresh or (last and is_back and not _can_come_as_told(tonight, name, last, heard)):

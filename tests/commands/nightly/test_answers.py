@@ -175,3 +175,26 @@ def test_nothing_is_lost_when_libreoffice_sorts_filters_and_saves(desk):
     assert {case.id: case.kept for case in kept.cases} == {
         name: parse_clock(own[0]) for name, own in desk.told().items()
     }
+
+
+SESSIONS = "id,surgeon,booked minutes,booked start,session start"
+
+
+def test_a_time_that_is_agreed_in_the_run_that_moves_the_booking_has_the_alert_too(desk):
+    desk.nightly("a,S1,60,08:00,08:00", SESSIONS)
+    desk.type_in("agreed_arrival", {"a": "09:00"})
+    alerts = "\n".join(desk.nightly("a,S1,60,13:00,13:00", SESSIONS).alerts)
+    assert "'a' still comes at 09:00, as agreed on the phone, though their booked start was 08:00" in alerts
+
+
+def test_those_whom_an_agreed_arrival_holds_up_are_named_until_a_later_one_is_agreed(desk):
+    desk.department["patience"] = 30
+    rows = "a,S1,60,{} b,S1,60,09:00,08:00 c,S1,60,14:00,13:00 d,S2,60,09:00,08:00"
+    desk.nightly(rows.format("08:00,08:00"), SESSIONS)
+    desk.type_in("agreed_arrival", {"a": "07:00"})
+    assert "holds up" not in "".join(desk.run().alerts)
+    alerts = "\n".join(desk.nightly(rows.format("13:00,13:00"), SESSIONS).alerts)
+    assert "'a' comes at 07:00 as agreed, but cannot start before 13:00, and so holds up 'b' in" in alerts
+    desk.type_in("agreed_arrival", {"a": "12:15"})
+    assert "holds up" not in "".join(desk.run().alerts)
+    assert desk.rows("calls")["b"]["surgery_to"] < "12:00"
