@@ -15,6 +15,7 @@ from orbatch.commands.replan.computing import Terms, compute_replan, request_for
 from orbatch.commands.replan.desk import Desk, desk_of, offers_before
 from orbatch.commands.replan.fasts import with_fasts
 from orbatch.commands.replan.given import all_runs, named_run, run_of_the_day, withdraw_if_damaged
+from orbatch.commands.replan.outdated import on_outdated_sheets
 from orbatch.commands.replan.publishing import write_files
 from orbatch.commands.replan.roster import Importing
 from orbatch.commands.replan.situation import Situation
@@ -102,7 +103,8 @@ def replan(
         store, [request], lambda _: [(request, compute_replan(request, situation, terms, execution))]
     )
     desk = desk_of(store, stored, aliases)
-    warnings = (*cases.warnings, *guesses, *stock.warnings, *desk.warnings)
+    outdated = on_outdated_sheets(store, desk, aliases)
+    warnings = (*outdated, *cases.warnings, *guesses, *stock.warnings, *desk.warnings)
     files = write_files(desk, store.root / "desk" / file_name(stored.instance.name))
     calls = pl.DataFrame(
         [(row["patient_id"], row["told_min"], row["arrival_min"], desk.script(row)) for row in desk.to_phone],

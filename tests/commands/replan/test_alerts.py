@@ -1,5 +1,7 @@
 """What a replan says under cron."""
 
+import csv
+import datetime
 import os
 import re
 import subprocess
@@ -9,7 +11,7 @@ import pytest
 
 import orbatch
 from tests.builders import ROOT, department
-from tests.commands.replan.line import DATE, HOURS, TIMES, line
+from tests.commands.replan.line import DATE, FASTING, HOURS, TIMES, line
 
 pytestmark = pytest.mark.usefixtures("quickly")
 
@@ -61,23 +63,28 @@ def test_no_alert_or_mailed_error_quotes_a_cell(alerts, rows, status):
 
 
 @pytest.mark.slow
-def test_the_manuals_cron_line_finds_the_evenings_store_from_any_folder(tmp_path, write):
+def test_the_manuals_cron_line_finds_the_evenings_store_from_any_folder_and_renews_its_sheets(
+    tmp_path, write
+):
     [job] = re.findall(r"^0 \S+ \* \* \S+ (.*orbatch replan.*)$", (ROOT / "docs/replan.md").read_text(), re.M)
     [store] = re.findall(r"^0 .*orbatch nightly.*(--out \S+)", (ROOT / "docs/evening.md").read_text(), re.M)
     assert store in job
 
     home = tmp_path / "srv"
-    write("srv/department.json", department(**HOURS))
-    write("srv/durations.json", (ROOT / "tests/released/2/durations.json").read_text())
-    status = write("exported.csv", f"id,date,checked in,ready,wheels in\nA,{DATE},08:00,08:30,09:30\n")
+    unit = write("srv/department.json", department(**HOURS, fasting=FASTING, keep_order=True, patience=30))
+    write(f"srv/lists/{DATE}.csv", "id,surgeon,booked minutes\nA,S,120\nB,S,120\nC,S,120\nD,S,120\n")
+    durations = write("srv/durations.json", (ROOT / "tests/released/2/durations.json").read_text())
+    log = f"A,{DATE},07:10,07:40,09:50\nB,{DATE},08:50,09:20,\n"
+    status = write("exported.csv", f"id,date,checked in,ready,wheels in\n{log}")
     scripts = {
         "srv/export-status": f"cat '{status}'",
         "srv/.venv/bin/orbatch": f"PYTHONPATH='{ROOT}' exec '{sys.executable}' -m orbatch \"$@\"",
-        "bin/date": "echo 10:00",
+        "bin/date": f'[ "$1" = +%F ] && echo {DATE} || echo 10:00',
     }
     for name, text in scripts.items():
         write(name, f"#!/bin/sh\n{text}\n").chmod(0o755)
-    orbatch.evaluate(line(), TIMES, replications=10, out=home / "outputs")
+    day, options = datetime.date.fromisoformat(str(DATE)), {"effort": "quick", "out": home / "outputs"}
+    calls = orbatch.nightly(home / "lists", unit, durations, date=day, **options).report.call_list
     done = subprocess.run(
         ["sh", "-c", job.replace("/srv/orbatch", str(home)).replace("\\%", "%")],
         cwd="/",
@@ -85,4 +92,8 @@ def test_the_manuals_cron_line_finds_the_evenings_store_from_any_folder(tmp_path
         capture_output=True,
         text=True,
     )
-    assert (done.returncode, "phone 'C': Please come at 13:00" in done.stderr) == (0, True)
+    assert done.returncode == 0, done.stderr
+    [(name, start)] = re.findall(r"are out of date: start '(.)' not before (\S+)", done.stderr)
+    rows = {row["patient_id"]: row for row in csv.DictReader(calls.read_text().splitlines())}
+    assert rows[name]["surgery_not_before"] == start
+    assert "out of date" not in "".join(orbatch.replan(status, "10:00", **options).warnings)

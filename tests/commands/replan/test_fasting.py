@@ -83,6 +83,14 @@ def test_an_offer_outlasts_a_new_issue_of_the_call_list(out, status, stop, name)
     assert call_list(result)[name]["surgery_not_before"] == "13:30"
 
 
+def test_every_replan_says_that_the_evenings_sheets_give_too_early_a_start(out, status):
+    issue(out, line(fasting=FASTING), TIMES, replications=2)
+    for rows, now in (AN_HOUR_LATE, "10:00"), (STALE, "11:00"):
+        result = orbatch.replan(status(rows), now, effort="quick", jobs=1, out=out)
+        for remarks in result.warnings, result.alerts:
+            assert said(remarks, "wall sheet are out of date", "'C' not before 13:30 (they say 12:30)")
+
+
 @pytest.mark.parametrize("other", [{"name": "eyes"}, {"date": "2027-01-11"}])
 def test_another_department_or_day_offers_nothing(replan, out, write, other):
     run = orbatch.evaluate(line(fasting=FASTING, **other), TIMES, replications=2, out=out)
