@@ -2,7 +2,7 @@
 
 import datetime
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +16,7 @@ from orbatch.hospital.department_file import DepartmentFile
 _DAY = datetime.timedelta(days=1)
 _NEAR = 45 * _DAY  # a list may be named for the day of its export, or for the first day of its month
 _LONGEST_BREAK_DAYS = 366
+_WEB_SUFFIXES = {".html", ".htm"}
 
 
 @dataclass(frozen=True)
@@ -45,10 +46,12 @@ def next_list(
             raise error
     if date is None:
         latest = f"the latest is for {max(survey.lists)}" if survey.lists else "it holds none at all"
-        raise InputError(f"{folder}: has no list for a day after {today}; {latest}")
+        others = _on_others(folder, tables, lambda named: named > today)
+        raise InputError(f"{folder}: has no list for a day after {today}; {latest}{others}")
     if date not in survey.lists:
         working = "" if wanted else ", a working day; if it is a holiday, add it to the department's holidays"
-        raise InputError(f"{folder}: has no list for {date:%A} {date}{working}")
+        others = _on_others(folder, tables, lambda named: named == date)
+        raise InputError(f"{folder}: has no list for {date:%A} {date}{others or working}")
     path, *rivals = survey.lists[date]
     if rivals:
         names = " and ".join(rival.name for rival in [path, *rivals])
@@ -97,13 +100,22 @@ def _is_named_near(path: Path, day: datetime.date) -> bool:
 def tables_in(folder: Path) -> list[Path]:
     try:
         # Spreadsheets leave lock files such as ~$list.xlsx beside a list that is open.
-        return sorted(
-            path
-            for path in folder.iterdir()
-            if path.suffix.lower() in TABLE_SUFFIXES and path.name[0] not in ".~"
-        )
+        paths = [path for path in folder.iterdir() if path.name[0] not in ".~"]
     except OSError as error:
         raise InputError(f"{folder}: cannot be read as a folder: {error.strerror}") from None
+    tables = [path for path in paths if path.suffix.lower() in TABLE_SUFFIXES]
+    # A web page may be anything, such as an index or a copy for printing.
+    pages = [path for path in paths if path.suffix.lower() in _WEB_SUFFIXES]
+    taken = {None, *map(date_in_name, tables if pages else ())}
+    return sorted([*tables, *(path for path in pages if date_in_name(path) not in taken)])
+
+
+def _on_others(folder: Path, tables: Sequence[Path], is_wanted: Callable[[datetime.date], bool]) -> str:
+    """Files that are named for the day, and were not opened."""
+    others = sorted(set(folder.glob("[!.~]*")).difference(tables))
+    names = [path.name for path in others if (named := date_in_name(path)) and is_wanted(named)]
+    endings = ", ".join(sorted(TABLE_SUFFIXES | _WEB_SUFFIXES))
+    return f"; passed over {', '.join(names)}, since a list's name ends in one of {endings}" * bool(names)
 
 
 def _survey(paths: Iterable[Path], days: ListDays) -> _Survey:

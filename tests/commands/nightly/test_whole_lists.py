@@ -167,3 +167,16 @@ def test_what_cron_mails_quotes_no_cell(desk, cli, write, row):
     assert mailed("b,S1,Knee,60,Booked") == ""
     output = mailed(row)
     assert ("row 3" in output or "'b'" in output) and "SECRET" not in output and "07700" not in output
+
+
+def test_a_web_page_that_is_named_for_the_day_is_its_list_and_any_other_ending_is_named(desk):
+    desk.export("a,S1,60")
+    desk.source.with_name("index.html").write_text("<html></html>")
+    page = desk.source.rename(desk.source.with_suffix(".pdf"))
+    with pytest.raises(InputError, match=r"passed over 2027-01-11\.pdf, since"):
+        desk.run()
+    rows = "<tr><td>id</td><td>surgeon</td><td>booked</td></tr><tr><td>a</td><td>S1</td><td>60</td></tr>"
+    page.with_suffix(".html").write_text(f"<html><body><table>{rows}</table></body></html>")
+    assert (desk.run().source.suffix, list(desk.told())) == (".html", ["a"])
+    desk.export("a,S1,60")
+    assert desk.run().source == desk.source
