@@ -12,16 +12,24 @@ from orbatch.instance.model import Instance
 from orbatch.reader.quoting import quoted_cell
 from orbatch.reader.words.names import plain
 from orbatch.told.issues import Issue
-from orbatch.told.saved_workbook import SavedRow, SavedWorkbook
+from orbatch.told.saved_workbook import CHANGES_SHEET, SavedRow, SavedWorkbook
 
 CALLED, OUTCOME, AGREED_ARRIVAL = "called", "outcome", "agreed_arrival"
-CONFIRMED = "confirmed"
+CONFIRMED, CANNOT_COME = "confirmed", "cannot come"
 _TO_DO = {
     "no answer": "they have not heard their times, so phone them again",
     "left message": "they may not have heard their times, so phone them again",
-    "cannot come": "they stay on the call list until the department's list withdraws them",
+    CANNOT_COME: "they stay on the call list until the department's list withdraws them",
 }
+_TO_DO_AGAIN = _TO_DO | {  # under the changes
+    "no answer": "they have not heard of the change, so phone them again",
+    "left message": "they may not have heard of the change, so phone them again",
+}
+_TO_DO_IF_WITHDRAWN = dict.fromkeys(
+    ("no answer", "left message"), "they are withdrawn and may still come, so phone them again"
+)
 OUTCOMES = CONFIRMED, *_TO_DO
+_IN_CHANGES = f" in {CHANGES_SHEET}"
 
 # A tick says that a patient has heard what these columns hold, so it lasts for as long as they do.
 _HEARD = re.compile(r"patient_id|arrival|issue|stop\s.+", re.DOTALL)
@@ -40,6 +48,15 @@ class Typed:
     confirmed: Collection[Heard] = ()
     outcomes: Mapping[str, str] = field(default_factory=dict)  # any other, by patient id
     unread_times: Mapping[str, str] = field(default_factory=dict)  # by patient id
+    later_outcomes: Mapping[str, str] = field(default_factory=dict)  # like `outcomes`, under the changes
+
+    @property
+    def cannot_come(self) -> frozenset[str]:
+        typed = (*self.outcomes.items(), *self.later_outcomes.items())
+        return frozenset(name for name, outcome in typed if outcome == CANNOT_COME)
+
+    def later_outcome(self, row: Mapping[str, str]) -> str:
+        return CONFIRMED if heard(row) in self.confirmed else self.later_outcomes.get(row["patient_id"], "")
 
     def outcome(self, row: Mapping[str, str]) -> str:
         return CONFIRMED if heard(row) in self.confirmed else self.outcomes.get(row["patient_id"], "")
@@ -70,7 +87,11 @@ def as_current(
 def answers_in(saved: SavedWorkbook, instance: Instance, issues: Sequence[Issue]) -> Answers:
     """`instance` is tonight's list."""
     listed, issued = {case.id for case in instance.cases}, {name for own in issues for name in own.told}
-    rows = [row for row in saved.calls if row.id in listed and row.id in issued]
+    calls, changes = (
+        [_with_outcome_in_place(row) for row in own if row.id in issued]
+        for own in (saved.calls, saved.changes)
+    )
+    rows = [row for row in calls if row.id in listed]
     times, unread, alerts = defaultdict[str, dict[int, SavedRow]](dict), {}, []
     for row in (row for row in rows if row.cell(AGREED_ARRIVAL)):
         try:
@@ -88,16 +109,23 @@ def answers_in(saved: SavedWorkbook, instance: Instance, issues: Sequence[Issue]
             alerts.append(f"the time agreed with {quoted(name)} is not used, since {doubt}; type it again")
         else:
             agreed[name] = minutes
-    unconfirmed = [row for row in rows if row.cell(OUTCOME) and _outcome(row) != CONFIRMED]
+    first, later = _open_outcomes(calls, changes, listed)
     typed = Typed(
-        ticks={
-            _heard(row, agreed): tick for row in (*saved.calls, *saved.changes) if (tick := row.cell(CALLED))
-        },
-        confirmed={_heard(row, agreed) for row in rows if _outcome(row) == CONFIRMED},
-        outcomes={row.id: _outcome(row) or row.cell(OUTCOME) for row in unconfirmed},
+        ticks={_heard(row, agreed): tick for row in (*calls, *changes) if (tick := row.cell(CALLED))},
+        confirmed={_heard(row, agreed) for row in (*rows, *changes) if _outcome(row) == CONFIRMED},
+        outcomes={row.id: _outcome(row) or row.cell(OUTCOME) for row in first},
         unread_times=unread,
+        later_outcomes={row.id: _outcome(row) or row.cell(OUTCOME) for row in later},
     )
-    return Answers(agreed, typed, [*_on_outcomes(unconfirmed), *alerts, *_on_strays(saved, listed, issues)])
+    alerts = [
+        *_on_outdated_calls([*calls, *changes], issues),
+        *_on_outcomes(first, _TO_DO),
+        *_on_outcomes([row for row in later if row.id in listed], _TO_DO_AGAIN, _IN_CHANGES),
+        *_on_outcomes([row for row in later if row.id not in listed], _TO_DO_IF_WITHDRAWN, _IN_CHANGES),
+        *alerts,
+        *_on_strays(saved, listed, issues),
+    ]
+    return Answers(agreed, typed, alerts)
 
 
 def agreed_time(text: str, instance: Instance) -> int:
@@ -144,17 +172,61 @@ def _outcome(row: SavedRow) -> str | None:
     return next((outcome for outcome in OUTCOMES if plain(outcome) == plain(row.cell(OUTCOME))), None)
 
 
-def _on_outcomes(rows: Sequence[SavedRow]) -> Iterator[str]:
-    for outcome, to_do in _TO_DO.items():
+def _with_outcome_in_place(row: SavedRow) -> SavedRow:
+    """ "No answer" under `called` is no tick."""
+    found = next((outcome for outcome in _TO_DO if plain(outcome) in plain(row.cell(CALLED))), None)
+    if found is None or row.cell(OUTCOME):
+        return row
+    return row._replace(cells={**row.cells, CALLED: "", OUTCOME: found})
+
+
+def _open_outcomes(
+    calls: Sequence[SavedRow], changes: Sequence[SavedRow], listed: Collection[str]
+) -> tuple[list[SavedRow], list[SavedRow]]:
+    """For the next call list, and its changes. One moves with a patient who is withdrawn, or is put back."""
+    first, later = (
+        [row for row in rows if row.cell(OUTCOME) and _outcome(row) != CONFIRMED] for rows in (calls, changes)
+    )
+    back = set(listed) - {row.id for row in calls}
+    has_later = {row.id for row in later}
+    return (
+        [*(row for row in first if row.id in listed), *(row for row in later if row.id in back)],
+        [
+            *(row for row in first if row.id not in listed and row.id not in has_later),
+            *(row for row in later if row.id not in back),
+        ],
+    )
+
+
+def _on_outdated_calls(rows: Sequence[SavedRow], issues: Sequence[Issue]) -> Iterator[str]:
+    """Whoever had an earlier issue open may have phoned from it, and saved it over a later one."""
+    names = {
+        row.id
+        for row in rows
+        if (row.cell(CALLED) or _outcome(row) in (CONFIRMED, "left message"))
+        and (shown := row.told)
+        and shown != issues[-1].told.get(row.id)
+        and any(shown == issue.told.get(row.id) for issue in issues)
+    }
+    if names:
+        yield (
+            f"the saved workbook was of an earlier issue, so {', '.join(map(quoted, sorted(names)))} may have been "
+            f"read outdated times; phone them again from {CHANGES_SHEET}"
+        )
+
+
+def _on_outcomes(rows: Sequence[SavedRow], to_dos: Mapping[str, str], where: str = "") -> Iterator[str]:
+    for outcome, to_do in to_dos.items():
         if names := sorted({row.id for row in rows if _outcome(row) == outcome}):
-            yield f"the outcome is {quoted(outcome)} for {', '.join(map(quoted, names))}: {to_do}"
+            yield f"the outcome{where} is {quoted(outcome)} for {', '.join(map(quoted, names))}: {to_do}"
     for row in rows:
         if _outcome(row) is None:
             yield _unread(row, OUTCOME, f"is none of {', '.join(OUTCOMES)}")
 
 
 def _unread(row: SavedRow, header: str, cause: str) -> str:
-    place = f"row {row.number} of the workbook, {quoted(row.id)}: column {quoted(header)}"
+    sheet = _IN_CHANGES * ("tell_them" in row.cells)
+    place = f"row {row.number}{sheet} of the workbook, {quoted(row.id)}: column {quoted(header)}"
     return f"{place} {cause}: {quoted_cell(row.cell(header))}"
 
 

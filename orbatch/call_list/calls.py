@@ -28,6 +28,7 @@ class Calls:
     run: Run
     issues: Sequence[Issue] = ()
     offered: Mapping[str, Instructions] | None = None  # what a replan has told some of its patients since
+    cannot_come: frozenset[str] = frozenset()  # as the workbook says
 
     @cached_property
     def told(self) -> Mapping[str, Instructions]:

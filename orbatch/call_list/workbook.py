@@ -78,6 +78,7 @@ def _sheets(calls: Calls, typed: Typed, carried: Carried, left_out: Sequence[Lef
     ]
     if calls.issues:
         changes = _with_column(changes_list(calls), CALLED, tick, before="what_changed")
+        changes = _with_column(changes, OUTCOME, typed.later_outcome, before="what_changed")
         footer = "Phone everyone with yes under phone" if calls.changes else "Nothing has changed"
         sheets.append(_Sheet(CHANGES_SHEET, carried.added_to(changes), footer))
     order = "any mark under Goes" if calls.run.instance.patience is None else "each surgeon's order"
@@ -108,7 +109,8 @@ def _write_cells(sheet: Any, content: _Sheet, style: Callable[..., Any]) -> None
     turned = {
         name for name, width in zip(header, widths, strict=True) if content.is_wide and len(name) > width
     }
-    sheet.set_row(0, _TURNED_HEIGHT if turned else 36)
+    header_lines = max(len(textwrap.wrap(name, width)) for name, width in zip(header, widths, strict=True))
+    sheet.set_row(0, _TURNED_HEIGHT if turned else 6 + 15 * max(header_lines, 2))
     for column, (name, width) in enumerate(zip(header, widths, strict=True)):
         sheet.set_column(column, column, 1.1 * width + 1, None, {"hidden": name in _HIDDEN})
         sheet.write_string(0, column, _text(name), style(**_HEADER, rotation=90 * (name in turned)))
@@ -122,7 +124,7 @@ def _write_cells(sheet: Any, content: _Sheet, style: Callable[..., Any]) -> None
     sheet.freeze_panes(1, 1)
     if content.is_wide:
         sheet.autofilter(0, 0, len(rows), len(header) - 1)  # so that a sort moves whole rows
-    if OUTCOME in header:
+    if OUTCOME in header and rows:
         at, choices = header.index(OUTCOME), {"validate": "list", "source": list(OUTCOMES)}
         sheet.data_validation(1, at, len(rows), at, choices | {"error_type": "warning"})
 

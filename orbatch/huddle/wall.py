@@ -96,6 +96,8 @@ def _columns(
 
 def _notes(calls: Calls, case: Appointment) -> Iterator[str]:
     name, own = case["patient_id"], calls.run.instance.cases[case["position"]]
+    if name in calls.cannot_come:
+        yield "says they cannot come"
     if own.goes:
         yield f"goes {own.goes}"
     if name in calls.most_exposed:
@@ -110,7 +112,7 @@ def _notes(calls: Calls, case: Appointment) -> Iterator[str]:
 
 def _is_marked(calls: Calls, case: Appointment) -> bool:
     has_mark = calls.run.instance.cases[case["position"]].goes is not None
-    return has_mark or case["patient_id"] in calls.most_exposed
+    return has_mark or case["patient_id"] in {*calls.most_exposed, *calls.cannot_come}
 
 
 def _ends(outlook: Row) -> str:
@@ -172,8 +174,13 @@ def _height_em(table: Groups, paragraphs: Sequence[str], size: float) -> float:
     ]
     wrapping = [at for at, name in enumerate(table.header) if name in table.wrapping]
     wanted = sum(widths[at] for at in wrapping)
-    squeeze = min(1, (letters - sum(widths) + wanted) / wanted)
-    if squeeze < 0.3:
+    left = letters - sum(widths) + wanted
+    squeeze = min(1, left / wanted)
+    words = (
+        max(len(word) for cell in (table.header[at], *(row[at] for row in rows)) for word in cell.split())
+        for at in wrapping
+    )
+    if squeeze < 0.3 or sum(word + 1.5 for word in words) > left:
         return math.inf
 
     def lines(text: str, width: float) -> int:

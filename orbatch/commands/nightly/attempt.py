@@ -1,7 +1,7 @@
 """One try at a night: read what was told and typed, decide, and publish, unless something changes meanwhile."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from orbatch.base.errors import Caveat, Reminder
 from orbatch.call_list.answers import answers_in, as_current
@@ -20,10 +20,13 @@ from orbatch.commands.nightly.owed import owe
 from orbatch.commands.nightly.settling import Watch
 from orbatch.files.atomic import write_output
 from orbatch.instance.fasting import short_fasts
+from orbatch.instance.hashing import digest
 from orbatch.told.day_files import DayFiles, nightly_files
 from orbatch.told.history import read_history
 from orbatch.told.ledger import Ledger
 from orbatch.told.saved_workbook import SavedWorkbook, read_workbook
+
+_STAMP = b"<!-- outcomes "
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,7 @@ def attempt(ledger: Ledger, order: Order, source: Watch) -> Outcome | None:
     if decision.in_force is None and source.changed():
         return None
     calls = next_issue(store, order, decision)
+    calls = replace(calls, cannot_come=answers.typed.cannot_come.intersection(calls.told))
 
     wanted = order.department.call_list
     extras = Extras(listed, wanted.carry, wanted.message, wanted.withdrawn_message)
@@ -85,9 +89,18 @@ def attempt(ledger: Ledger, order: Order, source: Watch) -> Outcome | None:
     if wanted.carry:
         keep_private(files.workbook)
     notes = [*listed.notes, *decision.notes, *calls.run.notes, *(ready.notes if ready else ())]
-    if not files.page.is_file():
+    if not files.page.is_file() or _stamp_in(content_of(files.page) or b"") != _stamp(calls):
         notes += _write_page(ledger, calls, numbers)
     return Outcome(calls, is_new, notes, [*warnings, *of_the_files], to_do, mailed)
+
+
+def _stamp(calls: Calls) -> bytes:
+    """It ends the page, and stands for what that shows beside the issue, so that a run can tell if it is behind."""
+    return _STAMP + f"{digest(sorted(calls.cannot_come))} -->".encode() if calls.cannot_come else b""
+
+
+def _stamp_in(page: bytes) -> bytes:
+    return b"".join(page.partition(_STAMP)[1:])
 
 
 def _write_page(ledger: Ledger, calls: Calls, numbers: tuple[list[int], list[int]]) -> Sequence[str]:
@@ -96,7 +109,7 @@ def _write_page(ledger: Ledger, calls: Calls, numbers: tuple[list[int], list[int
     page = drawing.draw_page(ledger.store, calls)
     with ledger.store.turn():
         if ledger.numbers() == numbers:
-            write_output(nightly_files(ledger).page, page.html)
+            write_output(nightly_files(ledger).page, page.html + _stamp(calls))
     return page.notes
 
 

@@ -9,6 +9,8 @@ import orbatch
 from orbatch.base.clock import parse_clock
 from orbatch.call_list.answers import agreed_time
 from orbatch.commands.nightly import attempt
+from orbatch.huddle import drawing
+from orbatch.huddle.wall import wall_sheet
 from tests.builders import day, snapshot, table
 
 LIST = "a,S1,60 b,S1,60 c,S1,60 d,S2,60"
@@ -97,7 +99,7 @@ def test_those_not_reached_are_named_for_as_long_as_it_is_so_and_nobody_is_withd
         f"the outcome is '{outcome}' for '{name}'"
         for name, outcome in zip("abc", ("no answer", "left message", "cannot come"), strict=True)
     ]
-    assert snapshot(desk.out) == before
+    assert {Path(name).name for name, _ in snapshot(desk.out).items() ^ before.items()} == {"2027-01-11.html"}
     assert set(alerts) < set(desk.nightly(f"{LIST} e,S2,30").alerts)
     assert len(desk.column("outcome")) == 4 and first.items() < desk.told().items()
 
@@ -198,3 +200,55 @@ def test_those_whom_an_agreed_arrival_holds_up_are_named_until_a_later_one_is_ag
     desk.type_in("agreed_arrival", {"a": "12:15"})
     assert "holds up" not in "".join(desk.run().alerts)
     assert desk.rows("calls")["b"]["surgery_to"] < "12:00"
+
+
+@pytest.mark.parametrize("column", ["outcome", "called"])
+def test_a_second_call_has_an_outcome_too(desk, first, column):
+    rows = "a,S1,60 b,S1,60 c,S1,60 e,S2,30"
+    desk.nightly(rows)
+    desk.type_in(column, {"d": "No answer", "e": "left message"}, "Changes")
+    alerts = desk.run().alerts
+    assert alerts == (
+        "the outcome in Changes is 'left message' for 'e': they may not have heard of the change, so phone them again",
+        "the outcome in Changes is 'no answer' for 'd': they are withdrawn and may still come, so phone them again",
+    )
+    assert set(alerts) < set(desk.nightly(f"{rows} f,S2,30").alerts)
+    assert desk.column("outcome", "Changes") == {"d": "no answer", "e": "left message"}
+    assert desk.column("called", "Changes") == {}
+    desk.type_in("outcome", dict.fromkeys("de", "confirmed"), "Changes")
+    assert desk.run().alerts == ()
+    desk.nightly(f"{rows} f,S2,30 d,S2,60")
+    assert desk.column("outcome", "Changes") == {"e": "confirmed"}
+
+
+def test_an_outcome_outlasts_a_withdrawal(desk, first):
+    desk.type_in("outcome", {"d": "no answer"})
+    desk.nightly("a,S1,60 b,S1,60 c,S1,60")
+    assert desk.column("outcome", "Changes") == {"d": "no answer"}
+    assert "'no answer' for 'd'" in desk.nightly(LIST).alerts[-1]
+    assert (desk.column("outcome"), desk.column("outcome", "Changes")) == ({"d": "no answer"}, {})
+
+
+def test_those_who_were_phoned_from_an_earlier_issue_are_named(desk, first):
+    old = desk.file("-calls.xlsx").read_bytes()
+    desk.type_in("agreed_arrival", {"a": "11:00", "c": "12:00"})
+    desk.nightly("a,S1,60 b,S1,60 c,S1,60")
+    desk.file("-calls.xlsx").write_bytes(old)
+    desk.type_in("outcome", dict.fromkeys("ab", "confirmed"))
+    desk.type_in("called", {"d": "x"})
+    assert "so 'a', 'd' may have been read outdated times" in desk.run().alerts[0]
+    assert (desk.column("outcome"), desk.run().alerts) == ({"b": "confirmed"}, ())
+
+
+def test_the_wall_sheet_marks_one_who_cannot_come_for_as_long_as_it_is_so(desk, first, monkeypatch):
+    drawn = []
+
+    def draw(store, calls):
+        drawn.append("says they cannot come" in repr(wall_sheet(calls)))
+        return drawing.Page(b"page", [])
+
+    monkeypatch.setattr(drawing, "draw_page", draw)
+    for outcome in "cannot come", "cannot come", "confirmed", "no answer":
+        desk.type_in("outcome", {"a": outcome})
+        assert not desk.run().changed
+    assert drawn == [True, False]
