@@ -54,10 +54,9 @@ def is_tight(instance: Instance) -> bool:
 
 
 def multi_start_days(effort: Effort, instance: Instance) -> float:
-    """Its budget. A small day has few ways to open, and needs less."""
-    return (
-        effort.multi_start * effort.days * min(1, len(instance.cases) / _SMALL_DAY) ** 2 / _slowness(instance)
-    )
+    """Its budget. A small day has few ways to open, and needs little more than the rounds get."""
+    share = effort.multi_start * min(1, len(instance.cases) / _SMALL_DAY) ** 2
+    return max(share, 1) * effort.days / _slowness(instance)
 
 
 def _slowness(instance: Instance) -> float:
