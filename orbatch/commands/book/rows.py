@@ -10,7 +10,7 @@ from orbatch.instance.fields import Goes
 from orbatch.instance.model import Case
 
 _STEP_MIN = 5
-_PLACE = {"first": 0, None: 1, "last": 2}
+_PLACE: dict[Goes | None, int] = {"first": 0, None: 1, "last": 2}
 
 
 def in_order(problem: Problem, at: int, new: Sequence[int]) -> list[int]:
