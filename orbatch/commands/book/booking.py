@@ -61,9 +61,8 @@ def book(
         given = waiting, lists, department, durations
         _check_target(Path(to), [each for each in given if not isinstance(each, Record | None)])
     jobs, department = job_count(jobs), as_department(department)
-    if (
-        department.allow_for_urgent is None
-    ):  # the evening's forecast leaves them out, but a booking has to last
+    # The evening's forecast leaves urgent cases out, but a booking has to last.
+    if department.allow_for_urgent is None:
         department = department.model_copy(update={"allow_for_urgent": True})
     if durations is not None and not isinstance(durations, DurationFile):
         durations = read_record(DurationFile, durations)
