@@ -19,9 +19,8 @@ _OURS = {
 @dataclass(frozen=True)
 class Carried:
     headers: Sequence[str] = ()
-    cells: Mapping[str, Mapping[str, str]] = field(
-        default_factory=dict, repr=False
-    )  # by patient id and header
+    # By patient id and header.
+    cells: Mapping[str, Mapping[str, str]] = field(default_factory=dict, repr=False)
 
     def cell(self, name: str, header: str) -> str:
         return self.cells.get(name, {}).get(header, "")

@@ -61,9 +61,8 @@ class Cases:
     left_out: Sequence[LeftOut] = ()  # every row below the header that is not in `rows`, but for blank ones
     empty_lists: Sequence[CaseRow] = ()  # sessions with no case; they are in neither `all_rows` nor `rows`
     extra: ExtraColumns = field(default_factory=ExtraColumns)
-    out_of_line: Collection[
-        int
-    ] = ()  # rows with more or fewer cells than the header, which no message may quote
+    # Rows with more or fewer cells than the header, which no message may quote.
+    out_of_line: Collection[int] = ()
     summary: Summary = field(default_factory=Summary, repr=False)  # how the table was read
     changes: Sequence[str] = ()  # those of `warnings` that say how the headers differ from the saved reading
 

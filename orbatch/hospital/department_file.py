@@ -53,9 +53,8 @@ class DepartmentFile(Setting):
     head_start: HeadStart | None = None  # minutes by which a first case may go in before its planned start
     sessions: tuple[Span, ...] = ()  # the usual ones, which give a planned end to a list that has none
     breaks: tuple[Span, ...] = ()  # in which a list that spans them starts no case
-    allow_for_urgent: bool | None = (
-        None  # forecast urgent cases breaking in; unless it is set, only `book` does
-    )
+    # Forecast urgent cases breaking in; unless it is set, only `book` does.
+    allow_for_urgent: bool | None = None
     estimates: Estimates = Field(default_factory=Estimates)
     weekly: Mapping[Weekday, WorkingDay] = Field(default_factory=dict)
     holidays: tuple[Date, ...] = ()

@@ -70,9 +70,8 @@ def validate_table(
     if unit and kind == "list":
         found = _as_imported(found, path, unit, durations, [date] if date else _days(cases), given)
     if save and not found.error and department and not isinstance(department, DepartmentFile):
-        validated(
-            SavedReading, dict(cases.summary.to_save)
-        )  # nothing may make the department file unreadable
+        # Nothing may make the department file unreadable.
+        validated(SavedReading, dict(cases.summary.to_save))
         set_member(Path(department), ("tables", "saved", kind), cases.summary.to_save)
     return found
 

@@ -227,9 +227,8 @@ class PatientEntry(CaseFields):
     id: Label | None = None
     type: Label | None = None
     count: Count | None = None
-    booked_start: Clock | None = (
-        None  # the department's own plan for the start of surgery, only ever compared with
-    )
+    # The department's own plan for the start of surgery, only ever compared with.
+    booked_start: Clock | None = None
     kept: Clock | None = None  # an arrival already given, which outranks the grid and the bounds
     kept_fasting: Mapping[Label, FastingClock] | None = None  # the times given with it, by a rule's `stop`
     own_not_before: Clock | None = None  # what `not_before` was until those times raised it

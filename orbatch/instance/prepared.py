@@ -26,9 +26,8 @@ class Prepared:
     turns: Mapping[str, Mapping[str, int]] = field(default_factory=dict, repr=False)
     # The cells of `call_list.carry`, by id and header, for those left out too. They are never stored.
     carried: Mapping[str, Mapping[str, str]] = field(default_factory=dict, repr=False)
-    session_starts: Mapping[str, int] = field(
-        default_factory=dict, repr=False
-    )  # by id, where the list has one
+    # By id, where the list has one.
+    session_starts: Mapping[str, int] = field(default_factory=dict, repr=False)
     left_out: tuple[LeftOutCase, ...] = field(default=(), repr=False)
 
     def current_id(self, name: str, among: Collection[str] = ()) -> str:

@@ -11,9 +11,8 @@ from orbatch.reader.words.names import folded, plain
 class ExtraColumns:
     """Each header is spelled as the caller spelled it."""
 
-    cells: Mapping[str, Mapping[int, str]] = field(
-        default_factory=dict, repr=False
-    )  # by header and row number
+    # By header and row number.
+    cells: Mapping[str, Mapping[int, str]] = field(default_factory=dict, repr=False)
     missing: tuple[str, ...] = ()  # the headers that the table lacks
 
     def text(self, header: str, row: int) -> str:

@@ -51,9 +51,8 @@ class SavedReading(_Settings):
     """How one export was read when a person looked at it. `validate --save` writes it."""
 
     units: Mapping[str, Unit] = Field(default_factory=dict)  # of bare numbers, by field
-    chosen: tuple[
-        str, ...
-    ] = ()  # the fields whose columns the person named, and which are not second-guessed
+    # The fields whose columns the person named, and which are not second-guessed.
+    chosen: tuple[str, ...] = ()
     other_headers: tuple[str, ...] = ()
 
 
@@ -63,9 +62,8 @@ class TableOptions(_Settings):
     status_words: Mapping[Label, Meaning] = Field(default_factory=dict)
     saved: Mapping[Export, SavedReading] = Field(default_factory=dict)
 
-    _standing: frozenset[str] = PrivateAttr(
-        frozenset()
-    )  # the fields and settings that only a department gave
+    # The fields and settings that only a department gave.
+    _standing: frozenset[str] = PrivateAttr(frozenset())
     _known: Known = PrivateAttr(Known())
     _reading: SavedReading = PrivateAttr(default_factory=SavedReading.model_construct)
     _is_held: bool = PrivateAttr(True)

@@ -30,9 +30,8 @@ class Waits:
     arrivals_min: Arrivals
     watched: Flags  # by the suite's patient: in holding, and something may be keeping them there
     unexplained: Sequence[int] = ()  # by the day's numbers: nothing can be keeping them there
-    examples: Mapping[Stage, Days] | None = (
-        None  # lengths that together explain the waits, if any is in doubt
-    )
+    # Lengths that together explain the waits, if any is in doubt.
+    examples: Mapping[Stage, Days] | None = None
 
     def would_start(self, days: Days) -> Flags:
         """By day and patient of the suite."""

@@ -184,6 +184,7 @@ TIMES = (
 _CANONICAL = {word: name for name, words in _SAME_WORDS.items() for word in words.split()}
 _SAYS_NOTHING = {"of", "the", "for", "s", "24", "local", "utc", "am", "pm"}
 _SAYS_NOTHING |= {"hh", "mm", "ss", "hhmm", "dd", "yy", "yyyy"}
+# Too vague by themselves.
 _ONLY_OVER_TIMES = (
     "from",
     "to",
@@ -193,10 +194,9 @@ _ONLY_OVER_TIMES = (
     "in",
     "out",
     "listtime",
-)  # too vague by themselves
-_QUALIFIED = re.compile(
-    r"(?:(?:\w*_\w+|dbo|tbl\w+|[a-z]|(?i:cases?|log|list))\.)+(\w{2,})"
-)  # as OR_LOG.ROOM_NM
+)
+# As OR_LOG.ROOM_NM.
+_QUALIFIED = re.compile(r"(?:(?:\w*_\w+|dbo|tbl\w+|[a-z]|(?i:cases?|log|list))\.)+(\w{2,})")
 _MINUTES = re.compile(r"(?<=.)(in)?(minutes|mins|min)$")
 
 

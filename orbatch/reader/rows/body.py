@@ -14,9 +14,8 @@ from orbatch.reader.table import OTHER_ID, UNPADDED_ID, Table
 from orbatch.reader.words.looks import look_of
 from orbatch.reader.words.names import plain
 
-Asides = Mapping[
-    int, Sequence[str]
-]  # by row number: the filled cells of thin rows, and of those above the table
+# By row number: the filled cells of thin rows, and of those above the table.
+Asides = Mapping[int, Sequence[str]]
 Own = Mapping[str, str]  # a row's filled cells, by field
 
 THIN = 4  # filled cells

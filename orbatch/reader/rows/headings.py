@@ -52,9 +52,8 @@ def is_furniture(texts: Sequence[str]) -> bool:
 
 @dataclass(frozen=True)
 class HeadingReader:
-    names: Mapping[
-        str, Mapping[str, str]
-    ]  # by field, and then by folded name: the table's own spelling, if it has one
+    # By field, and then by folded name: the table's own spelling, if it has one.
+    names: Mapping[str, Mapping[str, str]]
 
     @classmethod
     def of(cls, table: Table, cases: Sequence[int]) -> "HeadingReader":

@@ -45,9 +45,8 @@ class Marks:
     amended: dict[Place, str] = field(default_factory=dict)  # what is left of those that are struck in part
     merged: list[Merge] = field(default_factory=list)
     shown: dict[Place, str] = field(default_factory=dict)  # numbers that their format pads or labels
-    trimmed: set[Place] = field(
-        default_factory=set
-    )  # cells that are read without hidden text or a footnote mark
+    # Cells that are read without hidden text or a footnote mark.
+    trimmed: set[Place] = field(default_factory=set)
     epoch: datetime.datetime = EPOCH_1900  # the day that dates are counted from
     unseen: set[str] = field(default_factory=set)  # what may be marked in a way that cannot be read
 

@@ -43,9 +43,8 @@ class _Cell(NamedTuple):
     text: str
     is_struck: bool = False
     shown: str | None = None
-    runs: tuple[
-        tuple[str, bool | None], ...
-    ] = ()  # and whether each is struck; None if it has the cell's font
+    # And whether each is struck; None if it has the cell's font.
+    runs: tuple[tuple[str, bool | None], ...] = ()
     amended: str = ""
 
 

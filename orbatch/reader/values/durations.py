@@ -112,9 +112,8 @@ def _unit(table: Table, field: str, bare: dict[str, float]) -> str:
     given: str | None = None if table.options.duration_unit == "mmss" else table.options.duration_unit
     is_surgery = field in ("booked_minutes", "surgery")
     possible = [unit for unit in (*_MINUTES_IN, "hhmm") if _is_possible(numbers, unit, is_surgery)]
-    if not given and (
-        saved := table.options.reading.units.get(field)
-    ):  # numbers that cannot be in it are a doubt
+    # Numbers that cannot be in it are a doubt.
+    if not given and (saved := table.options.reading.units.get(field)):
         stated, given = (stated, saved) if saved in possible else (stated or saved, None)
     elif given and not is_surgery and "minutes" in possible and (given == "hours" or given not in possible):
         given = "minutes"  # one option serves all columns, and those beside the surgery's may not need it

@@ -33,9 +33,8 @@ def in_local_time(
         for at, time in enumerate(times)
         if time and time.offset is not None and abs(time.minutes) < 60_000
     }
-    if not any(
-        time.minutes for time in zoned.values()
-    ):  # midnight in every row is how dates alone are written
+    # Midnight in every row is how dates alone are written.
+    if not any(time.minutes for time in zoned.values()):
         return times
     if (local := table.options.local_zone) is None:
         text = (
