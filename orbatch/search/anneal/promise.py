@@ -15,10 +15,11 @@ from orbatch.simulate.lanes.decks import Decks, deal
 from orbatch.simulate.lanes.judge import Judge, Sample, judge_for, mean_scores, suites_of
 
 _SLACK_MIN = 0.2  # by which a list may miss on the search's own days; users are told from a minute on
+# Of a minute's miss in the rounds, and in the end; in the promise's unit.
 _HIGHEST_PRICE, _LAST_PRICE = (
     20,
     100,
-)  # of a minute's miss in the rounds, and in the end; in the promise's unit
+)
 _REPAIRS_PER_LIST = 3
 
 
