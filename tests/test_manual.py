@@ -33,6 +33,7 @@ def after_the_tutorial(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_the_tutorial_ends_in_a_call_list_and_every_query_agrees_with_duckdb(
     after_the_tutorial, monkeypatch, capsys
 ):

@@ -1,15 +1,14 @@
 """Who worked when, as the windows of a department file."""
 
 import math
-import re
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from operator import attrgetter
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from orbatch.base.clock import format_clock
+from orbatch.base.grouping import grouped, natural
 from orbatch.hospital.case_rows import CaseRow
 
 ORDINARY_START, ORDINARY_END = 8 * 60, 17 * 60
@@ -18,7 +17,6 @@ _FEWEST_DATES = 5
 _ANOTHER_START_MIN = 30
 
 Resources = dict[str, list[dict[str, Any]]]  # as a file spells them
-Item = TypeVar("Item")
 
 
 class _Span(NamedTuple):
@@ -43,18 +41,6 @@ def team_field(rows: Sequence[CaseRow]) -> str | None:
 
 def weekday_of(row: CaseRow) -> int | None:
     return row.date.weekday() if row.date else None
-
-
-def grouped(items: Iterable[Item], key: Callable[[Item], Any]) -> dict[Any, list[Item]]:
-    groups = defaultdict(list)
-    for item in items:
-        groups[key(item)].append(item)
-    return groups
-
-
-def natural(name: str) -> list[str]:
-    """Sorts OR2 before OR10."""
-    return [part.zfill(20) if part.isdigit() else part.casefold() for part in re.split("([0-9]+)", name)]
 
 
 class Closing(NamedTuple):

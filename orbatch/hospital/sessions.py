@@ -7,8 +7,8 @@ from itertools import combinations
 from typing import Literal, NamedTuple
 
 from orbatch.base.clock import format_clock
+from orbatch.base.grouping import grouped
 from orbatch.hospital.case_rows import CaseRow
-from orbatch.hospital.hours import grouped
 from orbatch.instance.fields import Window
 from orbatch.reader.table import listed_rows
 

@@ -8,7 +8,6 @@ from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.department_file import DepartmentFile
 from orbatch.hospital.duration_file import DurationFile
 from orbatch.hospital.habits import Habits
-from orbatch.importing.break_ins import with_break_ins
 from orbatch.importing.list_hours import Opening
 from orbatch.instance.arena import parse_duration
 from orbatch.instance.durations import FIXED, SAMPLES, Duration, fixed, sampled
@@ -53,6 +52,8 @@ def allowing_for_urgent(
     break_ins = _known(department, durations, "break_ins").habits.break_ins
     if not department.allow_for_urgent or break_ins is None:
         return {}
+    from orbatch.importing.break_ins import with_break_ins  # it loads scipy, which `validate` can do without
+
     usual = _known(department, durations, "turnover").habits.turnover or department.turnover
     return {"turnover": with_break_ins(parse_duration(fields.get("turnover", usual)), surgery, break_ins)}
 

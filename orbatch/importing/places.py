@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from orbatch.base.clock import format_clock
 from orbatch.base.errors import quoted
+from orbatch.base.grouping import grouped
 from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.department_file import WEEKDAYS, DepartmentFile
-from orbatch.hospital.hours import grouped
 from orbatch.hospital.sessions import next_starts, sessions_of
 from orbatch.importing.list_hours import (
     ListHours,

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from operator import attrgetter
 
+from orbatch.base.grouping import grouped
 from orbatch.hospital.case_rows import CaseRow
-from orbatch.hospital.hours import grouped
 from orbatch.reader.table import Turns
 from orbatch.reader.words.names import folded
 

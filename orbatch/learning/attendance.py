@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbatch.hospital import hours
+from orbatch.base.grouping import grouped
 from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.duration_file import FEWEST_CASES, briefly
 from orbatch.instance.durations import Duration
@@ -46,7 +46,7 @@ def doors_of(rows: Sequence[CaseRow]) -> int | None:
     """When patients are first let in: the earliest check-in, or time given, on more than a stray day."""
     doors = []
     for field in "arrival", "checked_in":
-        days = hours.grouped((row for row in rows if getattr(row, field) is not None), attrgetter("date"))
+        days = grouped((row for row in rows if getattr(row, field) is not None), attrgetter("date"))
         if sum(map(len, days.values())) >= min(FEWEST_CASES, len(rows)):
             firsts = [min(getattr(row, field) for row in day) for day in days.values()]
             doors.append(5 * int(np.quantile(firsts, _STRAY_DAYS, method="lower") // 5))

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orbatch.base.grouping import grouped
 from orbatch.base.limits import MAX_LEAD_MIN
-from orbatch.hospital import hours
 from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.duration_file import FEWEST_CASES
 from orbatch.learning.past_lists import History, LoggedDay
@@ -102,7 +102,7 @@ def _best_lead(starts: Floats, arrivals: Floats, times: Sequence[int]) -> tuple[
 
 def lead_of(rows: Iterable[CaseRow]) -> Lead | None:
     """The lead of the latest days that follow one. Days whose arrivals orbatch set follow none."""
-    by_date = hours.grouped((row for row in rows if row.arrival is not None), attrgetter("date"))
+    by_date = grouped((row for row in rows if row.arrival is not None), attrgetter("date"))
     days = [_leads(by_date[date]) for date in sorted(by_date, key=str)]
     shared = [_shared_lead(leads) for leads in days]
     followed = [lead for lead in shared if lead is not None]
@@ -155,7 +155,7 @@ def lead_of_early_starts(rows: Iterable[CaseRow]) -> int | None:
     """
     timed = [row for row in rows if row.booked_start is not None and row.room_in is not None]
     early = []
-    for own in hours.grouped(timed, attrgetter("date", "room", "surgeon")).values():
+    for own in grouped(timed, attrgetter("date", "room", "surgeon")).values():
         booked, began = np.array(sorted((row.booked_start, row.room_in) for row in own)).T
         if (np.diff(began) >= 0).all():
             early += (booked - began).tolist()

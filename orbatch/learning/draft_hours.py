@@ -5,6 +5,7 @@ from typing import Any
 
 from orbatch.base.clock import format_clock, parse_clock
 from orbatch.base.errors import InputError, counted
+from orbatch.base.grouping import grouped
 from orbatch.hospital import hours
 from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.department_file import WEEKDAYS
@@ -41,7 +42,7 @@ def hours_of(history: History, head_start_min: int) -> Iterator[Finding]:
     elif (head_start_min or history.stated_sessions) and any(row.booked_start is not None for row in rows):
         yield seen("a list with no session opens as it is booked (start_as_booked)", start_as_booked=True)
 
-    by_weekday = hours.grouped((row for row in rows if row.date), hours.weekday_of)
+    by_weekday = grouped((row for row in rows if row.date), hours.weekday_of)
     weekly = {
         WEEKDAYS[day]: hours.resources(by_weekday[day], team, closing, has_rooms)
         for day in sorted(by_weekday if hours.is_history(rows) else ())

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbatch.hospital import hours
+from orbatch.base.grouping import grouped, natural
 from orbatch.hospital.duration_file import FEWEST_CASES, quantiles_of
 from orbatch.learning.past_lists import History, Surgery
 from orbatch.learning.starts import ENOUGH_CLEAR, WHEELING_MIN, Turnovers, in_turn, is_near, ready_time
@@ -47,7 +47,7 @@ def overlaps_of(history: History, turnovers: Turnovers | None) -> Overlaps | Non
     moves = list(_moves(history, turnovers))
     clear = [move for move in moves if move.is_clear]
     moves = clear if _early(clear) >= ENOUGH_CLEAR else moves
-    own = hours.grouped(moves, attrgetter("after.case.surgeon"))
+    own = grouped(moves, attrgetter("after.case.surgeon"))
     if _early(moves) < FEWEST_CASES or not any(
         _early(each) >= max(_HABITUAL_SHARE * len(each), FEWEST_CASES / 2) for each in own.values()
     ):
@@ -55,7 +55,7 @@ def overlaps_of(history: History, turnovers: Turnovers | None) -> Overlaps | Non
     usual = _fitted(moves)
     by_surgeon = {
         name: round(np.average([_fitted(own[name]), usual], weights=[len(own[name]), _DEPARTMENT_MOVES]))
-        for name in sorted(own, key=hours.natural)
+        for name in sorted(own, key=natural)
     }
     return Overlaps(usual, by_surgeon, _early(moves), len(moves))
 

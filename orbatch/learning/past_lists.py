@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbatch.base.clock import format_clock
+from orbatch.base.grouping import grouped
 from orbatch.base.limits import MAX_CLOCK_MIN
 from orbatch.hospital import hours, sessions
 from orbatch.hospital.case_rows import CaseRow
@@ -102,7 +103,7 @@ class History:
 
     @cached_property
     def days(self) -> list[LoggedDay]:
-        by_date = hours.grouped((row for row in self.log if row.date), attrgetter("date"))
+        by_date = grouped((row for row in self.log if row.date), attrgetter("date"))
         return [LoggedDay(surgeries_of(rows), self.lists_in(rows)) for rows in by_date.values()]
 
     @cached_property
@@ -111,7 +112,7 @@ class History:
 
     def lists_in(self, day: Iterable[CaseRow]) -> list[PastList]:
         named = (row for row in day if self.team and getattr(row, self.team) and not row.is_urgent)
-        lists = hours.grouped(named, attrgetter(self.team or "surgeon"))
+        lists = grouped(named, attrgetter(self.team or "surgeon"))
         following = sessions.next_starts(lists)
         return [
             PastList(
@@ -156,9 +157,7 @@ def _likely_sessions(lists: Sequence[PastList]) -> Iterator[Span]:
     The ends are generous, so that no list is called overfull on a guess unless it is fuller than most.
     """
     timed = [own for own in lists if own.start is not None]
-    kinds = hours.grouped(
-        timed, lambda own: "afternoon" if (own.start or 0) >= _NOON else bool(own.followed_at)
-    )
+    kinds = grouped(timed, lambda own: "afternoon" if (own.start or 0) >= _NOON else bool(own.followed_at))
     for kind in kinds.values():
         if len(kind) < max(FEWEST_CASES, _USUAL_SHARE * len(timed)):
             continue

@@ -10,7 +10,7 @@ from statistics import mean, variance
 
 import numpy as np
 
-from orbatch.hospital import hours
+from orbatch.base.grouping import grouped
 from orbatch.hospital.case_rows import CaseRow
 from orbatch.learning.past_lists import History
 from orbatch.simulate.department import Floats
@@ -23,7 +23,7 @@ _BETWEEN_CASES_MIN = 10  # the deviation that turnover and gaps add to each case
 
 def gain_by_reordering(history: History, booked_cv: float) -> float | None:
     """In minutes of mean wait. None where the lists, or the lengths of their cases, are not known."""
-    alike = hours.grouped((row for row in history.elective if row.type and row.surgery), attrgetter("type"))
+    alike = grouped((row for row in history.elective if row.type and row.surgery), attrgetter("type"))
     known = {
         name: variance(row.surgery or 0.0 for row in own)
         for name, own in alike.items()

@@ -12,6 +12,7 @@ from itertools import pairwise
 from operator import attrgetter
 from typing import NamedTuple
 
+from orbatch.base.grouping import grouped, natural
 from orbatch.hospital import hours
 from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.duration_file import FEWEST_CASES, briefly, labels_of, quantiles_of
@@ -125,10 +126,10 @@ def late_starts_of(history: History) -> LateStarts | None:
 def _by_name(
     delays: Iterable[Delay], name_of: Callable[[CaseRow], str | None], department: Duration, weight: int
 ) -> dict[str, Duration]:
-    groups = hours.grouped(delays, lambda delay: name_of(delay.case))
+    groups = grouped(delays, lambda delay: name_of(delay.case))
     return {
         name: shrunk([delay.observation for delay in groups[name]], department, weight)
-        for name in sorted(filter(None, groups), key=hours.natural)
+        for name in sorted(filter(None, groups), key=natural)
     }
 
 
@@ -151,7 +152,7 @@ def _estimate(delays: Sequence[Delay], least: float = 0) -> Estimate | None:
 
 def in_turn(surgeries: Iterable[Surgery], field: str) -> Iterator[tuple[Surgery, Surgery]]:
     """Each case of a "surgeon" or a "room", with their next."""
-    for name, own in hours.grouped(surgeries, attrgetter(f"case.{field}")).items():
+    for name, own in grouped(surgeries, attrgetter(f"case.{field}")).items():
         yield from pairwise(own if name else ())
 
 

@@ -129,6 +129,7 @@ def test_a_run_cut_short_is_legal_marked_and_never_reused(cli):
     assert "cut" not in cli("run", FIVE_PATIENTS, *QUICK, "--time-limit", 600).stderr
 
 
+@pytest.mark.slow
 def test_the_frontier_trades_wait_against_finish_under_the_original_weights(cli):
     path = INSTANCES / "surgery-centre.json"
     assert cli("frontier", path, *QUICK).exit_code == 0

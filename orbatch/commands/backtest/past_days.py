@@ -5,9 +5,9 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from orbatch.base.errors import InputError, counted
+from orbatch.base.grouping import grouped
 from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.department_file import DepartmentFile
-from orbatch.hospital.hours import grouped
 from orbatch.hospital.sessions import Span, session_problems
 from orbatch.importing.assembly import instance_for
 from orbatch.importing.entries import entry_for, id_of

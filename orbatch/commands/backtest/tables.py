@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from orbatch.base.grouping import natural
 from orbatch.commands.backtest.past_days import PastDay
 from orbatch.commands.backtest.replay import OVERRUNS, Outcome, outcome_of, replay_errors, replays
 from orbatch.commands.intervals import paired_differences, with_intervals
-from orbatch.hospital.hours import natural
 from orbatch.plan.practice import back_to_back, reference_schedule
 from orbatch.simulate.department import Arrivals, ints
 from orbatch.simulate.measures import Measures

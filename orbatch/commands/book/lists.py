@@ -8,11 +8,11 @@ from operator import attrgetter
 from typing import Any
 
 from orbatch.base.errors import InputError, counted, quoted
+from orbatch.base.grouping import grouped, natural
 from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.cases import Cases
 from orbatch.hospital.department_file import DepartmentFile
 from orbatch.hospital.duration_file import DurationFile
-from orbatch.hospital.hours import grouped, natural
 from orbatch.hospital.list_spans import Hours, hours_holding, separate
 from orbatch.hospital.sessions import Session, first_booked, session_in, sessions_of
 from orbatch.importing.assembly import instance_for

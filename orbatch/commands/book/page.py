@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from orbatch.base.clock import format_span, spoken_clock
 from orbatch.base.errors import counted
+from orbatch.base.grouping import grouped, natural
 from orbatch.commands.book import proposal
 from orbatch.commands.book.proposal import Proposal, Row
 from orbatch.commands.book.words import chance
-from orbatch.hospital.hours import grouped, natural
 from orbatch.pages.page import Block, Card, Grid, Lead, Listing, Section, Tiles, page
 
 _ANY_ROOM = "Any room"

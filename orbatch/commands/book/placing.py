@@ -8,13 +8,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from orbatch.base.grouping import grouped
 from orbatch.base.progress import Progress
 from orbatch.commands.book.exchanges import Reach, relieved
 from orbatch.commands.book.judging import Judge
 from orbatch.commands.book.links import Links
 from orbatch.commands.book.problem import Placement
 from orbatch.commands.book.sizes import Plan, Sizes
-from orbatch.hospital.hours import grouped
 from orbatch.simulate.department import Floats, Ints
 
 _CORRECTIONS = 4  # times that simulation may send a rearrangement back

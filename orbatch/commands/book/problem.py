@@ -10,13 +10,13 @@ from functools import cached_property
 import numpy as np
 
 from orbatch.base.errors import InputError
+from orbatch.base.grouping import grouped
 from orbatch.base.limits import MAX_PATIENTS
 from orbatch.commands.book.lists import ComingList, day_of
 from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.case_rules import apply_rules
 from orbatch.hospital.department_file import DepartmentFile
 from orbatch.hospital.duration_file import DurationFile
-from orbatch.hospital.hours import grouped
 from orbatch.importing.entries import entry_for
 from orbatch.instance.model import Case
 from orbatch.instance.prepared import Prepared

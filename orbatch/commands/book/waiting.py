@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from statistics import median
 
 from orbatch.base.errors import InputError, quoted, unknown
+from orbatch.base.grouping import grouped
 from orbatch.commands.book.lists import BLANK_ROW, ComingList
 from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.department_file import DepartmentFile
 from orbatch.hospital.duration_file import DurationFile
-from orbatch.hospital.hours import grouped
 from orbatch.reader.table import listed_rows
 from orbatch.reader.words.names import folded
 

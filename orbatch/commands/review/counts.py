@@ -5,9 +5,9 @@ from typing import Any
 
 import polars as pl
 
+from orbatch.base.grouping import natural
 from orbatch.commands.review import fasts as fasting
 from orbatch.commands.review.sessions import chances_held, summed
-from orbatch.hospital.hours import natural
 from orbatch.pages.page import Listing
 from orbatch.reader.words.names import folded
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import polars as pl
 
+from orbatch.base.grouping import grouped
 from orbatch.commands.review.by_day import share, tally
 from orbatch.hospital.case_rows import CaseRow
-from orbatch.hospital.hours import grouped
 from orbatch.hospital.list_spans import Hours, hours_holding, separate
 from orbatch.hospital.sessions import sessions_of
 from orbatch.reader.words.names import folded

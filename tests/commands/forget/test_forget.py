@@ -29,6 +29,8 @@ UNIT = department(
 )
 QUICK = {"effort": "quick", "jobs": 1}
 
+pytestmark = pytest.mark.slow  # the store that they share takes long to make
+
 
 def contents(path):
     data = path.read_bytes()
@@ -250,13 +252,12 @@ def test_a_file_that_cannot_be_deleted_is_named_and_the_next_try_finishes(out, m
     assert holders(out, "GONE-") == []
 
 
-@pytest.mark.parametrize("every", [9, pytest.param(1, marks=pytest.mark.slow)])
-def test_a_kill_before_any_write_loses_nothing_else(out, tmp_path, monkeypatch, every):
-    copies, steps = [], iter(range(10_000))
+def test_a_kill_before_any_write_loses_nothing_else(out, tmp_path, monkeypatch):
+    copies = []
 
     def copying_first(act):
         def acting(path, *args, **options):
-            if path.exists() and next(steps) % every == 0:
+            if path.exists():
                 copies.append(shutil.copytree(out, tmp_path / f"killed-{len(copies)}"))
             return act(path, *args, **options)
 
@@ -267,7 +268,7 @@ def test_a_kill_before_any_write_loses_nothing_else(out, tmp_path, monkeypatch, 
         for name in "unlink", "replace":
             patch.setattr(Path, name, copying_first(getattr(Path, name)))
         done = orbatch.forget(KEPT, yes=True, out=out)
-    assert len(copies) >= len(done.files) // every > 5
+    assert len(copies) >= len(done.files) > 5
     for copy in copies:
         assert orbatch.check(out=copy) == []
         orbatch.forget(KEPT, yes=True, out=copy)

@@ -174,6 +174,7 @@ def test_the_manuals_recipes_are_silent_on_a_routine_night(desk, cli, write, tmp
     assert len(list(tmp_path.glob("outputs/nightly/unit/*-calls.xlsx"))) == 1
 
 
+@pytest.mark.slow
 def test_under_crons_environment(write, tmp_path):
     tomorrow = datetime.date.today() + datetime.timedelta(days=2)
     lists, unit = write(f"lists/{tomorrow}.csv", LIST).parent, write("unit.json", department())

@@ -35,6 +35,7 @@ def test_the_design_has_the_papers_size():
     assert all(25 <= len(case_study_day(number, 0).cases) <= 40 for number in range(1, 25))
 
 
+@pytest.mark.slow
 def test_a_small_study_is_a_query_over_its_runs_and_resumes(tmp_path, monkeypatch):
     monkeypatch.setattr(
         conduct, "QUICK", replace(QUICK, problems=[(15, 4, 1.0)], seeds=2, hedges=[0, 0.5], days=1)
