@@ -185,7 +185,7 @@ TABLES = {
             **SCHEDULE,
             "move": (
                 pl.String,
-                "start, swap or insertion; 'round' for a round of auto's or a replan's moves",
+                "start, swap or insertion; for auto and replans 'round', 'multi-start' or 'promise'",
             ),
             "objective": (pl.Float64, "On the search's days"),
             "best_objective": (pl.Float64, "The lowest so far"),
