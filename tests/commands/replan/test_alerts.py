@@ -70,20 +70,21 @@ def test_the_manuals_cron_line_finds_the_evenings_store_from_any_folder_and_rene
     [store] = re.findall(r"^0 .*orbatch nightly.*(--out \S+)", (ROOT / "docs/evening.md").read_text(), re.M)
     assert store in job
 
-    home = tmp_path / "srv"
+    # `nightly` leaves a day that is over as it was, so this one must lie ahead.
+    home, day = tmp_path / "srv", datetime.date.today() + datetime.timedelta(7)
     unit = write("srv/department.json", department(**HOURS, fasting=FASTING, keep_order=True, patience=30))
-    write(f"srv/lists/{DATE}.csv", "id,surgeon,booked minutes\nA,S,120\nB,S,120\nC,S,120\nD,S,120\n")
+    write(f"srv/lists/{day}.csv", "id,surgeon,booked minutes\nA,S,120\nB,S,120\nC,S,120\nD,S,120\n")
     durations = write("srv/durations.json", (ROOT / "tests/released/2/durations.json").read_text())
-    log = f"A,{DATE},07:10,07:40,09:50\nB,{DATE},08:50,09:20,\n"
+    log = f"A,{day},07:10,07:40,09:50\nB,{day},08:50,09:20,\n"
     status = write("exported.csv", f"id,date,checked in,ready,wheels in\n{log}")
     scripts = {
         "srv/export-status": f"cat '{status}'",
         "srv/.venv/bin/orbatch": f"PYTHONPATH='{ROOT}' exec '{sys.executable}' -m orbatch \"$@\"",
-        "bin/date": f'[ "$1" = +%F ] && echo {DATE} || echo 10:00',
+        "bin/date": f'[ "$1" = +%F ] && echo {day} || echo 10:00',
     }
     for name, text in scripts.items():
         write(name, f"#!/bin/sh\n{text}\n").chmod(0o755)
-    day, options = datetime.date.fromisoformat(str(DATE)), {"effort": "quick", "out": home / "outputs"}
+    options = {"effort": "quick", "out": home / "outputs"}
     calls = orbatch.nightly(home / "lists", unit, durations, date=day, **options).report.call_list
     done = subprocess.run(
         ["sh", "-c", job.replace("/srv/orbatch", str(home)).replace("\\%", "%")],
