@@ -81,7 +81,7 @@ def apply_rules(
     rules: Sequence[CaseRule],
     rows: Sequence[CaseRow],
     extra: ExtraColumns,
-    fasting: Sequence[FastingRule] = (),
+    fasting: Sequence[FastingRule],
 ) -> Ruled:
     """Later rules outrank earlier ones, but fasting groups add up, since the longest fast among them holds."""
     fields: dict[int, dict[str, Any]] = defaultdict(dict)

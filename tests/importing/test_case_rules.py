@@ -169,3 +169,19 @@ def test_an_unread_number_gives_a_longer_fast_that_it_might_have_called_for(impo
     rules = [{"column": "BMI", "from": 40, "set": {"fasting_group": "slow stomach"}}]
     result = imported("BMI", "25", "high", "41", case_rules=rules, fasting=FASTING)
     assert hours_and_alerts(result) == ([6, 12, 12], ["row 3"])
+
+
+def test_book_doubts_a_waiting_case_as_import_would(write, tmp_path):
+    rules = [{"column": "Notes", "contains": ["LA"], "set": {"fasting_group": "local"}}]
+    booking = orbatch.book(
+        write("waiting.csv", "id,procedure,surgeon,booked minutes,Notes\nw,Hernia,S1,30,LA or GA\n"),
+        write(
+            "lists.csv",
+            "id,date,surgeon,room,session start,session end,Notes\n,2027-01-12,S1,OR 1,08:00,12:00,\n",
+        ),
+        write("unit.json", department(case_rules=rules, fasting=FASTING)),
+        effort="quick",
+        jobs=1,
+        out=tmp_path / "out",
+    )
+    assert any("the cell says more than that" in warning for warning in booking.warnings)

@@ -56,7 +56,7 @@ def read_inputs(
         extra = with_queue(listed.extra, asked.extra)
         problem = Problem(department, durations, coming.lists, specialties, cases, len(queue), extra)
         forecasts = problem.every_forecast
-    rules = apply_rules(department.case_rules if queue else (), queue, asked.extra)
+    rules = apply_rules(department.case_rules if queue else (), queue, asked.extra, department.fasting)
     of_days = (warning for _, day in problem.booked_days for warning in day.warnings)
     about_lists = [*listed.warnings, *coming.warnings, *(w for w in of_days if not isinstance(w, Caveat))]
     about_queue = [
@@ -100,7 +100,10 @@ def inputs_digest(problem: Problem) -> str:
 
     def spelled(rows: Sequence[CaseRow], sign: int) -> list[object]:
         ruled = apply_rules(
-            problem.department.case_rules, [r._replace(row=sign * r.row) for r in rows], problem.extra
+            problem.department.case_rules,
+            [r._replace(row=sign * r.row) for r in rows],
+            problem.extra,
+            problem.department.fasting,
         )
         return [[row[1:], ruled.fields.get(sign * row.row)] for row in rows]
 

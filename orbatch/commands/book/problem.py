@@ -77,7 +77,8 @@ class Problem:
     @cached_property
     def kinds(self) -> Sequence[int]:
         """By case. Two cases of one kind are alike on any list, though they may not have the same lists."""
-        ruled = apply_rules(self.department.case_rules, [_renumbered(row) for row in self.cases], self.extra)
+        rows = [_renumbered(row) for row in self.cases]
+        ruled = apply_rules(self.department.case_rules, rows, self.extra, self.department.fasting)
         keys = [
             (
                 row._replace(row=0, id=None, surgeon=None, due=None, available=None),
