@@ -1,4 +1,4 @@
-"""What each device of the annealer gains: python -m benchmarks.devices [ordinary] [tight]
+"""What each device of the annealer gains: python -m benchmarks.devices [ordinary] [tight] [hard]
 
 Each row takes one device out, leaves the budget as it is, and gives how much the objective rises.
 """
@@ -10,20 +10,21 @@ from typing import Any
 from unittest.mock import patch
 
 import numpy as np
+from joblib import Parallel, delayed
 
 from benchmarks.common import FILES, print_header, print_row
 from benchmarks.tight import judge
 from benchmarks.tight_days import tight_day
 from orbatch import Instance, read_instance
 from orbatch.runs.methods import first_schedule
-from orbatch.search.anneal import chains, multistart, problem, rounds, search
+from orbatch.search.anneal import chains, multistart, problem, rounds, search, tight
 from orbatch.search.anneal.chains import ChainSettings
-from orbatch.search.anneal.problem import Effort
+from orbatch.search.anneal.problem import Effort, State
 from orbatch.search.trajectory import Brake
 from orbatch.simulate.days import DaySet
+from orbatch.simulate.department import Arrivals
 
 Removal = Callable[[], AbstractContextManager[Any]]
-TIGHT_EFFORT = search.EFFORTS["normal"]  # a smaller budget has too few starts to show what they gain
 
 
 def changed(change: Callable[[ChainSettings], ChainSettings]) -> Removal:
@@ -52,14 +53,12 @@ def _same_sample(own_problem: problem.Problem, days: float, _: np.random.Generat
     return problem.fresh_sample(own_problem, days, np.random.default_rng(0))
 
 
-@contextmanager
-def _rounds_alone() -> Iterator[None]:
-    whole = Effort(round(TIGHT_EFFORT.days * (1 + TIGHT_EFFORT.multi_start)), 2 * TIGHT_EFFORT.rounds)
-    with (
-        patch.object(search, "multi_start", lambda *_: ()),
-        patch.object(search, "cooling", lambda _, patients, already: rounds.cooling(whole, patients, 0)),
-    ):
-        yield
+def _rounds_alone(
+    own: problem.Problem, effort: Effort, state: State, workers: chains.Workers, rng: np.random.Generator
+) -> Iterator[State]:
+    whole = Effort(effort.days + round(tight.multi_start_days(effort, own.instance)), 2 * effort.rounds)
+    for settings in rounds.cooling(whole, len(state.arrivals)):
+        yield (state := rounds.one_round(own, settings, state, workers, rng))
 
 
 ORDINARY = {
@@ -72,17 +71,14 @@ ORDINARY = {
     "Swaps and insertions": without_moves("swap", "insert"),
     "Moves between lists": without_moves("trade", "oppose"),
 }
-IN_ORDER = {
-    "Shifts of a run": without_moves("swap", "insert"),  # whose share they take under `keep_order`
-    "The best of several starts": replaced(search, "best_start", lambda _, given, *rest: given),
-}
 TIGHT = {
-    "The multi-start": _rounds_alone,
-    "Random starts": replaced(
-        multistart, "random_start", lambda own, _: first_schedule(own.instance, "auto")
-    ),
-    "Moves across all rooms, and none past a deadline": replaced(search, "as_tight", lambda own: own),
+    "Shifts of a head or tail": without_moves("head", "tail"),
+    "Moves between lists": without_moves("trade", "oppose"),
     "Insertions on two lists at once": without_moves("insert_two"),
+    "Moves across all rooms, and none past a deadline": replaced(tight, "_as_tight", lambda own: own),
+}
+HARD = {  # these need the starts of a normal budget
+    "The multi-start: the rounds get its budget": replaced(search, "tight_search", _rounds_alone),
 }
 
 
@@ -93,8 +89,7 @@ def measure(
 
     def percents(removal: Removal) -> Any:
         """By day and seed, on a logarithmic scale."""
-        with removal():
-            found = [[_search(day, effort, seed) for seed in seeds] for day in days]
+        found = Parallel(-1)(delayed(_search)(removal, day, effort, seeds) for day in days)
         return 100 * np.log(
             [[judged(one)[0] for one in own] for judged, own in zip(judges, found, strict=True)]
         )
@@ -106,21 +101,25 @@ def measure(
         print_row([name, float(rise.mean()), float(error), float(rise.mean(axis=1).max())])
 
 
-def _search(day: Instance, effort: Effort, seed: int) -> Any:
-    rest = DaySet("search", seed, 512), {}, np.random.default_rng(seed), Brake()
-    return search.anneal(day, first_schedule(day, "auto"), effort, *rest).arrivals
+def _search(removal: Removal, day: Instance, effort: Effort, seeds: Sequence[int]) -> list[Arrivals]:
+    def one(seed: int) -> Arrivals:
+        rest = DaySet("search", seed, 512), {}, np.random.default_rng(seed), Brake()
+        return search.anneal(day, first_schedule(day, "auto"), effort, *rest).arrivals
+
+    with removal():
+        return [one(seed) for seed in seeds]
 
 
 if __name__ == "__main__":
-    parts, quick = sys.argv[1:] or ["ordinary", "tight"], search.EFFORTS["quick"]
+    parts, quick = sys.argv[1:] or ["ordinary", "tight", "hard"], search.EFFORTS["quick"]
     print_header(["Without", "Mean rise, %", "Standard error", "On the worst day, %"])
     if "ordinary" in parts:
         names = "p15-or04-cv10", "p33-or08-cv20", "p50-or09-cv20", "surgery-centre"
         measure(ORDINARY, [read_instance(FILES[name]) for name in names], quick, range(101, 105))
-        batches = {"patience": 30, "keep_order": True, "call_times": ["07:00", "12:00"]}
-        in_order = [
-            read_instance(FILES[name]).replace(**batches) for name in ("booked-centre", "booked-hospital")
-        ]
-        measure(IN_ORDER, in_order, quick, range(101, 105))
     if "tight" in parts:
-        measure(TIGHT, [tight_day(100), tight_day(108)], TIGHT_EFFORT, (101, 102))
+        days = [
+            tight_day(number) for number in (100, 105, 108, 110, 113, 120, 123, 128)
+        ]  # none has a promise
+        measure(TIGHT, days, quick, range(101, 106))
+    if "hard" in parts:
+        measure(HARD, [tight_day(108), tight_day(116)], search.EFFORTS["normal"], range(101, 104))

@@ -12,7 +12,7 @@ import numpy as np
 from orbatch import Instance
 from orbatch.base.clock import format_clock, parse_clock
 
-TUNING, UNSEEN = range(100, 120), range(20)
+TUNING, UNSEEN = range(100, 160), range(20, 40)
 SHORTAGES = "beds", "PACU", "resource", "time"
 RULES = (
     (),

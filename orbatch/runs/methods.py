@@ -15,8 +15,8 @@ from orbatch.plan import milp
 from orbatch.plan.construct import arbitrary, constructed
 from orbatch.plan.practice import back_to_back, by_percentile, reference_schedule
 from orbatch.plan.rules import SEQUENCES, by_rule
-from orbatch.search.anneal.multistart import is_tight
 from orbatch.search.anneal.search import CHECKPOINT_DAYS, EFFORTS, anneal
+from orbatch.search.anneal.tight import is_tight
 from orbatch.search.tabu import WITH_DSM, WITHOUT_DSM, tabu_search
 from orbatch.search.trajectory import Brake, Memo, Search
 from orbatch.simulate.days import DaySet
@@ -63,9 +63,9 @@ ONE_CORE = Execution()
 
 def algorithm_version(instance: Instance, method: str) -> int:
     """Part of a run's id. Raise it for whatever would choose another schedule for the same input."""
-    has_new_moves = instance.keep_order or instance.patience is not None or instance.call_times
-    if method == "frontier" or (method == "auto" and (has_new_moves or is_tight(instance))):
-        return 4
+    in_order = instance.keep_order or instance.patience is not None or instance.call_times
+    if method == "frontier" or (method == "auto" and (in_order or is_tight(instance))):
+        return 5
     if method == "given" or not instance.has_order:
         return 1
     return 3 if any(case.goes for case in instance.cases) else 2

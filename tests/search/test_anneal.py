@@ -13,11 +13,11 @@ from orbatch.plan.construct import constructed
 from orbatch.plan.grid import broken_order
 from orbatch.plan.practice import reference_schedule
 from orbatch.runs.methods import choose, first_schedule
-from orbatch.search.anneal.multistart import is_tight
 from orbatch.search.anneal.problem import Effort
 from orbatch.search.anneal.promise import promise_of
 from orbatch.search.anneal.search import anneal
 from orbatch.search.anneal.sessions import after_breaks
+from orbatch.search.anneal.tight import is_tight
 from orbatch.search.trajectory import Brake
 from orbatch.simulate.days import NO_SHOW, PREOP, SURGERY, DaySet, mean_day
 from orbatch.simulate.department import ints

@@ -33,6 +33,12 @@ class ChainSettings(NamedTuple):
     margin: float  # of a near miss, in standard deviations of a case
     evidence: Evidence
     slope: float  # of the penalties, in the promise's unit
+    price_step: (
+        float  # share of the way from each list's price to what a further minute costs after the chain
+    )
+
+    def prices_after(self, before: Floats, marginal: Floats) -> Floats:
+        return (1 - self.price_step) * before + self.price_step * marginal
 
 
 class ChainEnd(NamedTuple):

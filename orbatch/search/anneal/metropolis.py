@@ -12,9 +12,8 @@ from orbatch.simulate.compiled import compiled, compiled_inner
 from orbatch.simulate.department import Arrivals, Ints
 from orbatch.simulate.lanes.judge import BATCH_DAYS, CANCELLATIONS, NEAR_MISSES, OBJECTIVE
 
-_MOST_REPEATS = (
-    300  # proposals in a row that were all tried before: a small day has then run out of schedules
-)
+# Proposals in a row that were all tried before: a small day has then run out of schedules.
+_MOST_REPEATS = 300
 
 _make_legal = compiled_inner(make_legal)
 

@@ -12,16 +12,14 @@ from orbatch.simulate.days import PREOP, SURGERY, TURNOVER, mean_day
 from orbatch.simulate.department import Arrivals, Floats, Ints, department_of
 from orbatch.simulate.lanes.judge import suites_of
 
-_OWN_LIST = (
-    0.7  # share of the shifts of a head or tail that stay on one list; the others take the whole suite
-)
+# The share of the shifts of a head or tail that stay on one list. The others take the whole suite.
+_OWN_LIST = 0.7
 
 
 class Mix(NamedTuple):
     """How often each kind of move is made, relative to the others."""
 
     one: int  # shift one patient
-    run: int  # shift a few in a row on one list
     tail: int  # shift one with all who come later
     head: int  # shift one with all who come earlier
     swap: int  # swap two cases of a list
@@ -31,7 +29,7 @@ class Mix(NamedTuple):
     insert_two: int  # or each takes another place on their own list
 
 
-_ONE, _RUN, _TAIL, _HEAD, _SWAP, _INSERT, _TRADE, _OPPOSE, _INSERT_TWO = range(len(Mix._fields))
+_ONE, _TAIL, _HEAD, _SWAP, _INSERT, _TRADE, _OPPOSE, _INSERT_TWO = range(len(Mix._fields))
 
 
 class Patients(NamedTuple):
@@ -76,9 +74,7 @@ def neighbourhood_of(
     instance: Instance, patients: Patients, movable: Ints, mix: Mix, reach_min: float
 ) -> Neighbourhood:
     if instance.keep_order:
-        mix = mix._replace(run=mix.run + mix.swap + mix.insert, swap=0, insert=0, insert_two=0)
-    elif patients.by_appointment:  # one who moves past another changes the order, which a run need not
-        mix = mix._replace(one=mix.one - mix.one // 3, run=mix.run + mix.one // 3)
+        mix = mix._replace(swap=0, insert=0, insert_two=0)
     line, times = np.zeros((2, len(instance.cases)), np.int64)
     return Neighbourhood(
         patients, movable, np.cumsum(mix) / sum(mix), instance.appointment_step, reach_min, line, times
@@ -97,8 +93,6 @@ def move(arrivals: Arrivals, neighbourhood: Neighbourhood, rng: np.random.Genera
 
     if kind == _ONE:
         arrivals[who] += shift
-    elif kind == _RUN:
-        _shift_run(arrivals, who, neighbourhood, shift, rng)
     elif kind <= _HEAD:
         _shift_side(arrivals, who, group, shift, 1 if kind == _TAIL else -1, patients.by_appointment)
     elif kind <= _INSERT:
@@ -134,18 +128,6 @@ def _shift_side(arrivals: Arrivals, who: int, group: Ints, shift: int, side: int
 
 
 @compiled_inner
-def _shift_run(
-    arrivals: Arrivals, who: int, neighbourhood: Neighbourhood, shift: int, rng: np.random.Generator
-) -> None:
-    """Shift a few patients in a row on one list, from `who` on or up to `who`."""
-    size, at = _line_up(arrivals, who, neighbourhood.patients, neighbourhood.line)
-    more = 1 + int(_exponential(rng))
-    first, last = (at, at + more) if rng.random() < 0.5 else (at - more, at)
-    for place in range(max(first, 0), min(last + 1, size)):
-        arrivals[neighbourhood.line[place]] += shift
-
-
-@compiled_inner
 def _reorder(
     arrivals: Arrivals, who: int, neighbourhood: Neighbourhood, swap: bool, rng: np.random.Generator
 ) -> None:
@@ -157,7 +139,7 @@ def _reorder(
     other = _partner(arrivals, who, patients.surgeon, patients.kind, rng)
     if other == who:
         return
-    _, source = _line_up(arrivals, who, patients, line)
+    source = _line_up(arrivals, who, patients, line)
     target = 0
     while line[target] != other:
         target += 1
@@ -178,8 +160,8 @@ def _reorder(
 
 
 @compiled_inner
-def _line_up(arrivals: Arrivals, who: int, patients: Patients, line: Ints) -> tuple[int, int]:
-    """Fill `line` with the list of `who`, in the order that it usually runs. Returns its length, and their place."""
+def _line_up(arrivals: Arrivals, who: int, patients: Patients, line: Ints) -> int:
+    """Fill `line` with the list of `who`, in the order that it usually runs. Returns their place in it."""
     preop, by_readiness, size = patients.preop_min, not patients.by_appointment, 0
     for patient in range(len(arrivals)):
         if patients.surgeon[patient] == patients.surgeon[who]:
@@ -192,7 +174,7 @@ def _line_up(arrivals: Arrivals, who: int, patients: Patients, line: Ints) -> tu
     place = 0
     while line[place] != who:
         place += 1
-    return size, place
+    return place
 
 
 @compiled_inner

@@ -55,13 +55,15 @@ class Costs(NamedTuple):
     batches: int  # simulated
 
 
-def problem_of(instance: Instance, judge: Judge, rng: np.random.Generator, brake: Brake) -> Problem:
+def problem_of(
+    instance: Instance, judge: Judge, tight: bool, rng: np.random.Generator, brake: Brake
+) -> Problem:
     grid, decks = grid_of(instance, for_search=True), decks_of(instance, rng)
     variances = np.array([case.surgery.variance_min2 for case in instance.cases])
     spread_s = np.zeros(len(instance.cases))
     for patients in map(list, instance.surgeon_lists):
         spread_s[patients] = 60 * np.sqrt(variances[patients].mean())
-    movable, promise = np.flatnonzero(grid.first < grid.last), promise_of(instance, judge, decks, rng)
+    movable, promise = np.flatnonzero(grid.first < grid.last), promise_of(instance, judge, decks, rng, tight)
     return Problem(instance, grid, movable, patients_of(instance), spread_s, decks, promise, brake)
 
 

@@ -1,6 +1,6 @@
 """How the annealer keeps `lists_within`: it sets the penalties for each sample, and repairs the last schedule."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +16,8 @@ from orbatch.simulate.lanes.judge import Judge, Sample, judge_for, mean_scores, 
 
 _SLACK_MIN = 0.2  # by which a list may miss on the search's own days; users are told from a minute on
 # Of a minute's miss in the rounds, and in the end; in the promise's unit.
-_HIGHEST_PRICE, _LAST_PRICE = (
-    20,
-    100,
-)
+_HIGHEST_PRICE, _LAST_PRICE = 20, 100
+_TIGHT_ERROR_MIN = 0.3  # about the standard error of a list's delay on a tight day's check
 _REPAIRS_PER_LIST = 3
 
 
@@ -29,23 +27,28 @@ class Promise(NamedTuple):
     within_min: Floats  # by list
     unit: float  # of prices: a minute, if an hour were worth a list's whole share of the objective
     check_days: Sample  # which no chain sees
+    error_min: float  # so much of a miss may be those days' luck, and is not repaired at the last price
 
 
-class _Checked(NamedTuple):
+class Checked(NamedTuple):
     arrivals: Arrivals
     misses_min: Floats  # by list
-    cost: float  # the objective, and the misses at the last price
+    cost: float  # the objective, and a high price for the misses
 
 
-def promise_of(instance: Instance, judge: Judge, decks: Decks, rng: np.random.Generator) -> Promise | None:
+def promise_of(
+    instance: Instance, judge: Judge, decks: Decks, rng: np.random.Generator, tight: bool = False
+) -> Promise | None:
+    """On a `tight` day a list's end varies more, and takes more days to check."""
     if instance.lists_within is None:
         return None
     reference = reference_schedule(instance)
     own_day = reference_day(instance) if any(case.kept_fasting for case in instance.cases) else None
-    check_days = deal(decks, min(max(50_000 // len(reference), 128), 512), rng)
+    check_days = deal(decks, min(max(50_000 // len(reference), 128), 512) * (2 if tight else 1), rng)
     objective = max(mean_scores(judge, reference, check_days).objective, 1.0)
     within_min = np.maximum(instance.lists_within - _doubt_min(instance, reference, check_days), 0)
-    return Promise(reference, own_day, within_min, objective / len(instance.surgeon_lists) / 60, check_days)
+    unit = objective / len(instance.surgeon_lists) / 60
+    return Promise(reference, own_day, within_min, unit, check_days, _TIGHT_ERROR_MIN * tight)
 
 
 def _doubt_min(instance: Instance, reference: Arrivals, sample: Sample) -> Floats:
@@ -73,34 +76,51 @@ def penalties_on(
     return Penalties(due_min, prices, slope * promise.unit, _HIGHEST_PRICE * promise.unit)
 
 
-def repaired(
-    instance: Instance, promise: Promise, path: Sequence[Arrivals], grid: Grid, judge: Judge, brake: Brake
-) -> tuple[Arrivals, int]:
-    """The last schedule of the path, repaired until it keeps the promise or comes no nearer; and the batches spent.
+def checker(promise: Promise, judge: Judge) -> Callable[[Arrivals], Checked]:
+    """Scores a schedule on the days that no chain sees."""
+    due_min = _due_min(promise, judge, promise.check_days) + _SLACK_MIN
 
-    Where that fails or time has run out, an earlier schedule may come nearer.
-    """
-    due_min, seen = _due_min(promise, judge, promise.check_days) + _SLACK_MIN, list[_Checked]()
-
-    def checked(arrivals: Arrivals) -> _Checked:
+    def checked(arrivals: Arrivals) -> Checked:
         objective, ends_min = mean_scores(judge, arrivals, promise.check_days)
         misses_min = np.maximum(ends_min - due_min, 0)
-        seen.append(_Checked(arrivals, misses_min, objective + _LAST_PRICE * promise.unit * misses_min.sum()))
-        return seen[-1]
+        doubtful_min = np.minimum(misses_min, promise.error_min).sum()
+        penalty = _HIGHEST_PRICE * doubtful_min + _LAST_PRICE * (misses_min.sum() - doubtful_min)
+        return Checked(arrivals, misses_min, objective + promise.unit * penalty)
 
-    best, hopeless = checked(path[-1]), np.zeros(len(due_min), bool)
-    for _ in range(_REPAIRS_PER_LIST * len(due_min)):
+    return checked
+
+
+def repaired(
+    instance: Instance,
+    promise: Promise,
+    path: Sequence[Arrivals],
+    finalists: int,
+    grid: Grid,
+    judge: Judge,
+    brake: Brake,
+) -> tuple[Arrivals, int]:
+    """The best of the path's last `finalists`, repaired until it keeps the promise or comes no nearer.
+
+    Where that fails or time has run out, an earlier schedule may come nearer. Also returns the batches spent.
+    """
+    check, lists, checks = checker(promise, judge), len(promise.within_min), 0
+
+    def cheapest(schedules: Iterable[Arrivals], *known: Checked) -> Checked:
+        nonlocal checks
+        new = [check(arrivals) for arrivals in schedules]
+        checks += len(new)
+        return min([*known, *new], key=lambda one: one.cost)
+
+    best, hopeless = cheapest(path[-finalists:]), np.zeros(lists, bool)
+    for _ in range(_REPAIRS_PER_LIST * lists):
         late = int(np.where(hopeless, 0, best.misses_min).argmax())
         if brake or hopeless[late] or not best.misses_min[late]:
             break
-        before = best
-        best = min(
-            [best, *map(checked, _earlier(instance, best.arrivals, late, grid))], key=lambda one: one.cost
-        )
+        before, best = best, cheapest(_earlier(instance, best.arrivals, late, grid), best)
         hopeless[late] = best is before
     if best.misses_min.any():
-        best = min([best, *map(checked, path[:-1])], key=lambda one: one.cost)
-    return best.arrivals, len(seen) * len(promise.check_days)
+        best = cheapest(path[:-finalists], best)
+    return best.arrivals, checks * len(promise.check_days)
 
 
 def _earlier(instance: Instance, arrivals: Arrivals, late: int, grid: Grid) -> Iterator[Arrivals]:

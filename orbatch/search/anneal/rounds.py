@@ -13,10 +13,10 @@ from orbatch.search.anneal.problem import Costs, Effort, Problem, State, costs_o
 from orbatch.simulate.department import Arrivals, Ints
 from orbatch.simulate.lanes.judge import Judge
 
-_MIX = Mix(one=35, run=0, tail=20, head=5, swap=10, insert=10, trade=10, oppose=10, insert_two=0)
+_MIX = Mix(one=35, tail=20, head=5, swap=10, insert=10, trade=10, oppose=10, insert_two=0)
 
 
-def cooling(effort: Effort, patients: int, already: float) -> Iterator[ChainSettings]:
+def cooling(effort: Effort, patients: int, already: float = 0.0) -> Iterator[ChainSettings]:
     """The settings of each round. As the search cools it takes smaller steps, and asks for more evidence."""
     largest_sample = effort.days / (20 * max(patients, 30))  # that leaves each patient a fair number of moves
     for number in range(effort.rounds):
@@ -30,6 +30,7 @@ def cooling(effort: Effort, patients: int, already: float) -> Iterator[ChainSett
             margin=between(1.4, 0.7, cooled),
             evidence=Evidence(first_look=5, reject_z=1.2, accept_z=0.5 * cooled),
             slope=between(0.03, 0.7, cooled),
+            price_step=0.5,  # since the grid makes a list's end jump to either side of when it is due
         )
 
 
@@ -46,8 +47,7 @@ def one_round(
     best = (on_a.totals + on_b.totals).argmin()
     return State(
         schedules[best],
-        # Half a step, since the grid makes a list's end jump to either side of when it is due.
-        prices=start.prices / 2 + (on_a.prices[best] + on_b.prices[best]) / 4,
+        prices=settings.prices_after(start.prices, (on_a.prices[best] + on_b.prices[best]) / 2),
         batches=start.batches + a.batches + b.batches + on_a.batches + on_b.batches,
         move="round",
         budget_days=start.budget_days + THREADS * settings.budget_days,

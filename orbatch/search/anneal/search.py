@@ -11,12 +11,11 @@ from orbatch.instance.model import Instance
 from orbatch.plan.grid import legalised, no_later_than
 from orbatch.plan.practice import reference_schedule
 from orbatch.search.anneal.chains import THREADS, Workers
-from orbatch.search.anneal.multistart import as_tight, is_tight, multi_start, multi_start_days
 from orbatch.search.anneal.problem import Effort, Problem, State, problem_of
 from orbatch.search.anneal.promise import repaired
 from orbatch.search.anneal.rounds import cooling, one_round
 from orbatch.search.anneal.sessions import after_breaks
-from orbatch.search.anneal.starts import best_start
+from orbatch.search.anneal.tight import is_tight, multi_start_days, tight_search
 from orbatch.search.trajectory import Brake, Evaluator, Memo, Search, Step
 from orbatch.simulate.days import DaySet
 from orbatch.simulate.department import Arrivals
@@ -28,7 +27,6 @@ EFFORTS = {
     "thorough": Effort(100_000_000, 64),
 }
 CHECKPOINT_DAYS = 2_048  # on which the schedule after each round is scored for the trajectory
-_COOLED = 0.3  # how far down their cooling the rounds begin after a multi-start, so as not to undo it
 
 
 def anneal(
@@ -44,7 +42,7 @@ def anneal(
 ) -> Search:
     """Improve on `start`. `days` only score the trajectory: the search itself deals fresh days from `rng`."""
     judges, tight = [judge_for(instance) for _ in range(THREADS)], is_tight(instance)
-    problem = problem_of(instance, judges[0], rng, brake)
+    problem = problem_of(instance, judges[0], tight, rng, brake)
     if later := after_breaks(instance):
         problem = _with_earlier_sessions_kept(problem, later, effort, days, rng, jobs)
     prices = np.zeros(len(instance.surgeon_lists) if problem.promise else 0)
@@ -58,7 +56,10 @@ def anneal(
                 break
     if problem.promise:
         schedules = [state.arrivals for state in path]
-        arrivals, batches = repaired(instance, problem.promise, schedules, problem.grid, judges[0], brake)
+        finalists = effort.rounds if tight else 1
+        arrivals, batches = repaired(
+            instance, problem.promise, schedules, finalists, problem.grid, judges[0], brake
+        )
         path.append(path[-1]._replace(arrivals=arrivals, batches=path[-1].batches + batches, move="promise"))
 
     evaluator = Evaluator(instance, days, memo)
@@ -91,14 +92,10 @@ def _states(
 ) -> Iterator[State]:
     if not len(problem.movable):
         return
-    # On other days the schedule given is near enough to a good one.
-    if tight or problem.instance.patience is not None or problem.instance.call_times:
-        yield (state := best_start(problem, state, workers.judges[0], rng))
     if tight:
-        problem = as_tight(problem)
-        for best in multi_start(problem, effort, state, workers, rng):
-            yield (state := best)
-    for settings in cooling(effort, len(state.arrivals), already=_COOLED * tight):
+        yield from tight_search(problem, effort, state, workers, rng)
+        return
+    for settings in cooling(effort, len(state.arrivals)):
         yield (state := one_round(problem, settings, state, workers, rng))
 
 

@@ -1,0 +1,103 @@
+"""Which days are tight, and how their search differs: a multi-start first, and a steeper penalty on the promise."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from orbatch.instance.model import Instance
+from orbatch.plan.construct import constructed
+from orbatch.plan.grid import no_later_than
+from orbatch.plan.practice import back_to_back
+from orbatch.search.anneal.chains import Workers, between
+from orbatch.search.anneal.multistart import Slopes, multi_start
+from orbatch.search.anneal.problem import Effort, Problem, State
+from orbatch.search.anneal.promise import Checked, checker
+from orbatch.search.anneal.rounds import cooling, one_round
+from orbatch.simulate.days import DaySet, draw_days
+from orbatch.simulate.department import department_of
+from orbatch.simulate.lanes.blocks import blocks_of
+from orbatch.simulate.lanes.judge import mean_scores, suites_of, unhindered_judge_for
+from orbatch.simulate.scorer import scorer
+
+_SHORT_OF_PLACES = 1.15  # times the objective if there were beds, PACU places and resources for all
+_SHORT_OF_TIME = 0.02  # share of the cases that are cancelled
+_TIGHT_DAYS = DaySet("search", 0, 256)
+
+_SMALL_DAY = 20  # patients
+_LISTS_PER_UNIT = 4  # so many lists together cost about as much as the rest of a simulated day
+_COOLED = 0.3  # how far down their cooling the rounds begin, so as not to undo the multi-start
+
+# A steep penalty keeps lists from changing their order. A gentle one may favour a schedule that breaks the promise
+# beyond repair, but does better on most days.
+_GENTLE, _STEEP = Slopes(0.05, 0.5, 4.0), Slopes(0.1, 1.0, 5.0)
+_ATTEMPTS = (1.0, _GENTLE), (0.4, _GENTLE), (0.4, _STEEP)  # with their shares of the multi-start's budget
+_BEYOND_REPAIR_MIN = 1.0
+_ROUND_SLOPES = 3.0, 10.0
+
+
+def is_tight(instance: Instance) -> bool:
+    """Whether shortages cost much to a schedule that takes no notice of them. No seed changes the answer."""
+    heedless, days = constructed(instance), draw_days(instance, _TIGHT_DAYS)
+    score, most_cancelled = scorer(instance, days), _SHORT_OF_TIME * len(heedless)
+    as_it_is = score(heedless).mean
+    # Bounds and kept times can spoil the constructed schedule, so the listed order gets a try too.
+    if (
+        as_it_is.cancellations > most_cancelled
+        and score(back_to_back(instance, instance.lead)).mean.cancellations > most_cancelled
+    ):
+        return True
+    if not (instance.holding_beds or instance.pacu_capacity or instance.resources):
+        return False
+    unhindered = mean_scores(unhindered_judge_for(instance), heedless, blocks_of(days))
+    return bool(as_it_is.objective > _SHORT_OF_PLACES * unhindered.objective)
+
+
+def multi_start_days(effort: Effort, instance: Instance) -> float:
+    """Its budget. A small day has few ways to open, and needs little more than the rounds get."""
+    share = effort.multi_start * min(1, len(instance.cases) / _SMALL_DAY) ** 2
+    return max(share, 1) * effort.days / _slowness(instance)
+
+
+def _slowness(instance: Instance) -> float:
+    """What the kernel's own count of work leaves out.
+
+    Where cases wait their turn, it looks down every list that shares a room or a resource before each start.
+    """
+    department = department_of(instance)
+    if not department.holds_back:
+        return 1.0
+    suites = suites_of(department)[department.lists["first_patient"]]
+    lists_together = len(suites) if department.needs.size else int(np.bincount(suites).max())
+    return max(1.0, lists_together / _LISTS_PER_UNIT)
+
+
+def tight_search(
+    problem: Problem, effort: Effort, state: State, workers: Workers, rng: np.random.Generator
+) -> Iterator[State]:
+    """A multi-start, more of them while the best schedule is far from keeping the promise, and the rounds."""
+    problem, promise, ends = _as_tight(problem), problem.promise, list[tuple[Checked, State]]()
+    budget_days, stages = multi_start_days(effort, problem.instance), max(3, effort.rounds * 3 // 4)
+    for share, slopes in _ATTEMPTS:
+        for best in multi_start(problem, share * budget_days, stages, slopes, state, workers, rng):
+            yield (state := best)
+        if promise is None:
+            break
+        ends.append((checker(promise, workers.judges[0])(state.arrivals), state))
+        checked, best = min(ends, key=lambda end: end[0].cost)
+        state = state._replace(arrivals=best.arrivals, prices=best.prices)
+        if checked.misses_min.max() < _BEYOND_REPAIR_MIN:
+            break
+    for number, usual in enumerate(cooling(effort, len(state.arrivals), _COOLED)):
+        # Under so steep a slope prices would swing from round to round, and take the schedule along.
+        settings = usual._replace(slope=between(*_ROUND_SLOPES, number / (effort.rounds - 1)), price_step=0.0)
+        yield (state := one_round(problem, settings, state, workers, rng))
+
+
+def _as_tight(problem: Problem) -> Problem:
+    """All patients compete, whatever their rooms.
+
+    Nobody need be called after their deadline, and no small move would find the way back from there.
+    """
+    one_suite = problem.patients._replace(suite=np.zeros_like(problem.patients.suite))
+    deadlines = [problem.instance.deadline_min(case) for case in problem.instance.cases]
+    return problem._replace(patients=one_suite, grid=no_later_than(problem.grid, deadlines))
