@@ -1,23 +1,18 @@
-import json
 from itertools import product
 
 import numpy as np
 import pytest
 
-from benchmarks.tight_days import TUNING, tight_day
 from orbatch import read_instance
 from orbatch.instance.fasting import Instructions
 from orbatch.instance.kept import with_kept
-from orbatch.options import Options
-from orbatch.plan.construct import constructed
-from orbatch.plan.grid import broken_order
+from orbatch.plan.grid import grid_of
 from orbatch.plan.practice import reference_schedule
-from orbatch.runs.methods import choose, first_schedule
+from orbatch.runs.methods import first_schedule
 from orbatch.search.anneal.problem import Effort
-from orbatch.search.anneal.promise import promise_of
+from orbatch.search.anneal.promise import promise_of, repaired
 from orbatch.search.anneal.search import anneal
 from orbatch.search.anneal.sessions import after_breaks
-from orbatch.search.anneal.tight import is_tight
 from orbatch.search.trajectory import Brake
 from orbatch.simulate.days import NO_SHOW, PREOP, SURGERY, DaySet, mean_day
 from orbatch.simulate.department import ints
@@ -25,14 +20,8 @@ from orbatch.simulate.forecast import forecasts
 from orbatch.simulate.lanes.decks import deal, decks_of
 from orbatch.simulate.lanes.judge import judge_for
 from orbatch.simulate.scorer import scorer
-from tests.builders import INSTANCES, ROOT, bounded_department, day, is_legal, window
-
-
-def search(instance, days=200_000, seed=0, jobs=2, memo=None):
-    checkpoints, rng = DaySet("search", seed, 256), np.random.default_rng(seed)
-    return anneal(
-        instance, constructed(instance), Effort(days, 8), checkpoints, memo or {}, rng, Brake(), jobs
-    )
+from tests.builders import INSTANCES, bounded_department, day, is_legal, window
+from tests.search.searching import search
 
 
 def test_neither_jobs_nor_the_memo_change_the_path():
@@ -140,29 +129,6 @@ def test_a_search_stopped_at_once_still_keeps_the_promise():
     assert max(ours.lists[name].end_min - today.lists[name].end_min for name in ours.lists) < 6
 
 
-@pytest.mark.parametrize(
-    ("short", "tight"),
-    [({}, False), ({"holding_beds": 2}, True), ({"pacu_capacity": 2}, True)],
-)
-def test_a_multi_start_is_made_on_tight_days_only_whatever_the_jobs(short, tight):
-    instance = read_instance(INSTANCES / "surgery-centre.json").replace(**short)
-    one, two = (search(instance, 20_000, jobs=jobs).trajectory for jobs in (1, 2))
-    assert one == two
-    assert any(step.move == "multi-start" for step in one) == tight
-
-
-@pytest.mark.slow
-def test_the_tight_centre_is_solved_from_any_seed():
-    instance = read_instance(INSTANCES / "hospital/tight-centre.json")
-    score = scorer(instance, DaySet("report", 0, 50_000))
-    best_known = score(
-        ints(json.loads((ROOT / "benchmarks/best_known.json").read_text())["tight-centre"]["arrivals"])
-    )
-    for seed in range(3):
-        found = choose(instance, Options(seed=seed), {}).arrivals
-        assert score(found).mean.objective < 1.02 * best_known.mean.objective
-
-
 def test_in_a_running_order_patients_may_share_a_time():
     # B's pre-op is as long as A's pre-op and surgery together, so nobody waits if both come at 08:00.
     patients = [{"preop": 10, "surgery": 30}, {"preop": 40, "surgery": 30}, {"preop": 10, "surgery": 30}]
@@ -186,13 +152,6 @@ def test_a_certain_day_with_a_running_order_is_solved_as_well_as_by_trying_every
     assert search(instance, 30_000).objective == pytest.approx(optimum)
 
 
-def test_a_day_is_tight_when_it_is_short_of_time_but_not_for_its_kept_times():
-    cases = [{"surgery": "LOGN(60, 20)"}] * 7
-    assert not is_tight(day(cases))
-    assert is_tight(day(cases, surgeons={"S": [window("08:00", "14:00")]}))
-    assert not is_tight(day([*cases[1:], cases[0] | {"kept": "14:30"}]))
-
-
 def test_the_promise_is_not_spent_on_time_that_current_practice_loses_only_to_its_running_order():
     # Both are called at 08:00, and B is ready at once but waits 40 minutes for A. The list ends at 09:40, and would
     # end at 09:10 if B went first. Half of those 30 minutes are in doubt, so of 20 promised 5 are left.
@@ -206,48 +165,6 @@ def test_the_promise_is_not_spent_on_time_that_current_practice_loses_only_to_it
         for one in (instance.replace(call_times=["08:00"]), instance)
     )
     assert (batched, singly) == ([5], [20])
-
-
-@pytest.mark.parametrize("number", range(5))
-def test_on_a_tight_day_every_schedule_keeps_the_order_and_the_kept_times(number):
-    instance = tight_day(TUNING[4 * number]).model_copy(update={"lists_within": None})
-    instance = instance.replace(
-        patients=[*instance.entries()[:-1], instance.entries()[-1] | {"goes": "first", "kept": None}]
-    )
-    found = search(instance, 10_000)
-    assert any(step.move == "multi-start" for step in found.trajectory)
-    for arrivals, _ in found.visited.values():
-        assert is_legal(instance.replace(keep_order=False), arrivals)
-        assert all(case.kept in (None, time) for case, time in zip(instance.cases, arrivals, strict=True))
-        assert instance.keeps_times or not list(broken_order(instance, arrivals))
-
-
-def test_the_papers_problems_and_the_promised_days_pay_for_no_multi_start():
-    paths = [
-        *INSTANCES.rglob("p[0-9]*.json"),
-        *INSTANCES.rglob("booked-*.json"),
-        *INSTANCES.rglob("real-day.json"),
-    ]
-    assert [is_tight(read_instance(path)) for path in paths] == [False] * 21
-
-
-def test_a_certain_day_short_of_beds_opens_with_the_right_cases():
-    # One bed serves two rooms, and only one patient can have it before they open.
-    both = {
-        "rooms": {name: [window("09:00")] for name in "RQ"},
-        "surgeons": {name: [window("09:00")] for name in "ST"},
-    }
-    cases = [("S", "R", 30, 30), ("S", "R", 60, 120), ("T", "Q", 60, 30), ("T", "Q", 30, 90)]
-    patients = [
-        {"surgeon": surgeon, "rooms": [room], "preop": preop, "surgery": surgery}
-        for surgeon, room, preop, surgery in cases
-    ]
-    instance = day(patients, holding_beds=1, appointment_step=30, closes="11:30", weights={"wait": 4}, **both)
-    score = scorer(instance, mean_day(instance))
-    optimum = min(score(ints(times)).mean.objective for times in product(range(480, 690, 30), repeat=4))
-    found = search(instance, 50_000)
-    assert any(step.move == "multi-start" for step in found.trajectory)
-    assert found.objective == pytest.approx(optimum)
 
 
 def test_the_promise_also_holds_for_a_session_before_a_break():
@@ -270,3 +187,17 @@ def test_a_fast_that_we_set_is_no_break():
     fasted = with_kept(instance, {"B": Instructions(720, {"eating": 420})})
     assert (fasted.cases[1].not_before, after_breaks(fasted)) == (780, set())
     assert after_breaks(day([cases[0], cases[1] | {"not_before": "13:00"}], lists_within=5)) == {1}
+
+
+@pytest.mark.parametrize(("finalists", "expected"), [(1, 480), (3, 510)])
+def test_the_repair_starts_from_the_best_finalist_that_keeps_the_promise(finalists, expected):
+    # The newsvendor's day above: B's coming at 08:30 delays the list by 3.75 minutes, and at 09:30 by 34.
+    patients = [
+        {"surgery": "UNIF(0, 120)", "latest": "08:00", "booked_start": "08:00"},
+        {"surgery": 30, "booked_start": "08:00"},
+    ]
+    instance, rng = day(patients, weights={"wait": 6}, lists_within=5), np.random.default_rng(0)
+    judge, path = judge_for(instance), [ints([480, second]) for second in (510, 570, 480)]
+    promise = promise_of(instance, judge, decks_of(instance, rng), rng)
+    arrivals, _ = repaired(instance, promise, path, finalists, grid_of(instance), judge, Brake())
+    assert arrivals.tolist() == [480, expected]

@@ -1,0 +1,112 @@
+import json
+from itertools import product
+
+import pytest
+
+from benchmarks.tight import judge
+from benchmarks.tight_days import TUNING, tight_day
+from orbatch import read_instance
+from orbatch.options import Options
+from orbatch.plan.grid import broken_order
+from orbatch.runs.methods import choose
+from orbatch.search.anneal.tight import is_tight
+from orbatch.simulate.days import DaySet, mean_day
+from orbatch.simulate.department import ints
+from orbatch.simulate.scorer import scorer
+from tests.builders import INSTANCES, ROOT, day, is_legal, window
+from tests.search.searching import search
+
+
+@pytest.mark.parametrize(
+    ("short", "tight"),
+    [({}, False), ({"holding_beds": 2}, True), ({"pacu_capacity": 2}, True)],
+)
+def test_a_multi_start_is_made_on_tight_days_only_whatever_the_jobs(short, tight):
+    instance = read_instance(INSTANCES / "surgery-centre.json").replace(**short)
+    one, two = (search(instance, 20_000, jobs=jobs).trajectory for jobs in (1, 2))
+    assert one == two
+    assert any(step.move == "multi-start" for step in one) == tight
+
+
+@pytest.mark.slow
+def test_the_tight_centre_is_solved_from_any_seed():
+    instance = read_instance(INSTANCES / "hospital/tight-centre.json")
+    score = scorer(instance, DaySet("report", 0, 50_000))
+    best_known = score(
+        ints(json.loads((ROOT / "benchmarks/best_known.json").read_text())["tight-centre"]["arrivals"])
+    )
+    for seed in range(3):
+        found = choose(instance, Options(seed=seed), {}).arrivals
+        assert score(found).mean.objective < 1.02 * best_known.mean.objective
+
+
+def test_a_day_is_tight_when_it_is_short_of_time_but_not_for_its_kept_times():
+    cases = [{"surgery": "LOGN(60, 20)"}] * 7
+    assert not is_tight(day(cases))
+    assert is_tight(day(cases, surgeons={"S": [window("08:00", "14:00")]}))
+    assert not is_tight(day([*cases[1:], cases[0] | {"kept": "14:30"}]))
+
+
+@pytest.mark.parametrize("number", range(5))
+def test_on_a_tight_day_every_schedule_keeps_the_order_and_the_kept_times(number):
+    instance = tight_day(TUNING[4 * number]).model_copy(update={"lists_within": None})
+    instance = instance.replace(
+        patients=[*instance.entries()[:-1], instance.entries()[-1] | {"goes": "first", "kept": None}]
+    )
+    found = search(instance, 10_000)
+    assert any(step.move == "multi-start" for step in found.trajectory)
+    for arrivals, _ in found.visited.values():
+        assert is_legal(instance.replace(keep_order=False), arrivals)
+        assert all(case.kept in (None, time) for case, time in zip(instance.cases, arrivals, strict=True))
+        assert instance.keeps_times or not list(broken_order(instance, arrivals))
+
+
+def test_the_papers_problems_and_the_promised_days_pay_for_no_multi_start():
+    paths = [
+        *INSTANCES.rglob("p[0-9]*.json"),
+        *INSTANCES.rglob("booked-*.json"),
+        *INSTANCES.rglob("real-day.json"),
+    ]
+    assert [is_tight(read_instance(path)) for path in paths] == [False] * 21
+
+
+def test_a_certain_day_short_of_beds_opens_with_the_right_cases():
+    # One bed serves two rooms, and only one patient can have it before they open.
+    both = {
+        "rooms": {name: [window("09:00")] for name in "RQ"},
+        "surgeons": {name: [window("09:00")] for name in "ST"},
+    }
+    cases = [("S", "R", 30, 30), ("S", "R", 60, 120), ("T", "Q", 60, 30), ("T", "Q", 30, 90)]
+    patients = [
+        {"surgeon": surgeon, "rooms": [room], "preop": preop, "surgery": surgery}
+        for surgeon, room, preop, surgery in cases
+    ]
+    instance = day(patients, holding_beds=1, appointment_step=30, closes="11:30", weights={"wait": 4}, **both)
+    score = scorer(instance, mean_day(instance))
+    optimum = min(score(ints(times)).mean.objective for times in product(range(480, 690, 30), repeat=4))
+    found = search(instance, 50_000)
+    assert any(step.move == "multi-start" for step in found.trajectory)
+    assert found.objective == pytest.approx(optimum)
+
+
+@pytest.mark.parametrize(("earliest", "multi_starts"), [(None, 1), ("10:00", 3)])
+def test_a_multi_start_is_repeated_only_while_the_promise_is_far_from_kept(earliest, multi_starts):
+    # Today all come at 08:00. If none may come before 10:00, the list ends two hours late whatever the search does.
+    cases = [{"surgery": "LOGN(60, 20)", "booked_start": "08:00", "earliest": earliest}] * 7
+    instance = day(cases, surgeons={"S": [window("08:00", "14:00")]}, lists_within=5)
+    moves = [step.move for step in search(instance, 10_000).trajectory]
+    assert moves == ["start"] + ["multi-start"] * 6 * multi_starts + ["round"] * 8 + ["promise"]
+
+
+@pytest.mark.slow
+def test_a_day_short_of_beds_is_opened_in_a_way_that_can_keep_the_promise():
+    # Its cheapest openings leave a list waiting for a bed. `best_known` is from a thorough search.
+    instance = tight_day(16)
+    best_known = [
+        425, 510, 585, 795, 750, 485, 435, 570, 695, 650, 785, 855, 780, 415, 545, 650, 485, 445, 545, 730,
+        885, 830, 535, 480, 605, 845, 735, 890, 480, 520, 605, 825, 700, 625, 780, 505, 410, 735, 875,
+    ]  # fmt: skip
+    judged = judge(instance, 50_000)
+    objective, miss_min = judged(choose(instance, Options(), {}).arrivals)
+    assert objective < 1.03 * judged(ints(best_known))[0]
+    assert miss_min < 1
