@@ -28,6 +28,7 @@ class Promise(NamedTuple):
     unit: float  # of prices: a minute, if an hour were worth a list's whole share of the objective
     check_days: Sample  # which no chain sees
     error_min: float  # so much of a miss may be those days' luck, and is not repaired at the last price
+    highest_price: float = _HIGHEST_PRICE
 
 
 class Checked(NamedTuple):
@@ -73,7 +74,12 @@ def penalties_on(
     if promise is None:
         return NO_PENALTIES
     due_min = _due_min(promise, judge, sample)
-    return Penalties(due_min, prices, slope * promise.unit, _HIGHEST_PRICE * promise.unit)
+    return Penalties(due_min, prices, slope * promise.unit, promise.highest_price * promise.unit)
+
+
+def strict(promise: Promise | None) -> Promise | None:
+    """A miss may cost a chain as much as it costs in the end."""
+    return promise and promise._replace(highest_price=_LAST_PRICE)
 
 
 def checker(promise: Promise, judge: Judge) -> Callable[[Arrivals], Checked]:

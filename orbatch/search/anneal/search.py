@@ -15,7 +15,7 @@ from orbatch.search.anneal.problem import Effort, Problem, State, problem_of
 from orbatch.search.anneal.promise import repaired
 from orbatch.search.anneal.rounds import cooling, one_round
 from orbatch.search.anneal.sessions import after_breaks
-from orbatch.search.anneal.tight import is_tight, multi_start_days, tight_search
+from orbatch.search.anneal.tight import is_tight, multi_start_days, rounds_within_promise, tight_search
 from orbatch.search.trajectory import Brake, Evaluator, Memo, Search, Step
 from orbatch.simulate.days import DaySet
 from orbatch.simulate.department import Arrivals
@@ -48,19 +48,28 @@ def anneal(
     prices = np.zeros(len(instance.surgeon_lists) if problem.promise else 0)
     path = [State(legalised(problem.grid, start), prices, 0, "start", 0)]
     budget_days = effort.days + tight * multi_start_days(effort, instance)
-    with _threads(min(jobs, THREADS), brake) as pool:
-        for state in _states(problem, effort, tight, path[0], Workers(pool, judges), rng):
+
+    def follow(states: Iterator[State]) -> None:
+        for state in states:
             path.append(state)
             progress(min(1.0, state.budget_days / budget_days))
             if brake:
                 break
-    if problem.promise:
-        schedules = [state.arrivals for state in path]
-        finalists = effort.rounds if tight else 1
-        arrivals, batches = repaired(
-            instance, problem.promise, schedules, finalists, problem.grid, judges[0], brake
-        )
-        path.append(path[-1]._replace(arrivals=arrivals, batches=path[-1].batches + batches, move="promise"))
+        if problem.promise:
+            schedules, finalists = [state.arrivals for state in path], effort.rounds if tight else 1
+            arrivals, batches = repaired(
+                instance, problem.promise, schedules, finalists, problem.grid, judges[0], brake
+            )
+            path.append(
+                path[-1]._replace(arrivals=arrivals, batches=path[-1].batches + batches, move="promise")
+            )
+
+    with _threads(min(jobs, THREADS), brake) as pool:
+        workers = Workers(pool, judges)
+        follow(_states(problem, effort, tight, path[0], workers, rng))
+        is_back_at_start = len(problem.movable) and np.array_equal(path[-1].arrivals, path[0].arrivals)
+        if tight and problem.promise and is_back_at_start and not brake:
+            follow(rounds_within_promise(problem, effort, path[-1], workers, rng))
 
     evaluator = Evaluator(instance, days, memo)
     trajectory = _trajectory(evaluator, path)

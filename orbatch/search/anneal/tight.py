@@ -11,7 +11,7 @@ from orbatch.plan.practice import back_to_back
 from orbatch.search.anneal.chains import Workers, between
 from orbatch.search.anneal.multistart import Slopes, multi_start
 from orbatch.search.anneal.problem import Effort, Problem, State
-from orbatch.search.anneal.promise import Checked, checker
+from orbatch.search.anneal.promise import Checked, checker, strict
 from orbatch.search.anneal.rounds import cooling, one_round
 from orbatch.simulate.days import DaySet, draw_days
 from orbatch.simulate.department import department_of
@@ -32,7 +32,7 @@ _COOLED = 0.3  # how far down their cooling the rounds begin, so as not to undo 
 _GENTLE, _STEEP = Slopes(0.05, 0.5, 4.0), Slopes(0.1, 1.0, 5.0)
 _ATTEMPTS = (1.0, _GENTLE), (0.4, _GENTLE), (0.4, _STEEP)  # with their shares of the multi-start's budget
 _BEYOND_REPAIR_MIN = 1.0
-_ROUND_SLOPES = 3.0, 10.0
+_ROUND_SLOPES, _STRICT_SLOPE = (3.0, 10.0), 50.0
 
 
 def is_tight(instance: Instance) -> bool:
@@ -90,6 +90,16 @@ def tight_search(
     for number, usual in enumerate(cooling(effort, len(state.arrivals), _COOLED)):
         # Under so steep a slope prices would swing from round to round, and take the schedule along.
         settings = usual._replace(slope=between(*_ROUND_SLOPES, number / (effort.rounds - 1)), price_step=0.0)
+        yield (state := one_round(problem, settings, state, workers, rng))
+
+
+def rounds_within_promise(
+    problem: Problem, effort: Effort, state: State, workers: Workers, rng: np.random.Generator
+) -> Iterator[State]:
+    """For when only the start has kept the promise: improve on that, without ever straying far from keeping it."""
+    problem = _as_tight(problem)._replace(promise=strict(problem.promise))
+    for usual in cooling(effort, len(state.arrivals)):
+        settings = usual._replace(slope=_STRICT_SLOPE, price_step=0.0)
         yield (state := one_round(problem, settings, state, workers, rng))
 
 

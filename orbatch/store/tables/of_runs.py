@@ -188,7 +188,7 @@ TABLES = {
                 "start, swap or insertion; for auto and replans 'round', 'multi-start' or 'promise'",
             ),
             "objective": (pl.Float64, "On the search's days"),
-            "best_objective": (pl.Float64, "The lowest so far"),
+            "best_objective": (pl.Float64, "The lowest so far, whether or not it keeps the promise"),
             "tabu": (pl.Boolean, "The move was on the tabu list"),
             "aspirated": (pl.Boolean, "It was taken all the same, because it beat the best so far"),
             "in_memo": (pl.Boolean, "The evaluation was found in the memo, and not simulated"),
