@@ -117,9 +117,7 @@ if __name__ == "__main__":
         names = "p15-or04-cv10", "p33-or08-cv20", "p50-or09-cv20", "surgery-centre"
         measure(ORDINARY, [read_instance(FILES[name]) for name in names], quick, range(101, 105))
     if "tight" in parts:
-        days = [
-            tight_day(number) for number in (100, 105, 108, 110, 113, 120, 123, 128)
-        ]  # none has a promise
-        measure(TIGHT, days, quick, range(101, 106))
+        without_promise = [tight_day(number) for number in (100, 105, 108, 110, 113, 120, 123, 128)]
+        measure(TIGHT, without_promise, quick, range(101, 106))
     if "hard" in parts:
         measure(HARD, [tight_day(108), tight_day(116)], search.EFFORTS["normal"], range(101, 104))
