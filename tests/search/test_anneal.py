@@ -189,8 +189,8 @@ def test_a_fast_that_we_set_is_no_break():
     assert after_breaks(day([cases[0], cases[1] | {"not_before": "13:00"}], lists_within=5)) == {1}
 
 
-@pytest.mark.parametrize(("finalists", "expected"), [(1, 480), (3, 510)])
-def test_the_repair_starts_from_the_best_finalist_that_keeps_the_promise(finalists, expected):
+@pytest.mark.parametrize(("candidates", "expected"), [(1, 480), (3, 510)])
+def test_the_repair_starts_from_the_best_candidate_that_keeps_the_promise(candidates, expected):
     # The newsvendor's day above: B's coming at 08:30 delays the list by 3.75 minutes, and at 09:30 by 34.
     patients = [
         {"surgery": "UNIF(0, 120)", "latest": "08:00", "booked_start": "08:00"},
@@ -199,5 +199,5 @@ def test_the_repair_starts_from_the_best_finalist_that_keeps_the_promise(finalis
     instance, rng = day(patients, weights={"wait": 6}, lists_within=5), np.random.default_rng(0)
     judge, path = judge_for(instance), [ints([480, second]) for second in (510, 570, 480)]
     promise = promise_of(instance, judge, decks_of(instance, rng), rng)
-    arrivals, _ = repaired(instance, promise, path, finalists, grid_of(instance), judge, Brake())
+    arrivals, _ = repaired(instance, promise, path, candidates, grid_of(instance), judge, Brake())
     assert arrivals.tolist() == [480, expected]

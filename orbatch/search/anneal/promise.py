@@ -100,12 +100,12 @@ def repaired(
     instance: Instance,
     promise: Promise,
     path: Sequence[Arrivals],
-    finalists: int,
+    candidates: int,
     grid: Grid,
     judge: Judge,
     brake: Brake,
 ) -> tuple[Arrivals, int]:
-    """The best of the path's last `finalists`, repaired until it keeps the promise or comes no nearer.
+    """The best of the path's last `candidates`, repaired until it keeps the promise or comes no nearer.
 
     Where that fails or time has run out, an earlier schedule may come nearer. Also returns the batches spent.
     """
@@ -117,7 +117,7 @@ def repaired(
         checks += len(new)
         return min([*known, *new], key=lambda one: one.cost)
 
-    best, hopeless = cheapest(path[-finalists:]), np.zeros(lists, bool)
+    best, hopeless = cheapest(path[-candidates:]), np.zeros(lists, bool)
     for _ in range(_REPAIRS_PER_LIST * lists):
         late = int(np.where(hopeless, 0, best.misses_min).argmax())
         if brake or hopeless[late] or not best.misses_min[late]:
@@ -125,7 +125,7 @@ def repaired(
         before, best = best, cheapest(_earlier(instance, best.arrivals, late, grid), best)
         hopeless[late] = best is before
     if best.misses_min.any():
-        best = cheapest(path[:-finalists], best)
+        best = cheapest(path[:-candidates], best)
     return best.arrivals, checks * len(promise.check_days)
 
 

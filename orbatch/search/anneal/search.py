@@ -56,9 +56,9 @@ def anneal(
             if brake:
                 break
         if problem.promise:
-            schedules, finalists = [state.arrivals for state in path], effort.rounds if tight else 1
+            schedules, candidates = [state.arrivals for state in path], effort.rounds if tight else 1
             arrivals, batches = repaired(
-                instance, problem.promise, schedules, finalists, problem.grid, judges[0], brake
+                instance, problem.promise, schedules, candidates, problem.grid, judges[0], brake
             )
             path.append(
                 path[-1]._replace(arrivals=arrivals, batches=path[-1].batches + batches, move="promise")
