@@ -37,8 +37,6 @@ class Suite(NamedTuple):
 class Queue(NamedTuple):
     first_member: int
     end_member: int
-    first_need: int  # in `need_pools`
-    end_need: int
 
 
 class Slot(NamedTuple):
@@ -62,6 +60,8 @@ class Pool(NamedTuple):
     first_turn: int  # for a surgeon, the range of their patients in `Turns.order`
     end_turn: int
     last_deadline: int  # of those patients
+    first_user: int  # in `users`
+    end_user: int
 
 
 class Patient(NamedTuple):
@@ -80,7 +80,7 @@ class Layout(NamedTuple):
     patients: Records
     suite_of: Ints  # by patient
     members: Ints  # the patients, queue by queue
-    need_pools: Ints
+    users: Ints  # the queues of each pool, counted from their suite's first
     need_units: Ints
     queue_network: Ints  # comparisons that sort each queue's members
     network: Ints  # comparisons that sort all patients
@@ -120,7 +120,7 @@ def layout_of(department: Department) -> Layout:
         patients=records(Patient, (draft.patients[patient] for patient in range(len(draft.members)))),
         suite_of=draft.suite_of,
         members=ints(draft.members),
-        need_pools=ints(draft.need_pools),
+        users=ints(draft.users),
         need_units=ints(draft.need_units),
         queue_network=ints(draft.comparisons).reshape(-1, 2),
         network=sorting_network(len(draft.members)),
@@ -153,7 +153,7 @@ class _Draft:
             list[Slot](),
             list[Pool](),
         )
-        self.members, self.need_pools, self.need_units = list[int](), list[int](), list[int]()
+        self.members, self.users, self.need_units = list[int](), list[int](), list[int]()
         self.comparisons = list[Ints]()
 
     def add_suite(self, demands: Sequence[_Demand]) -> None:
@@ -163,25 +163,37 @@ class _Draft:
         needs = {need for demand in demands for need in demand.needs}
         for kind in rooms, {demand.surgeon for demand in demands}, needs:
             for resource in sorted(kind):
-                users = (self.patients_of[demand] for demand in demands if resource in demand.resources)
-                self._add_pool(resource, sum(map(len, users)))
+                self._add_pool(resource, demands)
             pool_edges.append(len(self.pools))
         for demand in demands:
             self._add_queue(demand, firsts[2], *pool_edges[:2])
         ranges = (edge for first, rows in zip(firsts, growing, strict=True) for edge in (first, len(rows)))
         self.suites.append(Suite._make([*ranges, *pool_edges]))
 
-    def _add_pool(self, resource: int, users: int) -> None:
+    def _add_pool(self, resource: int, demands: Sequence[_Demand]) -> None:
+        users = [queue for queue, demand in enumerate(demands) if resource in demand.resources]
+        patients = sum(len(self.patients_of[demands[queue]]) for queue in users)
         first, turn = (self.pools[-1].end_unit, self.pools[-1].end_turn) if self.pools else (0, 0)
         windows, own = self.windows[resource], np.flatnonzero(self.department.surgeon == resource)
         units, use = (
-            min(users, max(window.units for window in windows)),
+            min(patients, max(window.units for window in windows)),
             Resource(*self.department.resources[resource]),
         )
         opener = min(own.tolist(), default=-1)
         turns = turn, turn + len(own), int(self.department.deadline[own].max(initial=0)) << TICK_BITS
         self.pool_of[resource] = len(self.pools)
-        self.pools.append(Pool(first, first + units, use.hold, use.reset, opener, windows[0].start, *turns))
+        self.pools.append(
+            Pool(
+                first,
+                first + units,
+                use.hold,
+                use.reset,
+                opener,
+                windows[0].start,
+                *turns,
+                *_extend(self.users, users),
+            )
+        )
 
     def _add_queue(self, demand: _Demand, first_queue: int, first_room: int, first_surgeon: int) -> None:
         surgeon, first_slot = self.pool_of[demand.surgeon], len(self.slots)
@@ -205,8 +217,7 @@ class _Draft:
             self.patients[patient] = Patient(surgeon, first_slot, len(self.slots), *times)
         self.suite_of[patients] = len(self.suites)
         self.comparisons += list(sorting_network(len(patients)) + len(self.members))
-        need_pools = [self.pool_of[need] for need in demand.needs]
-        self.queues.append(Queue(*_extend(self.members, patients), *_extend(self.need_pools, need_pools)))
+        self.queues.append(Queue(*_extend(self.members, patients)))
 
     def _openings(self, resource: int, *others: int) -> list[_Opening]:
         pool = self.pools[self.pool_of[resource]]

@@ -145,15 +145,12 @@ def _take(layout: Layout, tables: Tables, first: int, end: int, chosen: Vector, 
 def _take_needs(
     layout: Layout, tables: Tables, suite: Suite, queue: Vector, start: Vector, surgery: Vector
 ) -> None:
-    taken = tables.taken
-    for number in range(suite.first_queue, suite.end_queue):
-        for need in range(layout.queues[number].first_need, layout.queues[number].end_need):
-            taken[layout.need_pools[need]] += queue == number - suite.first_queue
     for number in range(suite.first_shared, suite.end_pool):
-        pool = layout.pools[number]
-        until = taken[number] & after(start, least(surgery, pool.hold) + pool.reset)
+        pool, is_needed = layout.pools[number], fill(0)
+        for user in range(pool.first_user, pool.end_user):
+            is_needed |= queue == layout.users[user]
+        until = is_needed & after(start, least(surgery, pool.hold) + pool.reset)
         occupy(tables.units, pool.first_unit, pool.end_unit, until)
-        taken[number] = 0
 
 
 @compiled_inline

@@ -37,7 +37,6 @@ class Tables(NamedTuple):
     line: Table  # keys being sorted
     head_key: Table  # by queue
     head_ready: Table
-    taken: Table  # by pool: the lanes in which the case that starts needs it
     units: Table  # when each unit of a pool is next free
     places: Table  # the same for holding beds, or PACU places
     stale: Table  # by suite: not 0 in the lanes where its inputs changed since it was last simulated
@@ -47,7 +46,6 @@ def tables_for(department: Department, layout: Layout) -> Tables:
     rows = dict.fromkeys(Tables._fields, len(department.surgeon) + 1) | {
         "head_key": len(layout.queues),
         "head_ready": len(layout.queues),
-        "taken": len(layout.pools),
         "units": layout.pools["end_unit"][-1],
         "places": max(department.holding_beds, department.pacu_capacity),
         "stale": len(layout.suites),

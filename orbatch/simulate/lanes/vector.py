@@ -155,17 +155,8 @@ def _row(builder: Any, rows: Any, index: Any) -> Any:
 
 def _cells(builder: Any, rows: Any, index: Any) -> list[Any]:
     offsets = builder.add(builder.mul(index, _VECTOR([LANES] * LANES)), _VECTOR(list(range(LANES))))
-    # Reading the offsets back from memory is cheaper than extracting them from registers one by one.
-    with builder.goto_entry_block():
-        spill = builder.alloca(_VECTOR)
-    builder.store(offsets, spill)
-    cells = []
-    for lane in range(LANES):
-        offset = builder.load_atomic(
-            builder.gep(builder.bitcast(spill, rows.type), [_INT(lane)]), "monotonic", 4
-        )
-        cells.append(builder.gep(rows, [builder.zext(offset, ir.IntType(64))]))
-    return cells
+    lanes = (builder.extract_element(offsets, _INT(lane)) for lane in range(LANES))
+    return [builder.gep(rows, [builder.zext(offset, ir.IntType(64))]) for offset in lanes]
 
 
 @lower_builtin(operator.getitem, _table, types.Integer)
