@@ -12,7 +12,7 @@ import numpy as np
 from orbatch import Instance
 from orbatch.base.clock import format_clock, parse_clock
 
-TUNING, UNSEEN = range(100, 160), range(20, 40)
+TUNING, UNSEEN = range(100, 160), range(40, 60)
 SHORTAGES = "beds", "PACU", "resource", "time"
 RULES = (
     (),

@@ -64,7 +64,9 @@ ONE_CORE = Execution()
 def algorithm_version(instance: Instance, method: str) -> int:
     """Part of a run's id. Raise it for whatever would choose another schedule for the same input."""
     in_order = instance.keep_order or instance.patience is not None or instance.call_times
-    if method == "frontier" or (method == "auto" and (in_order or is_tight(instance))):
+    if method == "frontier" or (method == "auto" and is_tight(instance)):
+        return 6
+    if method == "auto" and in_order:
         return 5
     if method == "given" or not instance.has_order:
         return 1

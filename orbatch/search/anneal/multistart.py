@@ -78,11 +78,11 @@ def _stages(
         settings = ChainSettings(
             (1 - _RANKING) * stage_days / followed,
             sample_days=between(60, max(400, stage_days / 2_000), cooled),
-            temperature=between(0.3, 0.03, cooled),
+            temperature=between(0.2, 0.02, cooled),
             mix=_MIX,
             reach_min=between(35, 20, cooled),
             margin=0.9,
-            evidence=Evidence(first_look=1, reject_z=0.8, accept_z=0.0),
+            evidence=Evidence(first_look=1, reject_z=1.0, accept_z=0.0),
             slope=slope,
             price_step=min(0.5, _PRICE_RISE / slope),
         )
@@ -93,7 +93,7 @@ def _stages(
         colder = settings._replace(
             budget_days=budget_days,
             sample_days=between(settings.sample_days, max(400, budget_days / 60), settled),
-            temperature=between(0.03, 0.005, settled),
+            temperature=between(0.02, 0.005, settled),
             evidence=Evidence(first_look=2, reject_z=1.0, accept_z=0.0),
             slope=between(slopes.middle, slopes.last, settled),
             price_step=0.0,

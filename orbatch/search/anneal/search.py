@@ -23,7 +23,7 @@ from orbatch.simulate.lanes.judge import BATCH_DAYS, judge_for
 
 EFFORTS = {
     "quick": Effort(1_000_000, 12),
-    "normal": Effort(8_000_000, 32, multi_start=4),
+    "normal": Effort(8_000_000, 32, multi_start=8),
     "thorough": Effort(100_000_000, 64),
 }
 CHECKPOINT_DAYS = 2_048  # on which the schedule after each round is scored for the trajectory

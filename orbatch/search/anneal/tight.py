@@ -24,13 +24,14 @@ _SHORT_OF_TIME = 0.02  # share of the cases that are cancelled
 _TIGHT_DAYS = DaySet("search", 0, 256)
 
 _SMALL_DAY = 20  # patients
-_LISTS_PER_UNIT = 4  # so many lists together cost about as much as the rest of a simulated day
+# So many lists together cost about as much as the rest of a simulated day, and fewer where cases wait their turn.
+_LISTS_PER_UNIT, _LISTS_PER_UNIT_IN_TURN = 6, 4
 _COOLED = 0.3  # how far down their cooling the rounds begin, so as not to undo the multi-start
 
 # A steep penalty keeps lists from changing their order. A gentle one may favour a schedule that breaks the promise
 # beyond repair, but does better on most days.
 _GENTLE, _STEEP = Slopes(0.05, 0.5, 4.0), Slopes(0.1, 1.0, 5.0)
-_ATTEMPTS = (1.0, _GENTLE), (0.4, _GENTLE), (0.4, _STEEP)  # with their shares of the multi-start's budget
+_ATTEMPTS = (1.0, _GENTLE), (0.25, _GENTLE), (0.25, _STEEP)  # with their shares of the multi-start's budget
 _BEYOND_REPAIR_MIN = 1.0
 _ROUND_SLOPES, _STRICT_SLOPE = (3.0, 10.0), 50.0
 
@@ -61,14 +62,12 @@ def multi_start_days(effort: Effort, instance: Instance) -> float:
 def _slowness(instance: Instance) -> float:
     """What the kernel's own count of work leaves out.
 
-    Where cases wait their turn, it looks down every list that shares a room or a resource before each start.
+    Before each start it looks at every list that shares a room or a resource.
     """
     department = department_of(instance)
-    if not department.holds_back:
-        return 1.0
     suites = suites_of(department)[department.lists["first_patient"]]
     lists_together = len(suites) if department.needs.size else int(np.bincount(suites).max())
-    return max(1.0, lists_together / _LISTS_PER_UNIT)
+    return max(1.0, lists_together / (_LISTS_PER_UNIT_IN_TURN if department.holds_back else _LISTS_PER_UNIT))
 
 
 def tight_search(
