@@ -15,6 +15,7 @@ from orbatch.plan import milp
 from orbatch.plan.construct import arbitrary, constructed
 from orbatch.plan.practice import back_to_back, by_percentile, reference_schedule
 from orbatch.plan.rules import SEQUENCES, by_rule
+from orbatch.search.anneal.overtaking import pairs_at_risk
 from orbatch.search.anneal.search import CHECKPOINT_DAYS, EFFORTS, anneal
 from orbatch.search.anneal.tight import is_tight
 from orbatch.search.tabu import WITH_DSM, WITHOUT_DSM, tabu_search
@@ -64,7 +65,7 @@ ONE_CORE = Execution()
 def algorithm_version(instance: Instance, method: str) -> int:
     """Part of a run's id. Raise it for whatever would choose another schedule for the same input."""
     in_order = instance.keep_order or instance.patience is not None or instance.call_times
-    if method == "frontier" or (method == "auto" and is_tight(instance)):
+    if method == "frontier" or (method == "auto" and (pairs_at_risk(instance) or is_tight(instance))):
         return 6
     if method == "auto" and in_order:
         return 5

@@ -102,18 +102,24 @@ def on_delays(
 
 
 def on_overtaking(instance: Instance, appointments: pl.DataFrame) -> Iterator[str]:
-    """Being ready first is all that arrivals can secure. One who then waits for a room or a need is overtaken."""
-    ids, starts_min = appointments["patient_id"].to_list(), appointments["start_p50_min"].to_list()
-    arrivals_min = appointments["arrival_min"].to_list()
-    for ahead, behind, gap_min, rule in precedences(instance):
-        is_spaced = arrivals_min[behind] - arrivals_min[ahead] >= gap_min
-        is_pooled = is_pool(instance.surgeons[instance.cases[ahead].surgeon])
-        by_spacing = is_spaced and not is_pooled and not in_running_order(instance, ahead, behind)
-        if by_spacing and (starts_min[behind] or math.inf) < (starts_min[ahead] or 0):
-            yield (
-                f"patient {quoted(ids[behind])} usually starts before {quoted(ids[ahead])}, who is ready first but "
-                f"waits for a room or a shared resource; staff who keep the order ({rule}) will end later than forecast"
-            )
+    """Arrivals can only make one ready first, or put them ahead in a running order. They may still be overtaken."""
+    cases = appointments.rows(named=True)
+    for pair in precedences(instance):
+        ahead, behind = cases[pair.ahead], cases[pair.behind]
+        is_spaced = behind["arrival_min"] - ahead["arrival_min"] >= pair.gap_min
+        is_overtaken = (behind["start_p50_min"] or math.inf) < (ahead["start_p50_min"] or 0)
+        if not (is_spaced and is_overtaken) or is_pool(instance.surgeons[instance.cases[pair.ahead].surgeon]):
+            continue
+        if not in_running_order(instance, pair.ahead, pair.behind):
+            cause = "is ready first but waits for a room or a shared resource"
+        elif instance.holding_beds and behind["cancel_probability"] < AT_RISK:  # or only its early days count
+            cause = "gets no holding bed before patience runs out"
+        else:
+            continue
+        yield (
+            f"patient {quoted(behind['patient_id'])} usually starts before {quoted(ahead['patient_id'])}, who "
+            f"{cause}; staff who keep the order ({pair.rule}) will end later than forecast"
+        )
 
 
 def on_cancellations(appointments: pl.DataFrame, lists: pl.DataFrame) -> Iterator[str]:

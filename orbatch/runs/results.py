@@ -84,7 +84,8 @@ def _run(store: Store, run_id: str, rows: Rows, reused: bool) -> Run:
         *remarks.on_stopping(row, rows["solves"]),
         *broken_bounds(instance, arrivals),
         *broken_order(instance, arrivals),
-        *remarks.on_overtaking(instance, rows["appointments"]),
+        # In a replan, the order of the starts so far is a fact.
+        *(() if row["method"] == "replan" else remarks.on_overtaking(instance, rows["appointments"])),
         *remarks.on_cancellations(rows["appointments"], rows["lists"]),
         *remarks.on_late_finishes(rows["appointments"], rows["lists"]),
         *remarks.on_delays(rows["lists"], within_min, row["method"], instance.keeps_times),

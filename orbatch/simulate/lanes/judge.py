@@ -11,7 +11,7 @@ import numpy as np
 from orbatch.instance.model import Instance
 from orbatch.simulate import kernel
 from orbatch.simulate.compiled import Call, compiled_inline
-from orbatch.simulate.days import NO_SHOW, PREOP, Days, mean_day
+from orbatch.simulate.days import LATENESS, NO_SHOW, PREOP, Days, mean_day
 from orbatch.simulate.department import Arrivals, Department, Floats, Ints, department_of
 from orbatch.simulate.evaluation import AMONG, ROW, TOTAL, Prices, objectives, prices_of
 from orbatch.simulate.lanes.blocks import Blocks, aligned, blocks_of
@@ -25,6 +25,7 @@ from orbatch.simulate.lanes.simulator import (
     simulator_for,
     unbound_simulator,
 )
+from orbatch.simulate.lanes.tables import NEVER, is_drawn
 from orbatch.simulate.lanes.vector import LANES, fill, greatest, least, table
 from orbatch.simulate.second_compiler import compile_together
 
@@ -43,7 +44,16 @@ class Judge(NamedTuple):
     simulator: Simulator
     prices: Prices
     deadline: Ints
-    misses: Days
+    counts: Days  # scratch space
+
+
+class KeptOrder(NamedTuple):
+    """Pairs of patients in a running order who are meant to start one after the other."""
+
+    ahead: Ints
+    behind: Ints
+    patience_s: int
+    price: float  # of a pair that starts the other way round
 
 
 class MeanScores(NamedTuple):
@@ -132,3 +142,18 @@ def score(
         for day in range(LANES):
             scores[LIST_ENDS + number, day] = simulator.list_ends[number, day] * (1 / 60)
     return work
+
+
+@compiled_inline
+def charge_overtaking(judge: Judge, kept: KeptOrder, batch: Days, scores: Floats) -> None:
+    """After `score`, add the price for each patient who came in time and was overtaken all the same."""
+    started, overtaken = table(judge.simulator.started), fill(0)
+    for pair in range(len(kept.ahead)):
+        ahead = kept.ahead[pair]
+        is_overtaken = (started[kept.behind[pair]] < started[ahead]) & (started[ahead] < NEVER)
+        if is_drawn(batch, LATENESS):
+            is_overtaken &= table(batch[LATENESS])[ahead] < kept.patience_s
+        overtaken -= is_overtaken
+    table(judge.counts)[0] = overtaken
+    for day in range(LANES):
+        scores[OBJECTIVE, day] += kept.price * judge.counts[0, day]
