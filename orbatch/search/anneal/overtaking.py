@@ -9,7 +9,7 @@ from orbatch.plan.order import Precedence, in_running_order, precedences
 from orbatch.simulate.department import department_of, ints
 from orbatch.simulate.lanes.judge import KeptOrder
 
-_PRICE = 0.5  # of a cancellation; at 0.2 overtaking can still pay
+_PRICE = 1.25  # cancellations, so that overtaking does not pay even where it saves one
 
 
 def pairs_at_risk(instance: Instance) -> list[Precedence]:
