@@ -1,4 +1,4 @@
-"""What each device of the annealer gains: python -m benchmarks.devices [ordinary] [tight] [hard]
+"""What each device of the annealer gains: python -m benchmarks.devices [ordinary] [tight] [hard] [order]
 
 Each row takes one device out, leaves the budget as it is, and gives how much the objective rises.
 """
@@ -12,17 +12,19 @@ from unittest.mock import patch
 import numpy as np
 from joblib import Parallel, delayed
 
-from benchmarks.common import FILES, print_header, print_row
+from benchmarks.common import FILES, JUDGING_SEED, print_header, print_row
 from benchmarks.tight import judge
 from benchmarks.tight_days import tight_day
 from orbatch import Instance, read_instance
+from orbatch.plan.practice import reference_schedule
 from orbatch.runs.methods import first_schedule
-from orbatch.search.anneal import chains, multistart, problem, rounds, search, tight
+from orbatch.search.anneal import chains, multistart, overtaking, problem, rounds, search, tight
 from orbatch.search.anneal.chains import ChainSettings
 from orbatch.search.anneal.problem import Effort, State
 from orbatch.search.trajectory import Brake
-from orbatch.simulate.days import DaySet
-from orbatch.simulate.department import Arrivals
+from orbatch.simulate.days import DaySet, draw_days
+from orbatch.simulate.department import Arrivals, department_of
+from orbatch.simulate.kernel import simulate_visits
 
 Removal = Callable[[], AbstractContextManager[Any]]
 
@@ -101,6 +103,29 @@ def measure(
         print_row([name, float(rise.mean()), float(error), float(rise.mean(axis=1).max())])
 
 
+def measure_order(numbers: Sequence[int], effort: Effort) -> None:
+    """What the price on overtaking does to the order, and to the objective."""
+    print_header(["Day", "Overtaken: current practice", "Without the price", "With it", "Objective rises, %"])
+    for number in numbers:
+        day, removals = tight_day(number), (replaced(overtaking, "_PRICE", 0.0), nullcontext)
+        [free], [priced] = Parallel(-1)(delayed(_search)(removal, day, effort, [101]) for removal in removals)
+        judged, counts = (
+            judge(day, 20_000),
+            [_overtaken(day, one) for one in (reference_schedule(day), free, priced)],
+        )
+        print_row([number, *counts, 100 * (judged(priced)[0] / judged(free)[0] - 1)])
+
+
+def _overtaken(day: Instance, arrivals: Arrivals) -> float:
+    """The mean number of patients in a day who start after the next on their list."""
+    visits = simulate_visits(
+        department_of(day), arrivals, draw_days(day, DaySet("report", JUDGING_SEED, 2_000))
+    )
+    ahead, behind, _, _ = overtaking.kept_order_of(day)
+    is_overtaken = visits.operated[:, ahead] & visits.operated[:, behind]
+    return float((is_overtaken & (visits.started[:, behind] < visits.started[:, ahead])).sum(axis=1).mean())
+
+
 def _search(removal: Removal, day: Instance, effort: Effort, seeds: Sequence[int]) -> list[Arrivals]:
     def one(seed: int) -> Arrivals:
         rest = DaySet("search", seed, 512), {}, np.random.default_rng(seed), Brake()
@@ -111,7 +136,7 @@ def _search(removal: Removal, day: Instance, effort: Effort, seeds: Sequence[int
 
 
 if __name__ == "__main__":
-    parts, quick = sys.argv[1:] or ["ordinary", "tight", "hard"], search.EFFORTS["quick"]
+    parts, quick = sys.argv[1:] or ["ordinary", "tight", "hard", "order"], search.EFFORTS["quick"]
     print_header(["Without", "Mean rise, %", "Standard error", "On the worst day, %"])
     if "ordinary" in parts:
         names = "p15-or04-cv10", "p33-or08-cv20", "p50-or09-cv20", "surgery-centre"
@@ -121,3 +146,6 @@ if __name__ == "__main__":
         measure(TIGHT, without_promise, quick, range(101, 106))
     if "hard" in parts:
         measure(HARD, [tight_day(108), tight_day(116)], search.EFFORTS["normal"], range(101, 104))
+    if "order" in parts:
+        print()
+        measure_order((7, 17, 27, 32, 37), search.EFFORTS["normal"])
