@@ -117,11 +117,11 @@ def measure_order(numbers: Sequence[int], effort: Effort) -> None:
 
 
 def _overtaken(day: Instance, arrivals: Arrivals) -> float:
-    """The mean number of patients in a day who start after the next on their list."""
+    """The mean number of pairs in a day that start against their list's order."""
     visits = simulate_visits(
         department_of(day), arrivals, draw_days(day, DaySet("report", JUDGING_SEED, 2_000))
     )
-    ahead, behind, _, _ = overtaking.kept_order_of(day)
+    ahead, behind = np.transpose(overtaking.pairs_at_risk(day))
     is_overtaken = visits.operated[:, ahead] & visits.operated[:, behind]
     return float((is_overtaken & (visits.started[:, behind] < visits.started[:, ahead])).sum(axis=1).mean())
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from orbatch.base.clock import spoken_clock
@@ -107,19 +108,30 @@ def on_overtaking(instance: Instance, appointments: pl.DataFrame) -> Iterator[st
     for pair in precedences(instance):
         ahead, behind = cases[pair.ahead], cases[pair.behind]
         is_spaced = behind["arrival_min"] - ahead["arrival_min"] >= pair.gap_min
-        is_overtaken = (behind["start_p50_min"] or math.inf) < (ahead["start_p50_min"] or 0)
-        if not (is_spaced and is_overtaken) or is_pool(instance.surgeons[instance.cases[pair.ahead].surgeon]):
+        is_pooled = is_pool(instance.surgeons[instance.cases[pair.ahead].surgeon])
+        if is_pooled or not is_spaced or not _usually_before(behind, ahead):
             continue
+        first, second = quoted(ahead["patient_id"]), quoted(behind["patient_id"])
         if not in_running_order(instance, pair.ahead, pair.behind):
-            cause = "is ready first but waits for a room or a shared resource"
-        elif instance.holding_beds and behind["cancel_probability"] < AT_RISK:  # or only its early days count
-            cause = "gets no holding bed before patience runs out"
-        else:
-            continue
-        yield (
-            f"patient {quoted(behind['patient_id'])} usually starts before {quoted(ahead['patient_id'])}, who "
-            f"{cause}; staff who keep the order ({pair.rule}) will end later than forecast"
-        )
+            yield (
+                f"patient {second} usually starts before {first}, who is ready first but waits for a room or a "
+                f"shared resource; staff who keep the order ({pair.rule}) will end later than forecast"
+            )
+        elif instance.holding_beds:
+            yield (
+                f"patient {second} usually starts before {first}, who is called for "
+                f"{spoken_clock(ahead['arrival_min'])} but has no holding bed within {instance.patience:g} min "
+                f"(patience); if staff keep the order ({pair.rule}), the forecast does not hold. "
+                f"Call {first} when a bed is free, or {second} later"
+            )
+
+
+def _usually_before(one: Row, other: Row) -> bool:
+    """One who is often cancelled starts only on quick days, and is compared with the other's quick days."""
+    if one["start_p50_min"] is None or other["start_p50_min"] is None:
+        return False
+    share, starts_min = (1 - one["cancel_probability"]) / 2, [other["start_p05_min"], other["start_p50_min"]]
+    return bool(one["start_p50_min"] < np.interp(share, [0.05, 0.5], starts_min, left=-math.inf))
 
 
 def on_cancellations(appointments: pl.DataFrame, lists: pl.DataFrame) -> Iterator[str]:

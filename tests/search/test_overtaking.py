@@ -1,17 +1,17 @@
 """A full holding area must not become a way round the order that the user asked for."""
 
 import numpy as np
+import polars as pl
 import pytest
 
 import orbatch
+from orbatch.runs.remarks import on_overtaking
 from orbatch.search.anneal.overtaking import kept_order_of
-from orbatch.simulate.compiled import compiled
 from orbatch.simulate.days import DaySet, draw_days
 from orbatch.simulate.department import department_of, ints
 from orbatch.simulate.kernel import simulate_visits
 from orbatch.simulate.lanes.blocks import blocks_of
-from orbatch.simulate.lanes.judge import OBJECTIVE, charge_overtaking, judge_for
-from orbatch.simulate.lanes.simulator import simulate
+from orbatch.simulate.lanes.judge import judge_for, mean_scores
 from tests.builders import day, window
 from tests.search.searching import search
 
@@ -53,7 +53,7 @@ def test_a_schedule_under_which_a_patient_usually_loses_their_place_draws_a_warn
         orbatch.evaluate(full_holding(), {"A": time} | others, replications=1, out=tmp_path).warnings
         for time in ("08:25", "08:35")
     )
-    assert "'B' usually starts before 'A', who gets no holding bed before patience runs out" in too_early[0]
+    assert "'B' usually starts before 'A', who is called for 08:25 but has no holding bed" in too_early[0]
     assert not any("usually starts before" in warning for warning in in_time)
 
 
@@ -62,17 +62,47 @@ def test_only_a_day_with_holding_beds_and_a_running_order_is_charged():
     assert [len(kept_order_of(full_holding(**change)).ahead) for change in changes] == [2, 0, 0, 0]
 
 
-def test_one_who_is_overtaken_for_coming_late_costs_nothing():
-    @compiled
-    def charge(judge, kept, batch, scores):
-        charge_overtaking(judge, kept, batch, scores)
+@pytest.mark.parametrize(
+    ("first", "arrives", "price"),
+    [
+        ({}, 505, 125),
+        ({}, 515, 0),  # A has a bed in time
+        ({"lateness": 29}, 505, 125),
+        ({"lateness": 30}, 505, 0),  # A comes too late, which no schedule can help
+        ({"no_show": 0.999}, 505, 0),
+        ({"preop": 130}, 505, 125),  # A is still in pre-op when S leaves
+        ({}, 545, 0),  # B is ahead by appointment
+    ],
+)
+def test_only_overtaking_one_who_came_in_time_has_a_price(first, arrives, price):
+    instance, arrivals = full_holding(first), ints([arrives, 540, 480, 480])
+    sample = blocks_of(draw_days(instance, DaySet("report", 0, 16)))
+    priced, plain = (
+        mean_scores(judge, arrivals, sample).objective
+        for judge in (judge_for(instance, kept_order_of(instance)), judge_for(instance))
+    )
+    assert priced - plain == pytest.approx(price)
 
-    def price(instance, arrivals):
-        judge, sample = judge_for(instance), blocks_of(draw_days(instance, DaySet("report", 0, 16)))
-        simulate(judge.simulator, ints(arrivals), sample)
-        charge(judge, kept_order_of(instance), sample[0], scores := np.zeros((1, 16)))
-        return scores[OBJECTIVE].mean()
 
-    on_time, late = (full_holding({"lateness": minutes}) for minutes in (29, 30))
-    assert starts_min(on_time, [505, 540, 480, 480]) == starts_min(late, [505, 540, 480, 480]) == [600, 550]
-    assert [price(instance, [505, 540, 480, 480]) for instance in (on_time, late)] == [125, 0]
+def test_the_order_is_kept_although_two_could_overtake_one():
+    # With B and E before A nobody would be cancelled, and with A first both are.
+    three = full_holding()
+    instance = three.replace(patients=[*three.entries(), three.entries()[1] | {"id": "E", "surgery": 20}])
+    assert starts_min(instance, [505, 540, 480, 480, 540]) == [600, 550]
+    assert starts_min(instance, search(instance, 50_000).arrivals) == [600, -1]
+
+
+@pytest.mark.parametrize(("cancelled", "warned"), [(0.0, True), (0.25, True), (0.6, False), (0.95, False)])
+def test_an_early_median_is_no_overtaking_if_the_patient_starts_only_on_quick_days(cancelled, warned):
+    # B's median is 11:00, by when A has started on a quarter of days. B has on half of those with surgery.
+    appointments = pl.DataFrame(
+        {
+            "patient_id": list("ABCD"),
+            "arrival_min": [505, 540, 480, 480],
+            "start_p05_min": [620, 630, 540, 540],
+            "start_p50_min": [710, 660, 540, 540],
+            "cancel_probability": [0, cancelled, 0, 0],
+        },
+        strict=False,
+    )
+    assert bool(list(on_overtaking(full_holding(), appointments))) == warned

@@ -20,9 +20,7 @@ from orbatch.simulate.lanes.judge import (
     NEAR_MISSES,
     OBJECTIVE,
     Judge,
-    KeptOrder,
     Sample,
-    charge_overtaking,
     score,
 )
 
@@ -45,7 +43,6 @@ class Scoring(NamedTuple):
     judge: Judge
     sample: Sample
     penalties: Penalties
-    kept_order: KeptOrder
     cancellation_price: float
     margin_s: Ints  # by patient: how close to the deadline a near miss begins
     spent: Floats  # the WORK and the BATCHES so far
@@ -82,7 +79,6 @@ def _score_next_batch(scoring: Scoring, schedule: Candidate) -> None:
         scoring.margin_s,
         schedule.scores[batch],
     )
-    charge_overtaking(scoring.judge, scoring.kept_order, scoring.sample[batch], schedule.scores[batch])
     scoring.spent[BATCHES] += 1
     schedule.scored[0] += 1
 

@@ -64,7 +64,6 @@ def run_chain(
         judge,
         sample,
         penalties_on(problem.promise, prices, settings.slope, judge, sample),
-        problem.kept_order,
         cancellation_price=float(problem.instance.weights.cancellation),
         margin_s=np.clip(settings.margin * problem.spread_s, 1, 2**17).astype(np.int64),
         spent=np.zeros(2),

@@ -10,7 +10,7 @@ from orbatch.search.anneal.moves import Neighbourhood, patients_of
 from orbatch.search.anneal.penalties import NO_PENALTIES
 from orbatch.simulate.compiled import Call, awaits_caching
 from orbatch.simulate.lanes.blocks import aligned
-from orbatch.simulate.lanes.judge import Judge, KeptOrder, compile_with_kernels
+from orbatch.simulate.lanes.judge import Judge, compile_with_kernels
 
 
 def compile_search(instance: Instance, jobs: int) -> None:
@@ -21,9 +21,7 @@ def compile_search(instance: Instance, jobs: int) -> None:
 def chain_call(instance: Instance, judge: Judge) -> Call:
     """Only the arguments' types matter."""
     integers, numbers = np.zeros(1, np.int64), np.zeros(1)
-    scoring = Scoring(
-        judge, aligned(1, 1, 1), NO_PENALTIES, KeptOrder(integers, integers, 0, 0.0), 0.0, integers, numbers
-    )
+    scoring = Scoring(judge, aligned(1, 1, 1), NO_PENALTIES, 0.0, integers, numbers)
     control = Control(0.0, 0.0, Evidence(0, 0.0, 0.0), integers, integers)
     moves = Neighbourhood(patients_of(instance), integers, numbers, 0, 0.0, integers, integers)
     schedule, rng = candidate(integers, scoring), np.random.default_rng(0)

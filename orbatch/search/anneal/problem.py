@@ -9,13 +9,12 @@ import numpy as np
 from orbatch.instance.model import Instance
 from orbatch.plan.grid import Grid, grid_of
 from orbatch.search.anneal.moves import Patients, patients_of
-from orbatch.search.anneal.overtaking import kept_order_of
 from orbatch.search.anneal.penalties import Penalties, prices_at, total_penalty
 from orbatch.search.anneal.promise import Promise, promise_of
 from orbatch.search.trajectory import Brake
 from orbatch.simulate.department import Arrivals, Floats, Ints
 from orbatch.simulate.lanes.decks import Decks, deal, decks_of, is_certain
-from orbatch.simulate.lanes.judge import BATCH_DAYS, Judge, KeptOrder, Sample, mean_scores
+from orbatch.simulate.lanes.judge import BATCH_DAYS, Judge, Sample, mean_scores
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,6 @@ class Problem(NamedTuple):
     spread_s: Floats  # the standard deviation of a typical case on each patient's list
     decks: Decks
     promise: Promise | None
-    kept_order: KeptOrder
     brake: Brake
 
 
@@ -66,17 +64,7 @@ def problem_of(
     for patients in map(list, instance.surgeon_lists):
         spread_s[patients] = 60 * np.sqrt(variances[patients].mean())
     movable, promise = np.flatnonzero(grid.first < grid.last), promise_of(instance, judge, decks, rng, tight)
-    return Problem(
-        instance,
-        grid,
-        movable,
-        patients_of(instance),
-        spread_s,
-        decks,
-        promise,
-        kept_order_of(instance),
-        brake,
-    )
+    return Problem(instance, grid, movable, patients_of(instance), spread_s, decks, promise, brake)
 
 
 def fresh_sample(problem: Problem, days: float, rng: np.random.Generator) -> Sample:

@@ -11,6 +11,7 @@ from orbatch.instance.model import Instance
 from orbatch.plan.grid import legalised, no_later_than
 from orbatch.plan.practice import reference_schedule
 from orbatch.search.anneal.chains import THREADS, Workers
+from orbatch.search.anneal.overtaking import kept_order_of
 from orbatch.search.anneal.problem import Effort, Problem, State, problem_of
 from orbatch.search.anneal.promise import repaired
 from orbatch.search.anneal.rounds import cooling, one_round
@@ -41,7 +42,8 @@ def anneal(
     progress: Progress = no_progress,
 ) -> Search:
     """Improve on `start`. `days` only score the trajectory: the search itself deals fresh days from `rng`."""
-    judges, tight = [judge_for(instance) for _ in range(THREADS)], is_tight(instance)
+    kept, tight = kept_order_of(instance), is_tight(instance)
+    judges = [judge_for(instance, kept) for _ in range(THREADS)]
     problem = problem_of(instance, judges[0], tight, rng, brake)
     if later := after_breaks(instance):
         problem = _with_earlier_sessions_kept(problem, later, effort, days, rng, jobs)
@@ -73,7 +75,9 @@ def anneal(
 
     evaluator = Evaluator(instance, days, memo)
     trajectory = _trajectory(evaluator, path)
-    final = trajectory[-1] if problem.promise else _last_plausible(evaluator, trajectory, bool(brake))
+    # The evaluator knows nothing of the promise or of overtaking, and would favour a step that breaks them.
+    is_last_final = problem.promise or (len(kept.ahead) and not brake)
+    final = trajectory[-1] if is_last_final else _last_plausible(evaluator, trajectory, bool(brake))
     return evaluator.search(trajectory, final, BATCH_DAYS * path[-1].batches)
 
 

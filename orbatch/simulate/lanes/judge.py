@@ -11,12 +11,13 @@ import numpy as np
 from orbatch.instance.model import Instance
 from orbatch.simulate import kernel
 from orbatch.simulate.compiled import Call, compiled_inline
-from orbatch.simulate.days import LATENESS, NO_SHOW, PREOP, Days, mean_day
+from orbatch.simulate.days import NO_SHOW, PREOP, Days, mean_day
 from orbatch.simulate.department import Arrivals, Department, Floats, Ints, department_of
 from orbatch.simulate.evaluation import AMONG, ROW, TOTAL, Prices, objectives, prices_of
 from orbatch.simulate.lanes.blocks import Blocks, aligned, blocks_of
 from orbatch.simulate.lanes.decks import Decks, deal_call
 from orbatch.simulate.lanes.layout import TICK_BITS, layout_of
+from orbatch.simulate.lanes.overtaking import NO_ORDER, KeptOrder
 from orbatch.simulate.lanes.simulator import (
     Simulator,
     blocks_call,
@@ -25,7 +26,6 @@ from orbatch.simulate.lanes.simulator import (
     simulator_for,
     unbound_simulator,
 )
-from orbatch.simulate.lanes.tables import NEVER, is_drawn
 from orbatch.simulate.lanes.vector import LANES, fill, greatest, least, table
 from orbatch.simulate.second_compiler import compile_together
 
@@ -44,16 +44,7 @@ class Judge(NamedTuple):
     simulator: Simulator
     prices: Prices
     deadline: Ints
-    counts: Days  # scratch space
-
-
-class KeptOrder(NamedTuple):
-    """Pairs of patients in a running order who are meant to start one after the other."""
-
-    ahead: Ints
-    behind: Ints
-    patience_s: int
-    price: float  # of a pair that starts the other way round
+    misses: Days
 
 
 class MeanScores(NamedTuple):
@@ -61,9 +52,10 @@ class MeanScores(NamedTuple):
     list_ends_min: Floats
 
 
-def judge_for(instance: Instance) -> Judge:
+def judge_for(instance: Instance, kept: KeptOrder = NO_ORDER) -> Judge:
+    """Its objective includes the price of any overtaking against `kept`."""
     department = department_of(instance)
-    return Judge(simulator_for(department), prices_of(instance), department.deadline, aligned(1))
+    return Judge(simulator_for(department, kept), prices_of(instance), department.deadline, aligned(1))
 
 
 def compile_with_kernels(instance: Instance, calls_for: Callable[[Judge], Sequence[Call]]) -> None:
@@ -94,9 +86,9 @@ def unhindered_judge_for(instance: Instance) -> Judge:
 
 def mean_scores(judge: Judge, arrivals: Arrivals, sample: Sample) -> MeanScores:
     outcome = simulate(judge.simulator, arrivals, sample)
-    return MeanScores(
-        objectives(outcome.totals, judge.prices).mean(), outcome.list_ends_s.mean(axis=(0, 2)) / 60
-    )
+    objective = objectives(outcome.totals, judge.prices).mean()
+    overtaking = judge.simulator.kept.price * outcome.overtakings.mean()
+    return MeanScores(objective + overtaking, outcome.list_ends_s.mean(axis=(0, 2)) / 60)
 
 
 def suites_of(department: Department) -> Ints:
@@ -138,22 +130,9 @@ def score(
                     scores[OBJECTIVE, day] += weight * (totals[TOTAL, row, day] - origin * among) / among
         for day in range(LANES * times):
             scores[OBJECTIVE, day] /= 3600
+    for day in range(LANES):
+        scores[OBJECTIVE, day] += simulator.kept.price * simulator.overtakings[0, day]
     for number in range(len(scores) - LIST_ENDS):
         for day in range(LANES):
             scores[LIST_ENDS + number, day] = simulator.list_ends[number, day] * (1 / 60)
     return work
-
-
-@compiled_inline
-def charge_overtaking(judge: Judge, kept: KeptOrder, batch: Days, scores: Floats) -> None:
-    """After `score`, add the price for each patient who came in time and was overtaken all the same."""
-    started, overtaken = table(judge.simulator.started), fill(0)
-    for pair in range(len(kept.ahead)):
-        ahead = kept.ahead[pair]
-        is_overtaken = (started[kept.behind[pair]] < started[ahead]) & (started[ahead] < NEVER)
-        if is_drawn(batch, LATENESS):
-            is_overtaken &= table(batch[LATENESS])[ahead] < kept.patience_s
-        overtaken -= is_overtaken
-    table(judge.counts)[0] = overtaken
-    for day in range(LANES):
-        scores[OBJECTIVE, day] += kept.price * judge.counts[0, day]

@@ -11,6 +11,7 @@ from orbatch.simulate.days import Days
 from orbatch.simulate.department import Arrivals, Department, Ints
 from orbatch.simulate.evaluation import Totals
 from orbatch.simulate.lanes.blocks import Blocks, aligned
+from orbatch.simulate.lanes.overtaking import NO_ORDER, KeptOrder, overtakings
 from orbatch.simulate.lanes.totals import Workspace, sweep_block, workspace
 from orbatch.simulate.lanes.vector import LANES, table
 from orbatch.simulate.measures import MEASURES
@@ -25,31 +26,36 @@ class Simulator(NamedTuple):
     totals: Totals
     list_ends: Days  # seconds, by list and lane
     started: Days  # in ticks, by patient and lane
+    kept: KeptOrder
+    overtakings: Days  # of that order, in one row
 
 
 class Outcome(NamedTuple):
     totals: Totals
     list_ends_s: Blocks  # by block, list and lane
+    overtakings: Days  # by block and lane
 
 
-def simulator_for(department: Department) -> Simulator:
+def simulator_for(department: Department, kept: KeptOrder = NO_ORDER) -> Simulator:
     simulator, binds = unbound_simulator(department)
     make(binds)
-    return simulator
+    return simulator._replace(kept=kept)
 
 
 def unbound_simulator(department: Department) -> tuple[Simulator, list[Call]]:
     """With the calls that make it ready. Until then it serves only to compile its callers."""
     general, binds_general = kernel.unbound_kernel(department, kernel.workspace(department))
     memory, like = workspace(department, general), (department.surgeon, department.surgeon, aligned(1, 1))
-    simulator = Simulator(empty_binding(memory), memory.totals, memory.list_ends, memory.tables.started)
+    simulator = Simulator(
+        empty_binding(memory), memory.totals, memory.list_ends, memory.tables.started, NO_ORDER, aligned(1)
+    )
     return simulator, [binds_general, (_bind, (simulator.kernel, memory, like))]
 
 
 def simulate(simulator: Simulator, arrivals_min: Arrivals, blocks: Blocks) -> Outcome:
     """Every lane of `blocks` is a day."""
-    totals, list_ends = make([blocks_call(simulator, arrivals_min, blocks)])[-2:]
-    return Outcome(totals.reshape(2, _ROWS, -1), list_ends)
+    totals, *others = make([blocks_call(simulator, arrivals_min, blocks)])[-3:]
+    return Outcome(totals.reshape(2, _ROWS, -1), *others)
 
 
 def blocks_call(simulator: Simulator, arrivals_min: Arrivals, blocks: Blocks) -> Call:
@@ -61,13 +67,16 @@ def blocks_call(simulator: Simulator, arrivals_min: Arrivals, blocks: Blocks) ->
         np.argsort(arrivals_min, kind="stable"),
         blocks,
         *results,
+        aligned(len(blocks)),
     )
 
 
 @compiled_inline
 def simulate_block(simulator: Simulator, arrivals_min: Ints, order: Ints, block: Days) -> float:
     """As `sweep_block`. The arrays must be contiguous."""
-    return call(simulator.kernel, (arrivals_min, order, block))
+    work = call(simulator.kernel, (arrivals_min, order, block))
+    table(simulator.overtakings)[0] = overtakings(simulator.kept, simulator.started, arrivals_min, block)
+    return work
 
 
 @compiled
@@ -83,6 +92,7 @@ def _simulate_blocks(
     blocks: Blocks,
     totals: Totals,
     list_ends_s: Blocks,
+    overtaken: Days,
 ) -> None:
     own_totals, own_ends, lists = simulator.totals, table(simulator.list_ends), len(simulator.list_ends)
     for block in range(len(blocks)):
@@ -93,3 +103,4 @@ def _simulate_blocks(
                     totals[part, row, block, lane] = own_totals[part, row, lane]
         for number in range(lists):
             table(list_ends_s)[block * lists + number] = own_ends[number]
+        table(overtaken)[block] = table(simulator.overtakings)[0]
