@@ -40,7 +40,8 @@ def parse_duration(value: Any, *, is_signed: bool = False) -> Duration:
     if isinstance(value, dict):
         for key in value:
             if key != "samples":
-                raise ValueError(unknown("key", str(key), ["samples"]))
+                others = 'a duration can also be minutes, or an expression such as "LOGN(60, 20)"'
+                raise ValueError(f"{unknown('key', str(key), ['samples'])} ({others})")
         samples = value.get("samples")
         if isinstance(samples, list | tuple) and all(map(_is_number, samples)):
             return sampled(samples, is_signed)

@@ -59,6 +59,7 @@ def test_moments_match_table_6_of_the_paper(text, mean, sd):
         ({"samples": [5, -1]}, "negative"),
         ({"samples": []}, "empty"),
         ({"sample": [1]}, "did you mean 'samples'"),
+        ({"mean": 60, "sd": 20}, "an expression such as"),
     ],
 )
 def test_refusals(value, cause):
