@@ -12,6 +12,7 @@ from orbatch.search.anneal.moves import Mix, neighbourhood_of
 from orbatch.search.anneal.penalties import Penalties
 from orbatch.search.anneal.problem import Problem, fresh_sample
 from orbatch.search.anneal.promise import penalties_on
+from orbatch.search.anneal.rough import rough_penalties
 from orbatch.simulate.department import Arrivals, Floats, Ints
 from orbatch.simulate.lanes.judge import BATCH_DAYS, Judge, Sample
 
@@ -58,12 +59,15 @@ def run_chain(
     judge: Judge,
     movable: Ints,
     rng: np.random.Generator,
+    rough: Judge | None = None,
 ) -> ChainEnd:
+    """A `rough` judge scores the moves in the place of `judge`."""
     sample = fresh_sample(problem, settings.sample_days, rng)
+    penalties = penalties_on(problem.promise, prices, settings.slope, judge, sample)
     scoring = Scoring(
-        judge,
+        rough or judge,
         sample,
-        penalties_on(problem.promise, prices, settings.slope, judge, sample),
+        rough_penalties(penalties, rough, judge, start, sample) if rough else penalties,
         cancellation_price=float(problem.instance.weights.cancellation),
         margin_s=np.clip(settings.margin * problem.spread_s, 1, 2**17).astype(np.int64),
         spent=np.zeros(2),

@@ -17,8 +17,9 @@ from orbatch.search.anneal.chains import THREADS, ChainSettings, Workers, betwee
 from orbatch.search.anneal.moves import Mix
 from orbatch.search.anneal.problem import Costs, Problem, State, costs_of, fresh_sample
 from orbatch.search.anneal.promise import penalties_on
+from orbatch.search.anneal.rough import is_close
 from orbatch.simulate.department import Arrivals, Floats
-from orbatch.simulate.lanes.judge import Judge
+from orbatch.simulate.lanes.judge import Judge, rough_judge_for
 
 _MIX = Mix(one=14, tail=16, head=5, swap=10, insert=14, trade=8, oppose=8, insert_two=10)
 _DAYS_PER_START = 45_000  # of the budget, for each patient
@@ -28,6 +29,8 @@ _FINALISTS = 6
 _FINAL = 0.2  # share of the stages in which the finalists settle
 _RANKING, _RANKING_DAYS = 0.04, (300, 10_000)  # the share of a stage that ranks its schedules, and its bounds
 _PRICE_RISE = 0.04  # after a stage, for each minute by which a list is late; in the promise's unit
+_CLOSENESS_DAYS = 300  # on which the rough kernel is checked before each stage
+_ROUGH_SCALE = 2  # the rough kernel affords so many moves that a chain can be hotter, on a larger sample
 
 
 class Slopes(NamedTuple):
@@ -36,6 +39,12 @@ class Slopes(NamedTuple):
     first: float
     middle: float
     last: float
+
+
+class Stage(NamedTuple):
+    settings: ChainSettings
+    followed: int  # how many schedules go on after it
+    explores: bool  # or else the finalists settle
 
 
 def multi_start(
@@ -50,8 +59,12 @@ def multi_start(
     """The best schedule after each stage. In a stage, a chain goes on from each schedule, and the worst are dropped."""
     starts = _even(np.clip(budget_days / _DAYS_PER_START / len(state.arrivals), _FEWEST, _MOST))
     schedules = [state.arrivals, *(_random_start(problem, rng) for _ in range(starts - 1))]
-    for settings, followed in _stages(budget_days / stages, stages, starts, slopes):
-        schedules, costs = _stage(problem, settings, state.prices, schedules, workers, rng)
+    rough = [rough_judge_for(problem.instance) for _ in range(THREADS)]
+    for settings, followed, explores in _stages(budget_days / stages, stages, starts, slopes):
+        sample = fresh_sample(problem, _CLOSENESS_DAYS, rng)
+        if rough and not (explores and is_close(rough[0], workers.judges[0], schedules, sample)):
+            rough = []
+        schedules, costs = _stage(problem, settings, state.prices, schedules, workers, rough, rng)
         best = costs.totals.argsort(kind="stable")[:followed]
         schedules = [schedules[at] for at in best]
         state = State(
@@ -64,13 +77,11 @@ def multi_start(
         yield state
 
 
-def _stages(
-    stage_days: float, stages: int, starts: int, slopes: Slopes
-) -> Iterator[tuple[ChainSettings, int]]:
-    """Each stage's settings, and how many schedules go on after it.
+def _stages(stage_days: float, stages: int, starts: int, slopes: Slopes) -> Iterator[Stage]:
+    """At first many moves on little evidence do better than few on much.
 
-    At first many moves on little evidence do better than few on much. What a schedule is worth shows only once it has
-    settled and keeps the promise, so all finalists are brought that far before one is chosen.
+    What a schedule is worth shows only once it has settled and keeps the promise, so all finalists are brought that
+    far before one is chosen.
     """
     final, followed = math.ceil(_FINAL * stages), starts
     for cooled in np.linspace(0, 1, stages - final).tolist():
@@ -87,7 +98,7 @@ def _stages(
             price_step=min(0.5, _PRICE_RISE / slope),
         )
         followed = min(followed, _even(between(starts, _FINALISTS, cooled)))
-        yield settings, followed
+        yield Stage(settings, followed, explores=True)
     for number in range(1, final + 1):
         settled, budget_days = number / final, (1 - _RANKING) * stage_days / followed
         colder = settings._replace(
@@ -98,7 +109,7 @@ def _stages(
             slope=between(slopes.middle, slopes.last, settled),
             price_step=0.0,
         )
-        yield colder, followed
+        yield Stage(colder, followed, explores=False)
 
 
 def _even(schedules: float) -> int:
@@ -112,15 +123,24 @@ def _stage(
     prices: Floats,
     starts: Sequence[Arrivals],
     workers: Workers,
+    rough: Sequence[Judge],
     rng: np.random.Generator,
 ) -> tuple[list[Arrivals], Costs]:
-    """Where a chain from each start ends, in no particular order, and their costs on the same fresh days."""
+    """Where a chain from each start ends, in no particular order, and their true costs on the same fresh days.
+
+    `rough` has a judge of moves for each thread, or none.
+    """
+    if rough:
+        settings = settings._replace(
+            sample_days=_ROUGH_SCALE * settings.sample_days, temperature=_ROUGH_SCALE * settings.temperature
+        )
     sample = fresh_sample(problem, np.clip(_RANKING * settings.budget_days, *_RANKING_DAYS), rng)
     penalties = penalties_on(problem.promise, prices, settings.slope, workers.judges[0], sample)
 
     def share(thread: int, judge: Judge, own_rng: np.random.Generator) -> tuple[list[Arrivals], Costs]:
+        own_rough = rough[thread] if rough else None
         ends = [
-            run_chain(problem, settings, prices, start, judge, problem.movable, own_rng)
+            run_chain(problem, settings, prices, start, judge, problem.movable, own_rng, own_rough)
             for start in starts[thread::THREADS]
         ]
         schedules = [end.arrivals for end in ends]

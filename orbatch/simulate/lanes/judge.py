@@ -58,6 +58,12 @@ def judge_for(instance: Instance, kept: KeptOrder = NO_ORDER) -> Judge:
     return Judge(simulator_for(department, kept), prices_of(instance), department.deadline, aligned(1))
 
 
+def rough_judge_for(instance: Instance) -> Judge:
+    """It scores with the rough kernel."""
+    department = department_of(instance)
+    return Judge(simulator_for(department, rough=True), prices_of(instance), department.deadline, aligned(1))
+
+
 def compile_with_kernels(instance: Instance, calls_for: Callable[[Judge], Sequence[Call]]) -> None:
     """Compile the kernels here, and a search's functions in a second process. The judge given is only for its type."""
     department = department_of(instance)

@@ -12,6 +12,7 @@ from orbatch.simulate.department import Arrivals, Department, Ints
 from orbatch.simulate.evaluation import Totals
 from orbatch.simulate.lanes.blocks import Blocks, aligned
 from orbatch.simulate.lanes.overtaking import NO_ORDER, KeptOrder, overtakings
+from orbatch.simulate.lanes.rough import rough_block
 from orbatch.simulate.lanes.totals import Workspace, sweep_block, workspace
 from orbatch.simulate.lanes.vector import LANES, table
 from orbatch.simulate.measures import MEASURES
@@ -36,20 +37,20 @@ class Outcome(NamedTuple):
     overtakings: Days  # by block and lane
 
 
-def simulator_for(department: Department, kept: KeptOrder = NO_ORDER) -> Simulator:
-    simulator, binds = unbound_simulator(department)
+def simulator_for(department: Department, kept: KeptOrder = NO_ORDER, rough: bool = False) -> Simulator:
+    simulator, binds = unbound_simulator(department, rough)
     make(binds)
     return simulator._replace(kept=kept)
 
 
-def unbound_simulator(department: Department) -> tuple[Simulator, list[Call]]:
+def unbound_simulator(department: Department, rough: bool = False) -> tuple[Simulator, list[Call]]:
     """With the calls that make it ready. Until then it serves only to compile its callers."""
     general, binds_general = kernel.unbound_kernel(department, kernel.workspace(department))
     memory, like = workspace(department, general), (department.surgeon, department.surgeon, aligned(1, 1))
     simulator = Simulator(
         empty_binding(memory), memory.totals, memory.list_ends, memory.tables.started, NO_ORDER, aligned(1)
     )
-    return simulator, [binds_general, (_bind, (simulator.kernel, memory, like))]
+    return simulator, [binds_general, (_bind_rough if rough else _bind, (simulator.kernel, memory, like))]
 
 
 def simulate(simulator: Simulator, arrivals_min: Arrivals, blocks: Blocks) -> Outcome:
@@ -82,6 +83,11 @@ def simulate_block(simulator: Simulator, arrivals_min: Ints, order: Ints, block:
 @compiled
 def _bind(binding: Binding, memory: Workspace, like: tuple[Ints, Ints, Days]) -> None:
     bind(binding, sweep_block, memory, like)
+
+
+@compiled
+def _bind_rough(binding: Binding, memory: Workspace, like: tuple[Ints, Ints, Days]) -> None:
+    bind(binding, rough_block, memory, like)
 
 
 @compiled

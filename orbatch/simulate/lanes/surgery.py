@@ -21,7 +21,7 @@ def operate(layout: Layout, tables: Tables, block: Days, suite: Suite, any_turno
     # Each flag spares a lookup by lane, which costs as much as a dozen other operations.
     one_queue = suite.end_queue - suite.first_queue == 1
     any_rounds, any_blocked, disordered = _line_up(layout, tables, suite, one_queue)
-    _open_pools(layout, tables, block, suite)
+    open_pools(layout, tables, block, suite)
     for member in range(suite.first_member, suite.end_member):
         start, key, choice = _next_start(layout, tables, suite)
         if not anywhere(start < NEVER):
@@ -38,7 +38,7 @@ def operate_in_turn(
 ) -> None:
     """As `operate`, where a running order or `not_before` may hold back one who is ready."""
     any_blocked = give_places(layout, tables, turns, block, suite)
-    _open_pools(layout, tables, block, suite)
+    open_pools(layout, tables, block, suite)
     start, key = fill(0), fill(-1)
     for _ in range(suite.first_member, suite.end_member):
         start, key, choice = next_in_turn(layout, tables, turns, suite, start, key)
@@ -63,7 +63,23 @@ def _start(
     found = start < NEVER
     who = key & LOW & found
     tables.started[where(found, who, len(layout.members))] = start
+    hold(layout, tables, block, suite, who, start, choice, any_blocked, any_turnover)
+    return who
 
+
+@compiled_inline
+def hold(
+    layout: Layout,
+    tables: Tables,
+    block: Days,
+    suite: Suite,
+    who: Vector | int,
+    start: Vector,
+    choice: Vector,
+    any_blocked: bool,
+    any_turnover: bool,
+) -> None:
+    """Take the room, surgeon and needs of the slot with that `choice`, in the lanes where it is not -1."""
     surgery = table(block[SURGERY])[who]
     surgeon_free = room_free = (start & SECOND) + (surgery << TICK_BITS)
     if layout.any_overlap:
@@ -76,7 +92,6 @@ def _start(
     _take(layout, tables, suite.first_surgeon, suite.first_shared, (choice >> 10) & LOW, surgeon_free)
     if suite.first_shared < suite.end_pool:
         _take_needs(layout, tables, suite, choice >> 20, start, surgery)
-    return who
 
 
 @compiled_inline
@@ -111,7 +126,7 @@ def _line_up(layout: Layout, tables: Tables, suite: Suite, one_queue: bool) -> t
 
 
 @compiled_inline
-def _open_pools(layout: Layout, tables: Tables, block: Days, suite: Suite) -> None:
+def open_pools(layout: Layout, tables: Tables, block: Days, suite: Suite) -> None:
     """Every unit is free from the start, but a late surgeon is as good as busy."""
     for number in range(suite.first_pool, suite.end_pool):
         pool, free = layout.pools[number], fill(0)

@@ -86,15 +86,12 @@ def sweep_block(memory: Workspace, arrivals_min: Ints, order: Ints, block: Days)
     if layout.holds_back:
         put_in_order(department, layout, tables, turns, arrivals_min, order)
     sweeps, unsure, waited, last = _sweep(department, layout, tables, turns, order, block)
-    _add_up(department, tables, block, waited, last, running, list_ends)
+    add_up(department, tables, block, waited, last, running, list_ends)
     table(running)[_UNSURE] |= unsure
-    for row in range(totals.shape[1]):
-        for lane in range(LANES):
-            totals[TOTAL, row, lane] = running[row, lane]
+    copy_totals(running, totals)
 
     work = 0.5 + 0.5 * sweeps
     for lane in range(LANES):
-        totals[AMONG, _WAIT, lane] = running[_CAME, lane]
         if running[_UNSURE, lane]:
             for patient in range(len(order)):
                 for stage in range(len(block)):
@@ -153,7 +150,7 @@ def _sweep(
 
 
 @compiled_inline
-def _add_up(
+def add_up(
     department: Department,
     tables: Tables,
     block: Days,
@@ -191,6 +188,15 @@ def _add_up(
     running[_WAIT], running[_CAME], running[_CANCELLATIONS] = waited, present_count, cancellations
     running[_COMPLETION] = greatest(last >> TICK_BITS, department.opens)
     running[_OVERTIME], running[_LIST_END], running[_UNSURE] = overtime, all_ends, last == NEVER
+
+
+@compiled_inline
+def copy_totals(running: Days, totals: Totals) -> None:
+    for row in range(totals.shape[1]):
+        for lane in range(LANES):
+            totals[TOTAL, row, lane] = running[row, lane]
+    for lane in range(LANES):
+        totals[AMONG, _WAIT, lane] = running[_CAME, lane]
 
 
 @compiled_inner

@@ -1,0 +1,30 @@
+"""When the rough kernel may stand in for the lane kernel in a chain, and how a promise is then kept."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from orbatch.search.anneal.penalties import Penalties
+from orbatch.simulate.department import Arrivals
+from orbatch.simulate.lanes.judge import Judge, Sample, mean_scores
+
+_TOLERANCE = 0.05  # of the objective
+
+
+def is_close(rough: Judge, exact: Judge, schedules: Sequence[Arrivals], sample: Sample) -> bool:
+    """Whether the rough objective is near the true one for most of the schedules."""
+    ours, true = (
+        np.array([mean_scores(judge, arrivals, sample).objective for arrivals in schedules])
+        for judge in (rough, exact)
+    )
+    return bool(np.mean(np.abs(ours - true) <= _TOLERANCE * np.abs(true)) > 0.5)
+
+
+def rough_penalties(
+    penalties: Penalties, rough: Judge, exact: Judge, start: Arrivals, sample: Sample
+) -> Penalties:
+    """Move the time at which each list is due by as much as the rough kernel misjudges its end at `start`."""
+    if not len(penalties.price):
+        return penalties
+    ours_min, true_min = (mean_scores(judge, start, sample).list_ends_min for judge in (rough, exact))
+    return penalties._replace(due_min=penalties.due_min + ours_min - true_min)
