@@ -1,4 +1,4 @@
-"""What each device of the annealer gains: python -m benchmarks.devices [ordinary] [tight] [hard] [order]
+"""What each device of the annealer gains: python -m benchmarks.devices [ordinary] [tight] [hard] [promise] [order]
 
 Each row takes one device out, leaves the budget as it is, and gives how much the objective rises.
 """
@@ -13,7 +13,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from benchmarks.common import FILES, JUDGING_SEED, print_header, print_row
-from benchmarks.tight import judge
+from benchmarks.tight import TOLERATED_MIN, judge
 from benchmarks.tight_days import tight_day
 from orbatch import Instance, read_instance
 from orbatch.plan.practice import reference_schedule
@@ -75,12 +75,20 @@ ORDINARY = {
 }
 TIGHT = {
     "Shifts of a head or tail": without_moves("head", "tail"),
-    "Moves between lists": without_moves("trade", "oppose"),
-    "Insertions on two lists at once": without_moves("insert_two"),
+    "Checking that the rough kernel is close": replaced(multistart, "is_close", lambda *_: True),
     "Moves across all rooms, and none past a deadline": replaced(tight, "_as_tight", lambda own: own),
 }
 HARD = {  # these need the starts of a normal budget
     "The multi-start: the rounds get its budget": replaced(search, "tight_search", _rounds_alone),
+    "The rough kernel": replaced(multistart, "is_close", lambda *_: False),
+    "Moves between lists": without_moves("trade", "oppose"),
+    "Insertions on two lists at once": without_moves("insert_two"),
+}
+PROMISE = {
+    "A price for each list": changed(lambda own: own._replace(price_step=0.0)),
+    "Due times corrected for the rough kernel": replaced(chains, "rough_penalties", lambda own, *_: own),
+    "Repeating the multi-start": replaced(tight, "_ATTEMPTS", tight._ATTEMPTS[:1]),
+    "The repair": replaced(search, "repaired", lambda instance, promise, path, *_: (path[-1], 0)),
 }
 
 
@@ -89,18 +97,23 @@ def measure(
 ) -> None:
     judges = [judge(day, 20_000) for day in days]
 
-    def percents(removal: Removal) -> Any:
-        """By day and seed, on a logarithmic scale."""
+    def results(removal: Removal) -> Any:
+        """The objective in percent on a logarithmic scale, and the miss of the promise, by day and seed."""
         found = Parallel(-1)(delayed(_search)(removal, day, effort, seeds) for day in days)
-        return 100 * np.log(
-            [[judged(one)[0] for one in own] for judged, own in zip(judges, found, strict=True)]
+        judged = np.array(
+            [[own_judge(one) for one in own] for own_judge, own in zip(judges, found, strict=True)]
         )
+        return 100 * np.log(judged[..., 0]), judged[..., 1]
 
-    whole = percents(nullcontext)
+    whole, misses_min = results(nullcontext)
+    print_header(["Without", "Mean rise, %", "Standard error", "On the worst day, %", "Broken promises"])
+    print_row(["Nothing", "", "", "", int((misses_min >= TOLERATED_MIN).sum())])
     for name, removal in devices.items():
-        rise = percents(removal) - whole
+        percents, misses_min = results(removal)
+        rise, broken = percents - whole, int((misses_min >= TOLERATED_MIN).sum())
         error = np.sqrt(rise.var(axis=1, ddof=1).mean() / rise.size)
-        print_row([name, float(rise.mean()), float(error), float(rise.mean(axis=1).max())])
+        print_row([name, float(rise.mean()), float(error), float(rise.mean(axis=1).max()), broken])
+    print()
 
 
 def measure_order(numbers: Sequence[int], effort: Effort) -> None:
@@ -136,8 +149,7 @@ def _search(removal: Removal, day: Instance, effort: Effort, seeds: Sequence[int
 
 
 if __name__ == "__main__":
-    parts, quick = sys.argv[1:] or ["ordinary", "tight", "hard", "order"], search.EFFORTS["quick"]
-    print_header(["Without", "Mean rise, %", "Standard error", "On the worst day, %"])
+    parts, quick = sys.argv[1:] or ["ordinary", "tight", "hard", "promise", "order"], search.EFFORTS["quick"]
     if "ordinary" in parts:
         names = "p15-or04-cv10", "p33-or08-cv20", "p50-or09-cv20", "surgery-centre"
         measure(ORDINARY, [read_instance(FILES[name]) for name in names], quick, range(101, 105))
@@ -145,7 +157,10 @@ if __name__ == "__main__":
         without_promise = [tight_day(number) for number in (100, 105, 108, 110, 113, 120, 123, 128)]
         measure(TIGHT, without_promise, quick, range(101, 106))
     if "hard" in parts:
-        measure(HARD, [tight_day(108), tight_day(116)], search.EFFORTS["normal"], range(101, 104))
+        short_of_beds = [tight_day(number) for number in (36, 16, 156, 108)]
+        measure(HARD, short_of_beds, search.EFFORTS["normal"], range(101, 104))
+    if "promise" in parts:
+        promised = [tight_day(number) for number in (101, 102, 104, 111, 112, 116, 136, 156)]
+        measure(PROMISE, promised, quick, range(101, 106))
     if "order" in parts:
-        print()
         measure_order((7, 17, 27, 32, 37), search.EFFORTS["normal"])

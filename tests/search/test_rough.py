@@ -1,0 +1,48 @@
+from unittest.mock import patch
+
+import numpy as np
+import pytest
+
+from orbatch import read_instance
+from orbatch.search.anneal import multistart
+from orbatch.search.anneal.penalties import Penalties
+from orbatch.search.anneal.rough import is_close, rough_penalties
+from orbatch.simulate.days import mean_day
+from orbatch.simulate.department import ints
+from orbatch.simulate.lanes.blocks import blocks_of
+from orbatch.simulate.lanes.judge import judge_for, rough_judge_for
+from tests.builders import INSTANCES, day
+from tests.search.searching import search
+
+# Under OVERTAKEN, B is ready first and the list ends at 09:30. The rough kernel has B wait for A, until 10:00.
+DAY = day([{"preop": 60, "surgery": 30}, {"preop": 10, "surgery": 30}])
+IN_ORDER, OVERTAKEN = ints([480, 560]), ints([480, 485])
+
+
+@pytest.mark.parametrize(("overtaken", "close"), [(0, True), (1, True), (2, False), (4, False)])
+def test_the_rough_kernel_must_be_close_on_more_than_half_the_schedules(overtaken, close):
+    schedules = [OVERTAKEN] * overtaken + [IN_ORDER] * (4 - overtaken)
+    assert is_close(rough_judge_for(DAY), judge_for(DAY), schedules, blocks_of(mean_day(DAY))) == close
+
+
+@pytest.mark.parametrize(("start", "due_min"), [(IN_ORDER, 580), (OVERTAKEN, 610)])
+def test_a_list_is_due_later_by_as_much_as_the_rough_kernel_ends_it_later(start, due_min):
+    penalties = Penalties(np.array([580.0]), np.zeros(1), 1.0, 1.0)
+    moved = rough_penalties(penalties, rough_judge_for(DAY), judge_for(DAY), start, blocks_of(mean_day(DAY)))
+    assert moved.due_min.tolist() == [due_min]
+
+
+def rough_stages(**short):
+    """For each stage of the multi-start, whether the rough kernel scored its moves."""
+    instance = read_instance(INSTANCES / "surgery-centre.json").replace(**short)
+    with patch.object(multistart, "_stage", wraps=multistart._stage) as stage:
+        search(instance, 20_000)
+    return [bool(call.args[5]) for call in stage.call_args_list]
+
+
+def test_the_finalists_of_a_day_short_of_beds_settle_under_the_true_rules():
+    assert rough_stages(holding_beds=2, pacu_capacity=None) == [True] * 4 + [False] * 2
+
+
+def test_a_day_short_of_pacu_places_is_searched_under_the_true_rules_throughout():
+    assert rough_stages(pacu_capacity=2) == [False] * 6
