@@ -79,14 +79,13 @@ TIGHT = {
     "Moves across all rooms, and none past a deadline": replaced(tight, "_as_tight", lambda own: own),
 }
 HARD = {  # these need the starts of a normal budget
+    "Due times corrected for the rough kernel": replaced(chains, "rough_penalties", lambda own, *_: own),
     "The multi-start: the rounds get its budget": replaced(search, "tight_search", _rounds_alone),
     "The rough kernel": replaced(multistart, "is_close", lambda *_: False),
     "Moves between lists": without_moves("trade", "oppose"),
-    "Insertions on two lists at once": without_moves("insert_two"),
 }
 PROMISE = {
-    "A price for each list": changed(lambda own: own._replace(price_step=0.0)),
-    "Due times corrected for the rough kernel": replaced(chains, "rough_penalties", lambda own, *_: own),
+    "A price for each list": replaced(ChainSettings, "prices_after", lambda own, before, marginal: before),
     "Repeating the multi-start": replaced(tight, "_ATTEMPTS", tight._ATTEMPTS[:1]),
     "The repair": replaced(search, "repaired", lambda instance, promise, path, *_: (path[-1], 0)),
 }

@@ -26,10 +26,9 @@ class Mix(NamedTuple):
     insert: int  # put a case in another place on its list
     trade: int  # two patients of different lists trade times
     oppose: int  # or shift in opposite directions
-    insert_two: int  # or each takes another place on their own list
 
 
-_ONE, _TAIL, _HEAD, _SWAP, _INSERT, _TRADE, _OPPOSE, _INSERT_TWO = range(len(Mix._fields))
+_ONE, _TAIL, _HEAD, _SWAP, _INSERT, _TRADE, _OPPOSE = range(len(Mix._fields))
 
 
 class Patients(NamedTuple):
@@ -74,7 +73,7 @@ def neighbourhood_of(
     instance: Instance, patients: Patients, movable: Ints, mix: Mix, reach_min: float
 ) -> Neighbourhood:
     if instance.keep_order:
-        mix = mix._replace(swap=0, insert=0, insert_two=0)
+        mix = mix._replace(swap=0, insert=0)
     line, times = np.zeros((2, len(instance.cases)), np.int64)
     return Neighbourhood(
         patients, movable, np.cumsum(mix) / sum(mix), instance.appointment_step, reach_min, line, times
@@ -101,12 +100,9 @@ def move(arrivals: Arrivals, neighbourhood: Neighbourhood, rng: np.random.Genera
         other = _partner(arrivals, who, patients.suite, patients.surgeon, rng)
         if kind == _TRADE:
             arrivals[who], arrivals[other] = arrivals[other], arrivals[who]
-        elif kind == _OPPOSE:
+        else:
             arrivals[who] += shift
             arrivals[other] -= shift
-        else:
-            _reorder(arrivals, who, neighbourhood, False, rng)
-            _reorder(arrivals, other, neighbourhood, False, rng)
 
 
 @compiled_inner

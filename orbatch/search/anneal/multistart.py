@@ -21,7 +21,7 @@ from orbatch.search.anneal.rough import is_close
 from orbatch.simulate.department import Arrivals, Floats
 from orbatch.simulate.lanes.judge import Judge, rough_judge_for
 
-_MIX = Mix(one=14, tail=16, head=5, swap=10, insert=14, trade=8, oppose=8, insert_two=10)
+_MIX = Mix(one=14, tail=16, head=5, swap=10, insert=14, trade=8, oppose=8)
 _DAYS_PER_START = 45_000  # of the budget, for each patient
 _FEWEST, _MOST = 4, 48  # starts
 _LONGEST_MARGIN_MIN = 60  # by which a start has patients ready before a mean day needs them

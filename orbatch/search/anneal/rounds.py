@@ -13,7 +13,7 @@ from orbatch.search.anneal.problem import Costs, Effort, Problem, State, costs_o
 from orbatch.simulate.department import Arrivals, Ints
 from orbatch.simulate.lanes.judge import Judge
 
-_MIX = Mix(one=35, tail=20, head=5, swap=10, insert=10, trade=10, oppose=10, insert_two=0)
+_MIX = Mix(one=35, tail=20, head=5, swap=10, insert=10, trade=10, oppose=10)
 
 
 def cooling(effort: Effort, patients: int, already: float = 0.0) -> Iterator[ChainSettings]:
