@@ -75,6 +75,7 @@ ORDINARY = {
 }
 TIGHT = {
     "Shifts of a head or tail": without_moves("head", "tail"),
+    "Moves between lists": without_moves("trade", "oppose"),
     "Checking that the rough kernel is close": replaced(multistart, "is_close", lambda *_: True),
     "Moves across all rooms, and none past a deadline": replaced(tight, "_as_tight", lambda own: own),
 }
@@ -82,7 +83,6 @@ HARD = {  # these need the starts of a normal budget
     "Due times corrected for the rough kernel": replaced(chains, "rough_penalties", lambda own, *_: own),
     "The multi-start: the rounds get its budget": replaced(search, "tight_search", _rounds_alone),
     "The rough kernel": replaced(multistart, "is_close", lambda *_: False),
-    "Moves between lists": without_moves("trade", "oppose"),
 }
 PROMISE = {
     "A price for each list": replaced(ChainSettings, "prices_after", lambda own, before, marginal: before),
