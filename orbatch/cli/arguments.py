@@ -44,7 +44,10 @@ Dask = Annotated[
     str | None, option("ADDRESS", "Send the runs, and so their instances, to this Dask scheduler.")
 ]
 TimeLimit = Annotated[
-    float | None, option("SECONDS", "Stop each search then, with its best schedule so far.")
+    float | None,
+    option(
+        "SECONDS", "Stop each search then, with its best schedule so far. Kept times add a second search."
+    ),
 ]
 KeepOrder = Annotated[bool, typer.Option("--keep-order", help="Leave each surgeon's order as listed.")]
 ListsWithin = Annotated[

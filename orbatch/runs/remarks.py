@@ -104,8 +104,15 @@ def on_delays(
 
 def on_overtaking(instance: Instance, appointments: pl.DataFrame) -> Iterator[str]:
     """Arrivals can only make one ready first, or put them ahead in a running order. They may still be overtaken."""
-    cases = appointments.rows(named=True)
-    for pair in precedences(instance):
+    cases, pairs = appointments.rows(named=True), precedences(instance)
+    running = [pair for pair in pairs if in_running_order(instance, pair.ahead, pair.behind)]
+    if running and instance.patience == 0:
+        yield (
+            f"patience is 0, so staff wait for nobody and the order ({running[0].rule}) is not kept: whoever is "
+            "ready first goes first. Give patience a minute or more, or leave it out"
+        )
+        pairs = [pair for pair in pairs if pair not in running]
+    for pair in pairs:
         ahead, behind = cases[pair.ahead], cases[pair.behind]
         is_spaced = behind["arrival_min"] - ahead["arrival_min"] >= pair.gap_min
         is_pooled = is_pool(instance.surgeons[instance.cases[pair.ahead].surgeon])
@@ -123,6 +130,11 @@ def on_overtaking(instance: Instance, appointments: pl.DataFrame) -> Iterator[st
                 f"{spoken_clock(ahead['arrival_min'])} but has no holding bed within {instance.patience:g} min "
                 f"(patience); if staff keep the order ({pair.rule}), the forecast does not hold. "
                 f"Call {first} when a bed is free, or {second} later"
+            )
+        else:
+            yield (
+                f"patient {second} usually starts before {first}, who comes {instance.patience:g} min late or more "
+                f"(patience); if staff keep the order ({pair.rule}), the forecast does not hold"
             )
 
 
@@ -157,17 +169,19 @@ def on_cancellations(appointments: pl.DataFrame, lists: pl.DataFrame) -> Iterato
             )
 
 
-def on_late_finishes(appointments: pl.DataFrame, lists: pl.DataFrame) -> Iterator[str]:
+def on_late_finishes(appointments: pl.DataFrame, lists: pl.DataFrame, could_promise: bool) -> Iterator[str]:
     """A list that `on_cancellations` calls overfull is named again only to say which case to take off."""
     for row in lists.filter(pl.col("late_finish_probability") > LIKELY_LATE).iter_rows(named=True):
         cancellations = appointments.filter(surgeon=row["surgeon"])["cancel_probability"].sum()
         if cancellations >= OVERFULL and row["take_off_late_finish_probability"] is None:
             continue
-        ends = f"it is expected to end at {spoken_clock(row['end_min'])}"
+        ends = f"it is expected to end at {spoken_clock(row['end_min'])}{_relief(row)}"
+        if could_promise and row["reference_late_finish_probability"] <= LIKELY_LATE:
+            ends += ". These arrival times make it late; --lists-within 5 would call its patients earlier"
         yield (
             f"the list of {quoted(row['surgeon'])} is overfull: it finishes after its planned end, "
             f"{spoken_clock(row['planned_end_min'])}, on {row['late_finish_probability']:.0%} of days "
-            f"({row['reference_late_finish_probability']:.0%} under current practice), and {ends}{_relief(row)}"
+            f"({row['reference_late_finish_probability']:.0%} under current practice), and {ends}"
         )
 
 
@@ -227,7 +241,9 @@ def on_keeping(run: Row, afresh: Row | None) -> Iterator[str]:
         return
     cost = {name: run[name] - afresh[name] for name in Measures._fields if afresh[name] is not None}
     changes = [measure.in_words(cost.get(measure.name, 0)) for measure in MEASURES]
+    is_luck = round(cost["objective"], 2) < 0
     yield (
         f"against planning afresh, keeping the times costs {cost['objective']:+.2f} in the objective: "
         f"{'; '.join(filter(None, changes)) or 'nothing much changes'}"
+        f"{'. That is no gain from keeping them: the fresh search found no better schedule' * is_luck}"
     )

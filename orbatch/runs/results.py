@@ -80,6 +80,7 @@ def _run(store: Store, run_id: str, rows: Rows, reused: bool) -> Run:
 
     row, arrivals = rows["runs"].row(0, named=True), rows["appointments"]["arrival_min"].to_list()
     within_min = json.loads(row["options"]).get("lists_within", instance.lists_within)
+    could_promise = row["method"] == "auto" and within_min is None and not instance.keeps_times
     warnings = (
         *remarks.on_stopping(row, rows["solves"]),
         *broken_bounds(instance, arrivals),
@@ -87,7 +88,7 @@ def _run(store: Store, run_id: str, rows: Rows, reused: bool) -> Run:
         # In a replan, the order of the starts so far is a fact.
         *(() if row["method"] == "replan" else remarks.on_overtaking(instance, rows["appointments"])),
         *remarks.on_cancellations(rows["appointments"], rows["lists"]),
-        *remarks.on_late_finishes(rows["appointments"], rows["lists"]),
+        *remarks.on_late_finishes(rows["appointments"], rows["lists"], could_promise),
         *remarks.on_delays(rows["lists"], within_min, row["method"], instance.keeps_times),
     )
     return Run(

@@ -66,6 +66,22 @@ def test_an_overfull_list_is_named_with_the_shortest_case_that_would_do(tmp_path
     assert [advice in warning for warning in said] == [True] * (advice is not None)
 
 
+@pytest.mark.parametrize(("planned_end", "blames_the_times"), [("10:30", True), ("09:30", False)])
+def test_a_list_that_only_the_new_times_make_late_is_pointed_to_the_promise(
+    tmp_path, planned_end, blames_the_times
+):
+    # Current practice ends at 10:00 on average. With waiting so dear, B is called when A has surely ended.
+    instance = day(
+        [{"surgery": "UNIF(10, 110)"}, {"surgery": 60}],
+        keep_order=True,
+        planned_ends={"S": planned_end},
+        weights={"wait": 100},
+    )
+    run = orbatch.run(instance, effort="quick", out=tmp_path)
+    [warning] = [warning for warning in run.warnings if "is overfull" in warning]
+    assert ("--lists-within 5 would call its patients earlier" in warning) == blames_the_times
+
+
 def test_an_issued_fast_holds_our_patient_back_but_not_current_practice(tmp_path):
     instance = day([{"surgery": 60, "booked_start": "09:00"}], fasting=FASTING)
     kept = with_kept(instance, {"A": Instructions(540, {"drinking": 480})})

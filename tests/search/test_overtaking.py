@@ -57,6 +57,25 @@ def test_a_schedule_under_which_a_patient_usually_loses_their_place_draws_a_warn
     assert not any("usually starts before" in warning for warning in in_time)
 
 
+@pytest.mark.parametrize(
+    ("patience", "lateness", "said"),
+    [
+        (0, 0, ["patience is 0, so staff wait for nobody and the order (keep_order) is not kept"]),
+        (1, 0, []),
+        (30, 29, []),
+        (30, 30, ["patient 'B' usually starts before 'A', who comes 30 min late or more"]),
+    ],
+)
+def test_an_order_that_patience_cannot_keep_draws_a_warning(tmp_path, patience, lateness, said):
+    cases = [{"preop": 90, "surgery": 30, "lateness": lateness}, {"preop": 10, "surgery": 30}]
+    instance = day(cases, keep_order=True, patience=patience)
+    run = orbatch.evaluate(instance, {"A": "08:00", "B": "08:15"}, replications=1, out=tmp_path)
+    first, second = run.appointments["start_p50_min"]
+    assert (second < first) == bool(said)
+    warnings = [warning for warning in run.warnings if "keep_order" in warning]
+    assert [warning[: len(start)] for warning, start in zip(warnings, said, strict=True)] == said
+
+
 def test_only_a_day_with_holding_beds_and_a_running_order_is_charged():
     changes = {}, {"holding_beds": None}, {"patience": None}, {"keep_order": False}
     assert [len(kept_order_of(full_holding(**change)).ahead) for change in changes] == [2, 0, 0, 0]
