@@ -48,6 +48,23 @@ def test_a_day_is_tight_when_it_is_short_of_time_but_not_for_its_kept_times():
     assert not is_tight(day([*cases[1:], cases[0] | {"kept": "14:30"}]))
 
 
+@pytest.mark.parametrize(("beds", "tight"), [(1, True), (9, False)])
+def test_a_kept_time_does_not_hide_a_shortage_of_beds(beds, tight):
+    # Three rooms need a patient an hour each, and a bed prepares two. The constructed schedule opens S's list with
+    # the kept case, so that S's others are cancelled, at a cost that dwarfs that of the beds.
+    names = "STU"
+    cases = [{"preop": 30, "surgery": 60, "surgeon": name, "rooms": [name]} for name in names * 4]
+    instance = day(
+        [*cases, cases[0] | {"kept": "15:00"}],
+        rooms={name: [window()] for name in names},
+        surgeons={name: [window()] for name in names},
+        holding_beds=beds,
+        lead=30,
+        weights={"wait": 10},
+    )
+    assert is_tight(instance) == tight
+
+
 @pytest.mark.parametrize("number", range(5))
 def test_on_a_tight_day_every_schedule_keeps_the_order_and_the_kept_times(number):
     instance = tight_day(TUNING[4 * number]).model_copy(update={"lists_within": None})

@@ -38,19 +38,18 @@ _ROUND_SLOPES, _STRICT_SLOPE = (3.0, 10.0), 50.0
 
 def is_tight(instance: Instance) -> bool:
     """Whether shortages cost much to a schedule that takes no notice of them. No seed changes the answer."""
-    heedless, days = constructed(instance), draw_days(instance, _TIGHT_DAYS)
-    score, most_cancelled = scorer(instance, days), _SHORT_OF_TIME * len(heedless)
-    as_it_is = score(heedless).mean
     # Bounds and kept times can spoil the constructed schedule, so the listed order gets a try too.
-    if (
-        as_it_is.cancellations > most_cancelled
-        and score(back_to_back(instance, instance.lead)).mean.cancellations > most_cancelled
-    ):
+    heedless = constructed(instance), back_to_back(instance, instance.lead)
+    days = draw_days(instance, _TIGHT_DAYS)
+    score, most_cancelled = scorer(instance, days), _SHORT_OF_TIME * len(instance.cases)
+    if all(score(arrivals).mean.cancellations > most_cancelled for arrivals in heedless):
         return True
     if not (instance.holding_beds or instance.pacu_capacity or instance.resources):
         return False
-    unhindered = mean_scores(unhindered_judge_for(instance), heedless, blocks_of(days))
-    return bool(as_it_is.objective > _SHORT_OF_PLACES * unhindered.objective)
+    judge, sample = unhindered_judge_for(instance), blocks_of(days)
+    unhindered = [mean_scores(judge, arrivals, sample).objective for arrivals in heedless]
+    better = heedless[np.argmin(unhindered)]
+    return bool(score(better).mean.objective > _SHORT_OF_PLACES * min(unhindered))
 
 
 def multi_start_days(effort: Effort, instance: Instance) -> float:
