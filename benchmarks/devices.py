@@ -86,7 +86,6 @@ HARD = {  # these need the starts of a normal budget
 }
 PROMISE = {
     "A price for each list": replaced(ChainSettings, "prices_after", lambda own, before, marginal: before),
-    "Repeating the multi-start": replaced(tight, "_ATTEMPTS", tight._ATTEMPTS[:1]),
     "The repair": replaced(search, "repaired", lambda instance, promise, path, *_: (path[-1], 0)),
 }
 

@@ -28,17 +28,11 @@ _LONGEST_MARGIN_MIN = 60  # by which a start has patients ready before a mean da
 _FINALISTS = 6
 _FINAL = 0.2  # share of the stages in which the finalists settle
 _RANKING, _RANKING_DAYS = 0.04, (300, 10_000)  # the share of a stage that ranks its schedules, and its bounds
+# Of the promise's penalty. A steep one from the start would keep lists from changing their order.
+_FIRST_SLOPE, _FINALISTS_SLOPE, _LAST_SLOPE = 0.05, 0.5, 4.0
 _PRICE_RISE = 0.04  # after a stage, for each minute by which a list is late; in the promise's unit
 _CLOSENESS_DAYS = 300  # on which the rough kernel is checked before each stage
 _ROUGH_SCALE = 2  # the rough kernel affords so many moves that a chain can be hotter, on a larger sample
-
-
-class Slopes(NamedTuple):
-    """Of the penalties: in the first stage, when only the finalists are left, and in the last stage."""
-
-    first: float
-    middle: float
-    last: float
 
 
 class Stage(NamedTuple):
@@ -51,7 +45,6 @@ def multi_start(
     problem: Problem,
     budget_days: float,
     stages: int,
-    slopes: Slopes,
     state: State,
     workers: Workers,
     rng: np.random.Generator,
@@ -60,7 +53,7 @@ def multi_start(
     starts = _even(np.clip(budget_days / _DAYS_PER_START / len(state.arrivals), _FEWEST, _MOST))
     schedules = [state.arrivals, *(_random_start(problem, rng) for _ in range(starts - 1))]
     rough = [rough_judge_for(problem.instance) for _ in range(THREADS)]
-    for settings, followed, explores in _stages(budget_days / stages, stages, starts, slopes):
+    for settings, followed, explores in _stages(budget_days / stages, stages, starts):
         sample = fresh_sample(problem, _CLOSENESS_DAYS, rng)
         if rough and not (explores and is_close(rough[0], workers.judges[0], schedules, sample)):
             rough = []
@@ -77,7 +70,7 @@ def multi_start(
         yield state
 
 
-def _stages(stage_days: float, stages: int, starts: int, slopes: Slopes) -> Iterator[Stage]:
+def _stages(stage_days: float, stages: int, starts: int) -> Iterator[Stage]:
     """At first many moves on little evidence do better than few on much.
 
     What a schedule is worth shows only once it has settled and keeps the promise, so all finalists are brought that
@@ -85,7 +78,7 @@ def _stages(stage_days: float, stages: int, starts: int, slopes: Slopes) -> Iter
     """
     final, followed = math.ceil(_FINAL * stages), starts
     for cooled in np.linspace(0, 1, stages - final).tolist():
-        slope = between(slopes.first, slopes.middle, cooled)
+        slope = between(_FIRST_SLOPE, _FINALISTS_SLOPE, cooled)
         settings = ChainSettings(
             (1 - _RANKING) * stage_days / followed,
             sample_days=between(60, max(400, stage_days / 2_000), cooled),
@@ -106,7 +99,7 @@ def _stages(stage_days: float, stages: int, starts: int, slopes: Slopes) -> Iter
             sample_days=between(settings.sample_days, max(400, budget_days / 60), settled),
             temperature=between(0.02, 0.005, settled),
             evidence=Evidence(first_look=2, reject_z=1.0, accept_z=0.0),
-            slope=between(slopes.middle, slopes.last, settled),
+            slope=between(_FINALISTS_SLOPE, _LAST_SLOPE, settled),
             price_step=0.0,
         )
         yield Stage(colder, followed, explores=False)

@@ -82,7 +82,7 @@ def strict(promise: Promise | None) -> Promise | None:
     return promise and promise._replace(highest_price=_LAST_PRICE)
 
 
-def checker(promise: Promise, judge: Judge) -> Callable[[Arrivals], Checked]:
+def _checker(promise: Promise, judge: Judge) -> Callable[[Arrivals], Checked]:
     """Scores a schedule on the days that no chain sees."""
     due_min = _due_min(promise, judge, promise.check_days) + _SLACK_MIN
 
@@ -109,7 +109,7 @@ def repaired(
 
     Where that fails or time has run out, an earlier schedule may come nearer. Also returns the batches spent.
     """
-    check, lists, checks = checker(promise, judge), len(promise.within_min), 0
+    check, lists, checks = _checker(promise, judge), len(promise.within_min), 0
 
     def cheapest(schedules: Iterable[Arrivals], *known: Checked) -> Checked:
         nonlocal checks

@@ -9,9 +9,9 @@ from orbatch.plan.construct import constructed
 from orbatch.plan.grid import no_later_than
 from orbatch.plan.practice import back_to_back
 from orbatch.search.anneal.chains import Workers, between
-from orbatch.search.anneal.multistart import Slopes, multi_start
+from orbatch.search.anneal.multistart import multi_start
 from orbatch.search.anneal.problem import Effort, Problem, State
-from orbatch.search.anneal.promise import Checked, checker, strict
+from orbatch.search.anneal.promise import strict
 from orbatch.search.anneal.rounds import cooling, one_round
 from orbatch.simulate.days import DaySet, draw_days
 from orbatch.simulate.department import department_of
@@ -26,13 +26,9 @@ _TIGHT_DAYS = DaySet("search", 0, 256)
 _SMALL_DAY = 20  # patients
 # So many lists together cost about as much as the rest of a simulated day, and fewer where cases wait their turn.
 _LISTS_PER_UNIT, _LISTS_PER_UNIT_IN_TURN = 6, 4
+_LISTS_FOR_RESOURCES = 10  # a day with shared resources is as slow as this many lists, even if it has fewer
 _COOLED = 0.3  # how far down their cooling the rounds begin, so as not to undo the multi-start
 
-# A steep penalty keeps lists from changing their order. A gentle one may favour a schedule that breaks the promise
-# beyond repair, but does better on most days.
-_GENTLE, _STEEP = Slopes(0.05, 0.5, 4.0), Slopes(0.1, 1.0, 5.0)
-_ATTEMPTS = (1.0, _GENTLE), (0.25, _GENTLE), (0.25, _STEEP)  # with their shares of the multi-start's budget
-_BEYOND_REPAIR_MIN = 1.0
 _ROUND_SLOPES, _STRICT_SLOPE = (3.0, 10.0), 50.0
 
 
@@ -65,26 +61,17 @@ def _slowness(instance: Instance) -> float:
     """
     department = department_of(instance)
     suites = suites_of(department)[department.lists["first_patient"]]
-    lists_together = len(suites) if department.needs.size else int(np.bincount(suites).max())
-    return max(1.0, lists_together / (_LISTS_PER_UNIT_IN_TURN if department.holds_back else _LISTS_PER_UNIT))
+    together = max(len(suites), _LISTS_FOR_RESOURCES) if department.needs.size else np.bincount(suites).max()
+    return max(1.0, int(together) / (_LISTS_PER_UNIT_IN_TURN if department.holds_back else _LISTS_PER_UNIT))
 
 
 def tight_search(
     problem: Problem, effort: Effort, state: State, workers: Workers, rng: np.random.Generator
 ) -> Iterator[State]:
-    """A multi-start, more of them while the best schedule is far from keeping the promise, and the rounds."""
-    problem, promise, ends = _as_tight(problem), problem.promise, list[tuple[Checked, State]]()
-    budget_days, stages = multi_start_days(effort, problem.instance), max(3, effort.rounds * 3 // 4)
-    for share, slopes in _ATTEMPTS:
-        for best in multi_start(problem, share * budget_days, stages, slopes, state, workers, rng):
-            yield (state := best)
-        if promise is None:
-            break
-        ends.append((checker(promise, workers.judges[0])(state.arrivals), state))
-        checked, best = min(ends, key=lambda end: end[0].cost)
-        state = state._replace(arrivals=best.arrivals, prices=best.prices)
-        if checked.misses_min.max() < _BEYOND_REPAIR_MIN:
-            break
+    """A multi-start, and the rounds from its best schedule."""
+    problem, stages = _as_tight(problem), max(3, effort.rounds * 3 // 4)
+    for best in multi_start(problem, multi_start_days(effort, problem.instance), stages, state, workers, rng):
+        yield (state := best)
     for number, usual in enumerate(cooling(effort, len(state.arrivals), _COOLED)):
         # Under so steep a slope prices would swing from round to round, and take the schedule along.
         settings = usual._replace(slope=between(*_ROUND_SLOPES, number / (effort.rounds - 1)), price_step=0.0)
