@@ -11,7 +11,7 @@ from orbatch.plan.practice import reference_schedule
 from orbatch.runs.methods import first_schedule
 from orbatch.search.anneal.problem import Effort
 from orbatch.search.anneal.promise import promise_of, repaired
-from orbatch.search.anneal.search import anneal
+from orbatch.search.anneal.search import EFFORTS, anneal
 from orbatch.search.anneal.sessions import after_breaks
 from orbatch.search.trajectory import Brake
 from orbatch.simulate.days import NO_SHOW, PREOP, SURGERY, DaySet, mean_day
@@ -57,7 +57,8 @@ def test_a_certain_day_is_solved_as_well_as_by_trying_every_schedule():
     )
     score = scorer(instance, mean_day(instance))
     optimum = min(score(ints(times)).mean.objective for times in product(range(480, 780, 30), repeat=3))
-    assert search(instance, 50_000).objective == pytest.approx(optimum)
+    found = [search(instance, EFFORTS["quick"].days, seed).objective for seed in range(10)]
+    assert found == pytest.approx([optimum] * 10)
 
 
 def test_near_misses_do_not_make_a_cancellation_look_cheap():

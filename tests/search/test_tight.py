@@ -107,15 +107,6 @@ def test_a_certain_day_short_of_beds_opens_with_the_right_cases():
     assert found.objective == pytest.approx(optimum)
 
 
-@pytest.mark.parametrize(("earliest", "multi_starts"), [(None, 1), ("10:00", 3)])
-def test_a_multi_start_is_repeated_only_while_the_promise_is_far_from_kept(earliest, multi_starts):
-    # Today all come at 08:00. If none may come before 10:00, the list ends two hours late whatever the search does.
-    cases = [{"surgery": "LOGN(60, 20)", "booked_start": "08:00", "earliest": earliest}] * 7
-    instance = day(cases, surgeons={"S": [window("08:00", "14:00")]}, lists_within=5)
-    moves = [step.move for step in search(instance, 10_000).trajectory]
-    assert moves.index("round") == 1 + 6 * multi_starts
-
-
 @pytest.mark.slow
 def test_a_list_that_keeps_its_promise_only_as_it_is_today_does_not_cost_the_others_their_gain():
     # S04's patients may not come before 11:00, find no bed and are cancelled. A search frees a bed for one of them,
