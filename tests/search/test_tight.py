@@ -107,6 +107,15 @@ def test_a_certain_day_short_of_beds_opens_with_the_right_cases():
     assert found.objective == pytest.approx(optimum)
 
 
+@pytest.mark.parametrize("earliest", [None, "10:00"])
+def test_the_rounds_follow_one_multi_start_even_if_the_promise_is_beyond_reach(earliest):
+    # Today all come at 08:00. If none may come before 10:00, the list ends two hours late whatever the search does.
+    cases = [{"surgery": "LOGN(60, 20)", "booked_start": "08:00", "earliest": earliest}] * 7
+    instance = day(cases, surgeons={"S": [window("08:00", "14:00")]}, lists_within=5)
+    moves = [step.move for step in search(instance, 10_000).trajectory]
+    assert moves[:8] == ["start", *["multi-start"] * 6, "round"]
+
+
 @pytest.mark.slow
 def test_a_list_that_keeps_its_promise_only_as_it_is_today_does_not_cost_the_others_their_gain():
     # S04's patients may not come before 11:00, find no bed and are cancelled. A search frees a bed for one of them,
