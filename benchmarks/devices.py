@@ -21,6 +21,7 @@ from orbatch.runs.methods import first_schedule
 from orbatch.search.anneal import chains, multistart, overtaking, problem, rounds, search, tight
 from orbatch.search.anneal.chains import ChainSettings
 from orbatch.search.anneal.problem import Effort, State
+from orbatch.search.anneal.workers import Workers
 from orbatch.search.trajectory import Brake
 from orbatch.simulate.days import DaySet, draw_days
 from orbatch.simulate.department import Arrivals, department_of
@@ -56,7 +57,7 @@ def _same_sample(own_problem: problem.Problem, days: float, _: np.random.Generat
 
 
 def _rounds_alone(
-    own: problem.Problem, effort: Effort, state: State, workers: chains.Workers, rng: np.random.Generator
+    own: problem.Problem, effort: Effort, state: State, workers: Workers, rng: np.random.Generator
 ) -> Iterator[State]:
     whole = Effort(effort.days + round(tight.multi_start_days(effort, own.instance)), 2 * effort.rounds)
     for settings in rounds.cooling(whole, len(state.arrivals)):

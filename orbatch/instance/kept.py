@@ -25,6 +25,10 @@ def without_kept(instance: Instance) -> Instance:
     return with_kept(instance, {})
 
 
+def kept_share(instance: Instance) -> float:
+    return sum(case.kept is not None for case in instance.cases) / len(instance.cases)
+
+
 def require_ids(instance: Instance) -> Instance:
     if not has_ids(instance):
         raise InputError("the list has no ids, and times cannot be kept by row; add an id column")

@@ -3,12 +3,11 @@
 import time
 
 from orbatch.instance.hashing import instance_hash
-from orbatch.instance.kept import without_kept
 from orbatch.instance.model import Instance
 from orbatch.options import REPORT_DAYS, Options
 from orbatch.plan.practice import reference_day, reference_schedule
 from orbatch.runs.advice import advice_for
-from orbatch.runs.methods import Choice, Execution, Solved, choose
+from orbatch.runs.methods import Choice, Execution, Solved, choose, choose_afresh
 from orbatch.runs.rows import Assessment, Request, Rows, Scored, run_rows
 from orbatch.search.anneal.compiling import compile_search
 from orbatch.search.trajectory import Memo
@@ -37,7 +36,7 @@ def compute_run(request: Request, memo: Memo, execution: Execution, solved: Solv
     )
     assessment = assess(instance, choice.arrivals, days, jobs=execution.jobs)
     if instance.keeps_times:
-        free = choose(without_kept(instance), options, memo, execution).arrivals
+        free = choose_afresh(instance, options, memo, execution)
         afresh = Scored(instance_hash(instance), free, days, scorer(instance, days)(free))
         assessment = assessment._replace(afresh=afresh)
     elif options.method == "auto":

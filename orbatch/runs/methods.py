@@ -3,12 +3,13 @@
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from orbatch.base.progress import Progress, no_progress
+from orbatch.instance.kept import kept_share, without_kept
 from orbatch.instance.model import Instance
 from orbatch.options import Options, check_time_limit
 from orbatch.plan import milp
@@ -16,6 +17,7 @@ from orbatch.plan.construct import arbitrary, constructed
 from orbatch.plan.practice import back_to_back, by_percentile, reference_schedule
 from orbatch.plan.rules import SEQUENCES, by_rule
 from orbatch.search.anneal.overtaking import pairs_at_risk
+from orbatch.search.anneal.problem import Effort
 from orbatch.search.anneal.search import CHECKPOINT_DAYS, EFFORTS, anneal
 from orbatch.search.anneal.tight import is_tight
 from orbatch.search.tabu import WITH_DSM, WITHOUT_DSM, tabu_search
@@ -65,7 +67,9 @@ ONE_CORE = Execution()
 def algorithm_version(instance: Instance, method: str) -> int:
     """Part of a run's id. Raise it for whatever would choose another schedule for the same input."""
     in_order = instance.keep_order or instance.patience is not None or instance.call_times
-    if method == "frontier" or (method == "auto" and (pairs_at_risk(instance) or is_tight(instance))):
+    if method == "frontier" or (method == "auto" and is_tight(instance)):
+        return 7
+    if method == "auto" and pairs_at_risk(instance):
         return 6
     if method == "auto" and in_order:
         return 5
@@ -89,8 +93,12 @@ def choose(
     memo: Memo,
     execution: Execution = ONE_CORE,
     solved: Solved | None = None,
+    effort: Effort | None = None,
 ) -> Choice:
-    """Pure unless it is cut short: `memo`, `execution` and a MILP already `solved` change only how long it takes."""
+    """Pure unless it is cut short: `memo`, `execution` and a MILP already `solved` change only how long it takes.
+
+    An `effort` takes the place of the one that `options` name.
+    """
     method, own, days = options.method, options.own, search_days(options)
     if method in SEQUENCES:
         return Choice(by_rule(instance, method, own["hedge"]))
@@ -112,7 +120,7 @@ def choose(
             search = anneal(
                 instance,
                 start,
-                EFFORTS[own["effort"]],
+                effort or EFFORTS[own["effort"]],
                 days,
                 memo,
                 rng,
@@ -125,6 +133,18 @@ def choose(
                 instance, start, _TABU[method], days, own["evaluations"], memo, rng, brake, execution.progress
             )
         return Choice(search.arrivals, solve, search, cut_short=solve_cut_short or bool(brake))
+
+
+def choose_afresh(instance: Instance, options: Options, memo: Memo, execution: Execution) -> Arrivals:
+    """The schedule if no times were kept, which is only for comparison.
+
+    On a tight day it gets the share of the budget that the kept patients spare the real search.
+    """
+    free, effort = without_kept(instance), None
+    if options.method == "auto" and is_tight(free):
+        whole = EFFORTS[options.own["effort"]]
+        effort = replace(whole, days=max(round(kept_share(instance) * whole.days), EFFORTS["quick"].days))
+    return choose(free, options, memo, execution, effort=effort).arrivals
 
 
 def first_schedule(instance: Instance, method: str) -> Arrivals:

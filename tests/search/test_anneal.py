@@ -11,6 +11,7 @@ from orbatch.plan.practice import reference_schedule
 from orbatch.runs.methods import first_schedule
 from orbatch.search.anneal.problem import Effort
 from orbatch.search.anneal.promise import promise_of, repaired
+from orbatch.search.anneal.workers import Workers, threads
 from orbatch.search.anneal.search import EFFORTS, anneal
 from orbatch.search.anneal.sessions import after_breaks
 from orbatch.search.trajectory import Brake
@@ -200,5 +201,7 @@ def test_the_repair_starts_from_the_best_candidate_that_keeps_the_promise(candid
     instance, rng = day(patients, weights={"wait": 6}, lists_within=5), np.random.default_rng(0)
     judge, path = judge_for(instance), [ints([480, second]) for second in (510, 570, 480)]
     promise = promise_of(instance, judge, decks_of(instance, rng), rng)
-    arrivals, _ = repaired(instance, promise, path, candidates, grid_of(instance), judge, Brake())
+    with threads(2, Brake()) as pool:
+        workers = Workers(pool, [judge, judge_for(instance)])
+        arrivals, _ = repaired(instance, promise, path, candidates, grid_of(instance), workers, Brake())
     assert arrivals.tolist() == [480, expected]

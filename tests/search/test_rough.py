@@ -10,7 +10,7 @@ from orbatch.search.anneal.rough import is_close, rough_penalties
 from orbatch.simulate.days import mean_day
 from orbatch.simulate.department import ints
 from orbatch.simulate.lanes.blocks import blocks_of
-from orbatch.simulate.lanes.judge import judge_for, rough_judge_for
+from orbatch.simulate.lanes.judge import judge_for
 from tests.builders import INSTANCES, day
 from tests.search.searching import search
 
@@ -22,13 +22,15 @@ IN_ORDER, OVERTAKEN = ints([480, 560]), ints([480, 485])
 @pytest.mark.parametrize(("overtaken", "close"), [(0, True), (1, True), (2, False), (4, False)])
 def test_the_rough_kernel_must_be_close_on_more_than_half_the_schedules(overtaken, close):
     schedules = [OVERTAKEN] * overtaken + [IN_ORDER] * (4 - overtaken)
-    assert is_close(rough_judge_for(DAY), judge_for(DAY), schedules, blocks_of(mean_day(DAY))) == close
+    assert is_close(judge_for(DAY, sweeps=0), judge_for(DAY), schedules, blocks_of(mean_day(DAY))) == close
 
 
 @pytest.mark.parametrize(("start", "due_min"), [(IN_ORDER, 580), (OVERTAKEN, 610)])
 def test_a_list_is_due_later_by_as_much_as_the_rough_kernel_ends_it_later(start, due_min):
     penalties = Penalties(np.array([580.0]), np.zeros(1), 1.0, 1.0)
-    moved = rough_penalties(penalties, rough_judge_for(DAY), judge_for(DAY), start, blocks_of(mean_day(DAY)))
+    moved = rough_penalties(
+        penalties, judge_for(DAY, sweeps=0), judge_for(DAY), start, blocks_of(mean_day(DAY))
+    )
     assert moved.due_min.tolist() == [due_min]
 
 

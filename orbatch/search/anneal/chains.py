@@ -1,7 +1,5 @@
 """A *chain* is one run of the annealer's loop on a fresh sample of days. Every part of the search is made of chains."""
 
-from collections.abc import Sequence
-from concurrent.futures import Executor
 from typing import NamedTuple
 
 import numpy as np
@@ -16,13 +14,7 @@ from orbatch.search.anneal.rough import rough_penalties
 from orbatch.simulate.department import Arrivals, Floats, Ints
 from orbatch.simulate.lanes.judge import BATCH_DAYS, Judge, Sample
 
-THREADS = 2  # the work is always split in two, so that the number of jobs changes no result
 _REMEMBERED = 4096  # schedules, which a chain then need not test again
-
-
-class Workers(NamedTuple):
-    pool: Executor
-    judges: Sequence[Judge]  # one for each of the THREADS
 
 
 class ChainSettings(NamedTuple):

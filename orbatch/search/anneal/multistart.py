@@ -13,13 +13,15 @@ import numpy as np
 from orbatch.plan.construct import planned_starts, running_lists
 from orbatch.plan.grid import legalised
 from orbatch.search.anneal.acceptance import Evidence
-from orbatch.search.anneal.chains import THREADS, ChainSettings, Workers, between, run_chain
+from orbatch.search.anneal.chains import ChainSettings, between, run_chain
 from orbatch.search.anneal.moves import Mix
 from orbatch.search.anneal.problem import Costs, Problem, State, costs_of, fresh_sample
 from orbatch.search.anneal.promise import penalties_on
 from orbatch.search.anneal.rough import is_close
+from orbatch.search.anneal.workers import THREADS, Workers, judges_for
 from orbatch.simulate.department import Arrivals, Floats
-from orbatch.simulate.lanes.judge import Judge, rough_judge_for
+from orbatch.simulate.lanes.judge import Judge
+from orbatch.simulate.lanes.overtaking import NO_ORDER
 
 _MIX = Mix(one=14, tail=16, head=5, swap=10, insert=14, trade=8, oppose=8)
 _DAYS_PER_START = 45_000  # of the budget, for each patient
@@ -52,7 +54,7 @@ def multi_start(
     """The best schedule after each stage. In a stage, a chain goes on from each schedule, and the worst are dropped."""
     starts = _even(np.clip(budget_days / _DAYS_PER_START / len(state.arrivals), _FEWEST, _MOST))
     schedules = [state.arrivals, *(_random_start(problem, rng) for _ in range(starts - 1))]
-    rough = [rough_judge_for(problem.instance) for _ in range(THREADS)]
+    rough = judges_for(problem.instance, NO_ORDER, sweeps=0)
     for settings, followed, explores in _stages(budget_days / stages, stages, starts):
         sample = fresh_sample(problem, _CLOSENESS_DAYS, rng)
         if rough and not (explores and is_close(rough[0], workers.judges[0], schedules, sample)):

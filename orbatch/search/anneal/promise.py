@@ -9,6 +9,7 @@ from orbatch.instance.model import Instance
 from orbatch.plan.grid import Grid, legalised
 from orbatch.plan.practice import reference_day, reference_schedule
 from orbatch.search.anneal.penalties import NO_PENALTIES, Penalties
+from orbatch.search.anneal.workers import Workers
 from orbatch.search.trajectory import Brake
 from orbatch.simulate.department import Arrivals, Floats, department_of
 from orbatch.simulate.lanes.decks import Decks, deal
@@ -82,12 +83,18 @@ def strict(promise: Promise | None) -> Promise | None:
     return promise and promise._replace(highest_price=_LAST_PRICE)
 
 
-def _checker(promise: Promise, judge: Judge) -> Callable[[Arrivals], Checked]:
+def as_judged_by(promise: Promise, rough: Judge, exact: Judge) -> Promise:
+    """Lists are still due when they truly are, though `rough` misjudges how current practice ends them."""
+    ours_min, true_min = (_due_min(promise, judge, promise.check_days) for judge in (rough, exact))
+    return promise._replace(within_min=promise.within_min + true_min - ours_min)
+
+
+def _checker(promise: Promise, judge: Judge) -> Callable[[Judge, Arrivals], Checked]:
     """Scores a schedule on the days that no chain sees."""
     due_min = _due_min(promise, judge, promise.check_days) + _SLACK_MIN
 
-    def checked(arrivals: Arrivals) -> Checked:
-        objective, ends_min = mean_scores(judge, arrivals, promise.check_days)
+    def checked(own_judge: Judge, arrivals: Arrivals) -> Checked:
+        objective, ends_min = mean_scores(own_judge, arrivals, promise.check_days)
         misses_min = np.maximum(ends_min - due_min, 0)
         doubtful_min = np.minimum(misses_min, promise.error_min).sum()
         penalty = _HIGHEST_PRICE * doubtful_min + _LAST_PRICE * (misses_min.sum() - doubtful_min)
@@ -102,18 +109,18 @@ def repaired(
     path: Sequence[Arrivals],
     candidates: int,
     grid: Grid,
-    judge: Judge,
+    workers: Workers,
     brake: Brake,
 ) -> tuple[Arrivals, int]:
     """The best of the path's last `candidates`, repaired until it keeps the promise or comes no nearer.
 
     Where that fails or time has run out, an earlier schedule may come nearer. Also returns the batches spent.
     """
-    check, lists, checks = _checker(promise, judge), len(promise.within_min), 0
+    check, lists, checks = _checker(promise, workers.judges[0]), len(promise.within_min), 0
 
     def cheapest(schedules: Iterable[Arrivals], *known: Checked) -> Checked:
         nonlocal checks
-        new = [check(arrivals) for arrivals in schedules]
+        new = workers.each(check, list(schedules))
         checks += len(new)
         return min([*known, *new], key=lambda one: one.cost)
 

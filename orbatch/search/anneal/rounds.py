@@ -7,9 +7,10 @@ import numpy as np
 
 from orbatch.plan.grid import Grid, legalised
 from orbatch.search.anneal.acceptance import Evidence
-from orbatch.search.anneal.chains import THREADS, ChainEnd, ChainSettings, Workers, between, run_chain
+from orbatch.search.anneal.chains import ChainEnd, ChainSettings, between, run_chain
 from orbatch.search.anneal.moves import Mix, Patients
 from orbatch.search.anneal.problem import Costs, Effort, Problem, State, costs_of
+from orbatch.search.anneal.workers import THREADS, Workers
 from orbatch.simulate.department import Arrivals, Ints
 from orbatch.simulate.lanes.judge import Judge
 

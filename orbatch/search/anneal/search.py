@@ -1,8 +1,6 @@
 """The search behind `auto`: a multi-start on a tight day, rounds of annealing, and a last check of the promise."""
 
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 
 import numpy as np
 
@@ -10,17 +8,17 @@ from orbatch.base.progress import Progress, no_progress
 from orbatch.instance.model import Instance
 from orbatch.plan.grid import legalised, no_later_than
 from orbatch.plan.practice import reference_schedule
-from orbatch.search.anneal.chains import THREADS, Workers
 from orbatch.search.anneal.overtaking import kept_order_of
 from orbatch.search.anneal.problem import Effort, Problem, State, problem_of
 from orbatch.search.anneal.promise import repaired
 from orbatch.search.anneal.rounds import cooling, one_round
 from orbatch.search.anneal.sessions import after_breaks
 from orbatch.search.anneal.tight import is_tight, multi_start_days, rounds_within_promise, tight_search
+from orbatch.search.anneal.workers import Workers, judges_for, threads
 from orbatch.search.trajectory import Brake, Evaluator, Memo, Search, Step
 from orbatch.simulate.days import DaySet
 from orbatch.simulate.department import Arrivals
-from orbatch.simulate.lanes.judge import BATCH_DAYS, judge_for
+from orbatch.simulate.lanes.judge import BATCH_DAYS
 
 EFFORTS = {
     "quick": Effort(1_000_000, 12),
@@ -43,7 +41,7 @@ def anneal(
 ) -> Search:
     """Improve on `start`. `days` only score the trajectory: the search itself deals fresh days from `rng`."""
     kept, tight = kept_order_of(instance), is_tight(instance)
-    judges = [judge_for(instance, kept) for _ in range(THREADS)]
+    judges = judges_for(instance, kept)
     problem = problem_of(instance, judges[0], tight, rng, brake)
     if later := after_breaks(instance):
         problem = _with_earlier_sessions_kept(problem, later, effort, days, rng, jobs)
@@ -60,13 +58,13 @@ def anneal(
         if problem.promise:
             schedules, candidates = [state.arrivals for state in path], effort.rounds if tight else 1
             arrivals, batches = repaired(
-                instance, problem.promise, schedules, candidates, problem.grid, judges[0], brake
+                instance, problem.promise, schedules, candidates, problem.grid, workers, brake
             )
             path.append(
                 path[-1]._replace(arrivals=arrivals, batches=path[-1].batches + batches, move="promise")
             )
 
-    with _threads(min(jobs, THREADS), brake) as pool:
+    with threads(jobs, brake) as pool:
         workers = Workers(pool, judges)
         follow(_states(problem, effort, tight, path[0], workers, rng))
         is_back_at_start = len(problem.movable) and np.array_equal(path[-1].arrivals, path[0].arrivals)
@@ -110,17 +108,6 @@ def _states(
         return
     for settings in cooling(effort, len(state.arrivals)):
         yield (state := one_round(problem, settings, state, workers, rng))
-
-
-@contextmanager
-def _threads(count: int, brake: Brake) -> Iterator[ThreadPoolExecutor]:
-    """Not joblib's, which polls for results, since a round can be over in a few of its naps."""
-    with ThreadPoolExecutor(count) as pool:
-        try:
-            yield pool
-        except KeyboardInterrupt:
-            brake.pull()  # or leaving the pool would wait for the round to end
-            raise
 
 
 def _trajectory(evaluator: Evaluator, path: Sequence[State]) -> list[Step]:

@@ -4,17 +4,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from orbatch.instance.kept import kept_share
 from orbatch.instance.model import Instance
 from orbatch.plan.construct import constructed
 from orbatch.plan.grid import no_later_than
 from orbatch.plan.practice import back_to_back
-from orbatch.search.anneal.chains import Workers, between
+from orbatch.search.anneal.chains import between
 from orbatch.search.anneal.multistart import multi_start
 from orbatch.search.anneal.problem import Effort, Problem, State
-from orbatch.search.anneal.promise import strict
+from orbatch.search.anneal.promise import as_judged_by, strict
+from orbatch.search.anneal.rough import two_sweeps_suffice
 from orbatch.search.anneal.rounds import cooling, one_round
+from orbatch.search.anneal.workers import Workers, judges_for
 from orbatch.simulate.days import DaySet, draw_days
-from orbatch.simulate.department import department_of
+from orbatch.simulate.department import Arrivals, department_of
 from orbatch.simulate.lanes.blocks import blocks_of
 from orbatch.simulate.lanes.judge import mean_scores, suites_of, unhindered_judge_for
 from orbatch.simulate.scorer import scorer
@@ -24,6 +27,7 @@ _SHORT_OF_TIME = 0.02  # share of the cases that are cancelled
 _TIGHT_DAYS = DaySet("search", 0, 256)
 
 _SMALL_DAY = 20  # patients
+_SHARE_WITH_BEDS = 6  # the most that `Effort.multi_start` can be where every room has a holding bed
 # So many lists together cost about as much as the rest of a simulated day, and fewer where cases wait their turn.
 _LISTS_PER_UNIT, _LISTS_PER_UNIT_IN_TURN = 6, 4
 _LISTS_FOR_RESOURCES = 10  # a day with shared resources is as slow as this many lists, even if it has fewer
@@ -34,9 +38,7 @@ _ROUND_SLOPES, _STRICT_SLOPE = (3.0, 10.0), 50.0
 
 def is_tight(instance: Instance) -> bool:
     """Whether shortages cost much to a schedule that takes no notice of them. No seed changes the answer."""
-    # Bounds and kept times can spoil the constructed schedule, so the listed order gets a try too.
-    heedless = constructed(instance), back_to_back(instance, instance.lead)
-    days = draw_days(instance, _TIGHT_DAYS)
+    heedless, days = _heedless(instance), draw_days(instance, _TIGHT_DAYS)
     score, most_cancelled = scorer(instance, days), _SHORT_OF_TIME * len(instance.cases)
     if all(score(arrivals).mean.cancellations > most_cancelled for arrivals in heedless):
         return True
@@ -48,9 +50,17 @@ def is_tight(instance: Instance) -> bool:
     return bool(score(better).mean.objective > _SHORT_OF_PLACES * min(unhindered))
 
 
+def _heedless(instance: Instance) -> tuple[Arrivals, Arrivals]:
+    """Bounds and kept times can spoil the constructed schedule, so the listed order gets a try too."""
+    return constructed(instance), back_to_back(instance, instance.lead)
+
+
 def multi_start_days(effort: Effort, instance: Instance) -> float:
-    """Its budget. A small day has few ways to open, and needs little more than the rounds get."""
-    share = effort.multi_start * min(1, len(instance.cases) / _SMALL_DAY) ** 2
+    """Its budget. A day has fewer ways to open if it is small, keeps times, or has a bed for every first case."""
+    rooms = sum(max((window.count for window in own), default=0) for own in instance.rooms.values())
+    is_short_of_beds = instance.holding_beds is not None and instance.holding_beds < rooms
+    share = effort.multi_start if is_short_of_beds else min(effort.multi_start, _SHARE_WITH_BEDS)
+    share *= min(1, len(instance.cases) / _SMALL_DAY) ** 2 * (1 - kept_share(instance))
     return max(share, 1) * effort.days / _slowness(instance)
 
 
@@ -69,7 +79,8 @@ def tight_search(
     problem: Problem, effort: Effort, state: State, workers: Workers, rng: np.random.Generator
 ) -> Iterator[State]:
     """A multi-start, and the rounds from its best schedule."""
-    problem, stages = _as_tight(problem), max(3, effort.rounds * 3 // 4)
+    problem, workers = _with_two_sweeps(_as_tight(problem), workers)
+    stages = max(3, effort.rounds * 3 // 4)
     for best in multi_start(problem, multi_start_days(effort, problem.instance), stages, state, workers, rng):
         yield (state := best)
     for number, usual in enumerate(cooling(effort, len(state.arrivals), _COOLED)):
@@ -86,6 +97,16 @@ def rounds_within_promise(
     for usual in cooling(effort, len(state.arrivals)):
         settings = usual._replace(slope=_STRICT_SLOPE, price_step=0.0)
         yield (state := one_round(problem, settings, state, workers, rng))
+
+
+def _with_two_sweeps(problem: Problem, exact: Workers) -> tuple[Problem, Workers]:
+    """If they suffice for the heedless schedules, which are more congested than those of a search."""
+    instance, true = problem.instance, exact.judges[0]
+    if not two_sweeps_suffice(instance, _heedless(instance), blocks_of(draw_days(instance, _TIGHT_DAYS))):
+        return problem, exact
+    judges = judges_for(instance, true.simulator.kept, sweeps=2)
+    promise = problem.promise and as_judged_by(problem.promise, judges[0], true)
+    return problem._replace(promise=promise), Workers(exact.pool, judges)
 
 
 def _as_tight(problem: Problem) -> Problem:

@@ -20,7 +20,7 @@ _WORK = 0.4  # of a block and of the move that it tests, with the lane kernel's 
 @compiled_inline
 def rough_block(memory: Workspace, arrivals_min: Ints, order: Ints, block: Days) -> float:
     """As `sweep_block`."""
-    department, layout, arrays, _, running, list_ends, totals, _, _, _ = memory
+    department, layout, arrays, _, running, list_ends, totals, _, _, _, _ = memory
     tables, last = opened(arrays), fill(0)
     beds = department.holding_beds if department.holding_beds < len(order) else 0
     for bed in range(beds):

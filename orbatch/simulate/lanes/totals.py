@@ -54,9 +54,10 @@ class Workspace(NamedTuple):
     general: Binding  # the general kernel
     day: Days
     visits: Ints
+    enough_sweeps: int  # after which a block is taken as it stands, right or not; 0 for never
 
 
-def workspace(department: Department, general: Binding) -> Workspace:
+def workspace(department: Department, general: Binding, enough_sweeps: int = 0) -> Workspace:
     layout, patients = layout_of(department), len(department.surgeon)
     totals = np.ones((2, len(MEASURES), LANES))
     totals[AMONG, _LIST_END] = len(department.lists)
@@ -71,6 +72,7 @@ def workspace(department: Department, general: Binding) -> Workspace:
         general=general,
         day=np.zeros((patients, len(STAGES)), np.int32),
         visits=np.zeros((patients, VISIT_FIELDS), np.int64),
+        enough_sweeps=enough_sweeps,
     )
 
 
@@ -80,12 +82,12 @@ def sweep_block(memory: Workspace, arrivals_min: Ints, order: Ints, block: Days)
 
     `order` lists the patients by arrival, with ties in the order listed.
     """
-    department, layout, arrays, turns, running, list_ends, totals, general, day, visits = memory
+    department, layout, arrays, turns, running, list_ends, totals, general, day, visits, enough = memory
     tables = opened(arrays)
     arrive(department, layout, tables, arrivals_min, block)
     if layout.holds_back:
         put_in_order(department, layout, tables, turns, arrivals_min, order)
-    sweeps, unsure, waited, last = _sweep(department, layout, tables, turns, order, block)
+    sweeps, unsure, waited, last = _sweep(department, layout, tables, turns, order, block, enough)
     add_up(department, tables, block, waited, last, running, list_ends)
     table(running)[_UNSURE] |= unsure
     copy_totals(running, totals)
@@ -104,7 +106,13 @@ def sweep_block(memory: Workspace, arrivals_min: Ints, order: Ints, block: Days)
 
 @compiled_inline
 def _sweep(
-    department: Department, layout: Layout, tables: Tables, turns: Turns, order: Ints, block: Days
+    department: Department,
+    layout: Layout,
+    tables: Tables,
+    turns: Turns,
+    order: Ints,
+    block: Days,
+    enough: int,
 ) -> tuple[int, Vector, Vector, Vector]:
     """Returns the sweeps made, the lanes that cannot be trusted, the PACU's wait and its last exit."""
     started, blocked, stale = tables.started, tables.blocked, tables.stale
@@ -142,7 +150,7 @@ def _sweep(
         unsettled = fill(0)
         for suite in range(len(layout.suites)):
             unsettled |= stale[suite] != 0
-        if not anywhere(unsettled & (unsure == 0)):
+        if sweep + 1 == enough or not anywhere(unsettled & (unsure == 0)):
             break
         if sweep == _MOST_SWEEPS - 1:
             unsure |= unsettled
