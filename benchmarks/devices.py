@@ -1,4 +1,4 @@
-"""What each device of the annealer gains: python -m benchmarks.devices [ordinary] [tight] [hard] [promise] [order]
+"""What each device of the annealer gains: python -m benchmarks.devices [GROUP...]
 
 Each row takes one device out, leaves the budget as it is, and gives how much the objective rises.
 """
@@ -81,9 +81,14 @@ TIGHT = {
     "Moves across all rooms, and none past a deadline": replaced(tight, "_as_tight", lambda own: own),
 }
 HARD = {  # these need the starts of a normal budget
+    "Moves between lists": without_moves("trade", "oppose"),
     "Due times corrected for the rough kernel": replaced(chains, "rough_penalties", lambda own, *_: own),
     "The multi-start: the rounds get its budget": replaced(search, "tight_search", _rounds_alone),
     "The rough kernel": replaced(multistart, "is_close", lambda *_: False),
+}
+RESOURCE = {
+    "Stopping after two sweeps": replaced(tight, "two_sweeps_suffice", lambda *_: False),
+    "Checking that the rough kernel is close": TIGHT["Checking that the rough kernel is close"],
 }
 PROMISE = {
     "A price for each list": replaced(ChainSettings, "prices_after", lambda own, before, marginal: before),
@@ -148,7 +153,8 @@ def _search(removal: Removal, day: Instance, effort: Effort, seeds: Sequence[int
 
 
 if __name__ == "__main__":
-    parts, quick = sys.argv[1:] or ["ordinary", "tight", "hard", "promise", "order"], search.EFFORTS["quick"]
+    parts = sys.argv[1:] or ["ordinary", "tight", "hard", "resource", "promise", "order"]
+    quick = search.EFFORTS["quick"]
     if "ordinary" in parts:
         names = "p15-or04-cv10", "p33-or08-cv20", "p50-or09-cv20", "surgery-centre"
         measure(ORDINARY, [read_instance(FILES[name]) for name in names], quick, range(101, 105))
@@ -158,6 +164,9 @@ if __name__ == "__main__":
     if "hard" in parts:
         short_of_beds = [tight_day(number) for number in (36, 16, 156, 108)]
         measure(HARD, short_of_beds, search.EFFORTS["normal"], range(101, 104))
+    if "resource" in parts:
+        short_of_resources = [tight_day(number) for number in (22, 26, 62, 74)]
+        measure(RESOURCE, short_of_resources, search.EFFORTS["normal"], range(101, 104))
     if "promise" in parts:
         promised = [tight_day(number) for number in (101, 102, 104, 111, 112, 116, 136, 156)]
         measure(PROMISE, promised, quick, range(101, 106))

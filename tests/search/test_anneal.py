@@ -11,9 +11,9 @@ from orbatch.plan.practice import reference_schedule
 from orbatch.runs.methods import first_schedule
 from orbatch.search.anneal.problem import Effort
 from orbatch.search.anneal.promise import promise_of, repaired
-from orbatch.search.anneal.workers import Workers, threads
 from orbatch.search.anneal.search import EFFORTS, anneal
 from orbatch.search.anneal.sessions import after_breaks
+from orbatch.search.anneal.workers import Workers, threads
 from orbatch.search.trajectory import Brake
 from orbatch.simulate.days import NO_SHOW, PREOP, SURGERY, DaySet, mean_day
 from orbatch.simulate.department import ints

@@ -1,5 +1,6 @@
 import json
 from itertools import product
+from unittest.mock import patch
 
 import pytest
 
@@ -9,8 +10,9 @@ from orbatch import read_instance
 from orbatch.options import Options
 from orbatch.plan.grid import broken_order
 from orbatch.plan.practice import reference_schedule
-from orbatch.runs.methods import choose
-from orbatch.search.anneal.tight import is_tight
+from orbatch.runs.methods import ONE_CORE, choose, choose_afresh
+from orbatch.search.anneal.search import EFFORTS
+from orbatch.search.anneal.tight import is_tight, multi_start_days
 from orbatch.simulate.days import DaySet, mean_day
 from orbatch.simulate.department import ints
 from orbatch.simulate.scorer import scorer
@@ -86,6 +88,32 @@ def test_the_papers_problems_and_the_promised_days_pay_for_no_multi_start():
         *INSTANCES.rglob("real-day.json"),
     ]
     assert [is_tight(read_instance(path)) for path in paths] == [False] * 21
+
+
+def four_rooms(kept=0, **fields):
+    """Twenty cases on four lists, the first `kept` of them with a time to keep."""
+    names = "STUV"
+    cases = [{"preop": 30, "surgery": 60, "surgeon": name, "rooms": [name]} for name in names * 5]
+    windows = {name: [window()] for name in names}
+    told = [case | {"kept": f"{8 + at // 4:02d}:00"} for at, case in enumerate(cases[:kept])]
+    return day([*told, *cases[kept:]], rooms=windows, surgeons=windows, weights={"wait": 10}, **fields)
+
+
+@pytest.mark.parametrize(
+    ("beds", "kept", "millions"), [(3, 0, 64), (4, 0, 48), (None, 0, 48), (3, 5, 48), (4, 10, 24), (3, 19, 8)]
+)
+def test_the_multi_start_has_its_whole_budget_only_with_fewer_beds_than_rooms_and_no_kept_times(
+    beds, kept, millions
+):
+    assert multi_start_days(EFFORTS["normal"], four_rooms(kept, holding_beds=beds)) == millions * 10**6
+
+
+@pytest.mark.parametrize(("beds", "kept", "millions"), [(1, 5, 2), (1, 20, 8), (1, 1, 1), (None, 5, 8)])
+def test_on_a_tight_day_the_plan_made_afresh_gets_the_kept_patients_share_of_the_budget(beds, kept, millions):
+    with patch("orbatch.runs.methods.anneal") as anneal:
+        choose_afresh(four_rooms(kept, holding_beds=beds), Options(), {}, ONE_CORE)
+    instance, _, effort, *_ = anneal.call_args.args
+    assert (instance.keeps_times, effort.days) == (False, millions * 10**6)
 
 
 def test_a_certain_day_short_of_beds_opens_with_the_right_cases():

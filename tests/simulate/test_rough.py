@@ -8,7 +8,7 @@ from orbatch.simulate.kernel import simulate_visits
 from orbatch.simulate.lanes.blocks import blocks_of
 from orbatch.simulate.lanes.judge import judge_for, mean_scores
 from orbatch.simulate.lanes.simulator import simulate, simulator_for
-from tests.builders import awkward_department, day, hand_day, window
+from tests.builders import awkward_department, blocked_twice, day, hand_day, window
 
 
 def rough_scores(instance, arrivals):
@@ -62,3 +62,11 @@ def test_it_is_exact_where_nobody_overtakes_and_the_pacu_has_room(seed):
     arrivals = ints(480 + 5 * np.sort(rng.choice(30, len(cases))))
     outcome = simulate(simulator_for(department, sweeps=0), arrivals, blocks_of(days))
     assert np.array_equal(outcome.totals, totals_of(simulate_visits(department, arrivals, days)))
+
+
+@pytest.mark.parametrize(("sweeps", "end_min"), [(1, 630), (2, 730), (3, 750), (None, 750)])
+def test_each_sweep_follows_blocking_one_step_further(sweeps, end_min):
+    # The first sweep has nobody blocked, and so has C leave the PACU at 11:40. The second holds D's room until then.
+    instance = blocked_twice()
+    scores = mean_scores(judge_for(instance, sweeps=sweeps), ints([480] * 5), blocks_of(mean_day(instance)))
+    assert scores.list_ends_min.tolist() == [end_min]
