@@ -59,7 +59,7 @@ def _same_sample(own_problem: problem.Problem, days: float, _: np.random.Generat
 def _rounds_alone(
     own: problem.Problem, effort: Effort, state: State, workers: Workers, rng: np.random.Generator
 ) -> Iterator[State]:
-    whole = Effort(effort.days + round(tight.multi_start_days(effort, own.instance)), 2 * effort.rounds)
+    whole = Effort(round(sum(tight.tight_budget(effort, own.instance))), 2 * effort.rounds)
     for settings in rounds.cooling(whole, len(state.arrivals)):
         yield (state := rounds.one_round(own, settings, state, workers, rng))
 

@@ -138,7 +138,7 @@ def choose(
 def choose_afresh(instance: Instance, options: Options, memo: Memo, execution: Execution) -> Arrivals:
     """The schedule if no times were kept, which is only for comparison.
 
-    On a tight day it gets the share of the budget that the kept patients spare the real search.
+    On a tight day it gets only a part of the budget: the share of the patients who keep a time.
     """
     free, effort = without_kept(instance), None
     if options.method == "auto" and is_tight(free):

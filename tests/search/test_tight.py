@@ -12,7 +12,7 @@ from orbatch.plan.grid import broken_order
 from orbatch.plan.practice import reference_schedule
 from orbatch.runs.methods import ONE_CORE, choose, choose_afresh
 from orbatch.search.anneal.search import EFFORTS
-from orbatch.search.anneal.tight import is_tight, multi_start_days
+from orbatch.search.anneal.tight import is_tight, tight_budget
 from orbatch.simulate.days import DaySet, mean_day
 from orbatch.simulate.department import ints
 from orbatch.simulate.scorer import scorer
@@ -100,12 +100,21 @@ def four_rooms(kept=0, **fields):
 
 
 @pytest.mark.parametrize(
-    ("beds", "kept", "millions"), [(3, 0, 64), (4, 0, 48), (None, 0, 48), (3, 5, 48), (4, 10, 24), (3, 19, 8)]
+    ("effort", "beds", "kept", "millions"),
+    [
+        ("normal", 3, 0, (64, 8)),
+        ("normal", 4, 0, (24, 24)),
+        ("normal", None, 0, (24, 24)),
+        ("normal", 3, 10, (16, 8)),
+        ("normal", 4, 19, (8, 8)),
+        ("thorough", 4, 0, (125, 100)),
+    ],
 )
-def test_the_multi_start_has_its_whole_budget_only_with_fewer_beds_than_rooms_and_no_kept_times(
-    beds, kept, millions
+def test_the_multi_start_gets_most_where_many_patients_compete_for_fewer_beds_than_rooms(
+    effort, beds, kept, millions
 ):
-    assert multi_start_days(EFFORTS["normal"], four_rooms(kept, holding_beds=beds)) == millions * 10**6
+    budget = tight_budget(EFFORTS[effort], four_rooms(kept, holding_beds=beds))
+    assert budget == tuple(10**6 * part for part in millions)
 
 
 @pytest.mark.parametrize(("beds", "kept", "millions"), [(1, 5, 2), (1, 20, 8), (1, 1, 1), (None, 5, 8)])

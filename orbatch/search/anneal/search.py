@@ -13,7 +13,7 @@ from orbatch.search.anneal.problem import Effort, Problem, State, problem_of
 from orbatch.search.anneal.promise import repaired
 from orbatch.search.anneal.rounds import cooling, one_round
 from orbatch.search.anneal.sessions import after_breaks
-from orbatch.search.anneal.tight import is_tight, multi_start_days, rounds_within_promise, tight_search
+from orbatch.search.anneal.tight import is_tight, rounds_within_promise, tight_budget, tight_search
 from orbatch.search.anneal.workers import Workers, judges_for, threads
 from orbatch.search.trajectory import Brake, Evaluator, Memo, Search, Step
 from orbatch.simulate.days import DaySet
@@ -47,7 +47,7 @@ def anneal(
         problem = _with_earlier_sessions_kept(problem, later, effort, days, rng, jobs)
     prices = np.zeros(len(instance.surgeon_lists) if problem.promise else 0)
     path = [State(legalised(problem.grid, start), prices, 0, "start", 0)]
-    budget_days = effort.days + tight * multi_start_days(effort, instance)
+    budget_days = sum(tight_budget(effort, instance)) if tight else effort.days
 
     def follow(states: Iterator[State]) -> None:
         for state in states:

@@ -1,10 +1,11 @@
 """Which days are tight, and how their search differs: a multi-start first, and a steeper penalty on the promise."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from orbatch.instance.kept import kept_share
 from orbatch.instance.model import Instance
 from orbatch.plan.construct import constructed
 from orbatch.plan.grid import no_later_than
@@ -27,13 +28,19 @@ _SHORT_OF_TIME = 0.02  # share of the cases that are cancelled
 _TIGHT_DAYS = DaySet("search", 0, 256)
 
 _SMALL_DAY = 20  # patients
-_SHARE_WITH_BEDS = 6  # the most that `Effort.multi_start` can be where every room has a holding bed
+_SHARE_WITH_BEDS = 3  # the most that `Effort.multi_start` can be where every room has a holding bed
+_TO_ROUNDS = 0.4  # of what the multi-start is then spared
 # So many lists together cost about as much as the rest of a simulated day, and fewer where cases wait their turn.
 _LISTS_PER_UNIT, _LISTS_PER_UNIT_IN_TURN = 6, 4
 _LISTS_FOR_RESOURCES = 10  # a day with shared resources is as slow as this many lists, even if it has fewer
 _COOLED = 0.3  # how far down their cooling the rounds begin, so as not to undo the multi-start
 
 _ROUND_SLOPES, _STRICT_SLOPE = (3.0, 10.0), 50.0
+
+
+class Budget(NamedTuple):
+    multi_start_days: float
+    rounds_days: int
 
 
 def is_tight(instance: Instance) -> bool:
@@ -55,13 +62,18 @@ def _heedless(instance: Instance) -> tuple[Arrivals, Arrivals]:
     return constructed(instance), back_to_back(instance, instance.lead)
 
 
-def multi_start_days(effort: Effort, instance: Instance) -> float:
-    """Its budget. A day has fewer ways to open if it is small, keeps times, or has a bed for every first case."""
+def tight_budget(effort: Effort, instance: Instance) -> Budget:
+    """A day with few patients to place has few ways to open, and its multi-start needs little more than the rounds.
+
+    With a holding bed for every first case the opening matters less, and fine timing on large samples matters more.
+    """
+    free = sum(case.kept is None for case in instance.cases)
+    share = max(1, effort.multi_start * min(1, free / _SMALL_DAY) ** 2)
     rooms = sum(max((window.count for window in own), default=0) for own in instance.rooms.values())
     is_short_of_beds = instance.holding_beds is not None and instance.holding_beds < rooms
-    share = effort.multi_start if is_short_of_beds else min(effort.multi_start, _SHARE_WITH_BEDS)
-    share *= min(1, len(instance.cases) / _SMALL_DAY) ** 2 * (1 - kept_share(instance))
-    return max(share, 1) * effort.days / _slowness(instance)
+    spared = 0 if is_short_of_beds else max(0, share - _SHARE_WITH_BEDS)
+    days = effort.days / _slowness(instance)
+    return Budget((share - spared) * days, effort.days + round(_TO_ROUNDS * spared * days))
 
 
 def _slowness(instance: Instance) -> float:
@@ -80,10 +92,12 @@ def tight_search(
 ) -> Iterator[State]:
     """A multi-start, and the rounds from its best schedule."""
     problem, workers = _with_two_sweeps(_as_tight(problem), workers)
-    stages = max(3, effort.rounds * 3 // 4)
-    for best in multi_start(problem, multi_start_days(effort, problem.instance), stages, state, workers, rng):
+    budget, stages = tight_budget(effort, problem.instance), max(3, effort.rounds * 3 // 4)
+    for best in multi_start(problem, budget.multi_start_days, stages, state, workers, rng):
         yield (state := best)
-    for number, usual in enumerate(cooling(effort, len(state.arrivals), _COOLED)):
+    for number, usual in enumerate(
+        cooling(replace(effort, days=budget.rounds_days), len(state.arrivals), _COOLED)
+    ):
         # Under so steep a slope prices would swing from round to round, and take the schedule along.
         settings = usual._replace(slope=between(*_ROUND_SLOPES, number / (effort.rounds - 1)), price_step=0.0)
         yield (state := one_round(problem, settings, state, workers, rng))
