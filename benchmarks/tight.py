@@ -1,11 +1,13 @@
-"""How much the seed matters on tight days: python -m benchmarks.tight [--effort thorough] [DAY...]
+"""How much the seed matters on tight days: python -m benchmarks.tight [--effort thorough | --whole] [DAY...]
 
 It searches the unseen days, or those named by number, and prints how far each run at normal effort ends above the
 best of all runs so far. Runs are saved as they end, and not made again: delete their file to start afresh.
+With --whole it times `orbatch run` instead, on those of the days that have about 40 cases.
 """
 
 import argparse
 import json
+import tempfile
 import time
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
@@ -13,7 +15,7 @@ from pathlib import Path
 from statistics import mean
 from typing import NamedTuple
 
-from benchmarks.common import JUDGING_SEED, print_header, print_row
+from benchmarks.common import JUDGING_SEED, command, print_header, print_row
 from benchmarks.tight_days import UNSEEN, rules_of, shortage_of, tight_day
 from orbatch import Instance
 from orbatch.options import Options
@@ -26,6 +28,7 @@ from orbatch.simulate.lanes.judge import judge_for, mean_scores
 
 SAVED = Path("outputs/benchmarks/tight.jsonl")
 SEEDS = {"normal": (0, 1, 2), "thorough": (3,)}
+ABOUT_40 = range(36, 45)
 TOLERATED_MIN = 1  # by which a list may miss its promise before users are told
 
 
@@ -105,10 +108,29 @@ def report(days: Iterable[int], results: Sequence[Result]) -> None:
     print(f"\n{len(everyone)} runs at normal effort: mean {mean(everyone):.2f}%, worst {max(everyone):.2f}%")
 
 
+def time_whole_runs(days: Iterable[int]) -> None:
+    print_header(["Day", "Cases", "Short of", "Rules", "Seconds"])
+    with tempfile.TemporaryDirectory() as folder:
+        path, out = Path(folder, "day.json"), Path(folder, "out")
+        path.write_text(tight_day(0).model_dump_json(exclude_none=True))
+        command("run", path, "--effort", "quick", "--out", out)  # compiles, if that is still to do
+        for day in days:
+            if len((instance := tight_day(day)).cases) in ABOUT_40:
+                path.write_text(instance.model_dump_json(exclude_none=True))
+                seconds = command("run", path, "--out", out).seconds
+                print_row(
+                    [day, len(instance.cases), shortage_of(day), ", ".join(rules_of(day)), round(seconds)]
+                )
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("days", nargs="*", type=int, default=UNSEEN)
     parser.add_argument("--effort", choices=SEEDS, default="normal")
+    parser.add_argument("--whole", action="store_true")
     arguments = parser.parse_args()
-    search(arguments.days, arguments.effort)
-    report(arguments.days, saved())
+    if arguments.whole:
+        time_whole_runs(arguments.days)
+    else:
+        search(arguments.days, arguments.effort)
+        report(arguments.days, saved())

@@ -182,3 +182,16 @@ def test_a_day_short_of_beds_is_opened_in_a_way_that_can_keep_the_promise():
     objective, miss_min = judged(choose(instance, Options(), {}).arrivals)
     assert objective < 1.03 * judged(ints(best_known))[0]
     assert miss_min < 1
+
+
+@pytest.mark.slow
+def test_a_day_with_costly_cancellations_is_timed_nearly_as_finely_as_by_a_thorough_search():
+    # With a third of the rounds' budget, every seed ends more than 2% above `best_known`, which is from that search.
+    instance = tight_day(165)
+    best_known = [
+        420, 455, 520, 580, 640, 700, 870, 795, 590, 430, 480, 690, 540, 815, 920, 475, 430, 565, 895, 735,
+        805, 815, 920, 435, 520, 655, 480, 530, 420, 730, 895, 595, 435, 715, 905, 475, 535, 815, 430, 480,
+        525, 645, 900, 410, 600, 855, 800,
+    ]  # fmt: skip
+    judged = judge(instance, 50_000)
+    assert judged(choose(instance, Options(), {}).arrivals)[0] < 1.02 * judged(ints(best_known))[0]
