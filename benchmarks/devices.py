@@ -81,15 +81,11 @@ TIGHT = {
     "Moves across all rooms, and none past a deadline": replaced(tight, "_as_tight", lambda own: own),
 }
 HARD = {  # these need the starts of a normal budget
-    "Moves between lists": without_moves("trade", "oppose"),
     "Due times corrected for the rough kernel": replaced(chains, "rough_penalties", lambda own, *_: own),
     "The multi-start: the rounds get its budget": replaced(search, "tight_search", _rounds_alone),
     "The rough kernel": replaced(multistart, "is_close", lambda *_: False),
 }
-RESOURCE = {
-    "Stopping after two sweeps": replaced(tight, "two_sweeps_suffice", lambda *_: False),
-    "Checking that the rough kernel is close": TIGHT["Checking that the rough kernel is close"],
-}
+RESOURCE = {"Stopping after two sweeps": replaced(tight, "two_sweeps_suffice", lambda *_: False)}
 PROMISE = {
     "A price for each list": replaced(ChainSettings, "prices_after", lambda own, before, marginal: before),
     "The repair": replaced(search, "repaired", lambda instance, promise, path, *_: (path[-1], 0)),
