@@ -65,7 +65,7 @@ LISTS = {
     "no time zone is known": starts(*["2027-01-12T09:00Z"] * 4),
     "the date may be": column(None, "Date", *["01/02/2027"] * 4),
     "decimal mark": minutes(60, 45, 90, "1.200"),
-    "is not UTF-8 text": CLEAN.replace("Sjöö", "Elm").replace("Hip", "Kočka").encode("cp1250"),
+    "is not UTF-8 text": CLEAN.replace("Sjöö", "Elm").replace("Hip", "Petrič").encode("cp1250"),
 }
 LOGS = {
     "is taken as written": log() + "X1,2026-01-13,Elm,T1,Hip,01:00,02:30\n",

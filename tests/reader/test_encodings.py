@@ -44,10 +44,10 @@ def test_without_a_department_the_spelling_decides(write, page, names):
 
 
 def test_a_name_that_two_code_pages_spell_is_refused(write):
-    path = write("list.csv", "surgeon,booked\nElm,30\nKočka,30\n".encode("cp1250"))
+    path = write("list.csv", "surgeon,booked\nElm,30\nPetrič,30\n".encode("cp1250"))
     with pytest.raises(InputError, match=r"row 3: column 'surgeon' .*may be .*--encoding"):
         surgeons(path)
-    assert surgeons(path, encoding="cp1250") == ["Elm", "Kočka"]
+    assert surgeons(path, encoding="cp1250") == ["Elm", "Petrič"]
 
 
 def test_a_dash_is_no_letter(write):
