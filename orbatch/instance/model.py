@@ -271,8 +271,12 @@ def first_units(windows: Iterable[Window]) -> int:
     return next((window.count for window in windows if window.count), 0)
 
 
+def most_units(windows: Iterable[Window]) -> int:
+    return max((window.count for window in windows), default=0)
+
+
 def is_pool(windows: Iterable[Window]) -> bool:
-    return any(window.count > 1 for window in windows)
+    return most_units(windows) > 1
 
 
 def last_end(windows: Iterable[Window]) -> int:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from orbatch.instance.fields import Window
-from orbatch.instance.model import Instance, first_start, is_pool
+from orbatch.instance.model import Instance, first_start, is_pool, most_units
 from orbatch.plan.grid import grid_of, legalised
 from orbatch.plan.order import place
 from orbatch.simulate.days import PREOP, SURGERY, TURNOVER, mean_day
@@ -85,7 +85,7 @@ def planned_starts(instance: Instance, lists: Sequence[Sequence[int]]) -> Floats
     def slack(patients: Sequence[int]) -> float:
         """Of two lists that could take a room, the one with less time to spare gets it."""
         case = instance.cases[patients[0]]
-        team = max(window.count for window in instance.surgeons[case.surgeon])
+        team = most_units(instance.surgeons[case.surgeon])
         return instance.deadline_min(case) - minutes[list(patients), SURGERY].sum() / team
 
     heads = [(0.0, slack(patients), list(patients)) for patients in lists]

@@ -7,7 +7,7 @@ from orbatch.commands.book.problem import Problem
 from orbatch.hospital.case_rows import CaseRow
 from orbatch.hospital.sessions import Session, Span
 from orbatch.instance.fields import Goes
-from orbatch.instance.model import Case
+from orbatch.instance.model import Case, most_units
 
 _STEP_MIN = 5
 _PLACE: dict[Goes | None, int] = {"first": 0, None: 1, "last": 2}
@@ -92,4 +92,4 @@ def pauses_of(problem: Problem, at: int) -> list[Span]:
 def team_size(problem: Problem, at: int) -> int:
     """How many operate at once on a list. It is above 1 for a pool of surgeons."""
     windows = problem.department.surgeons.get(problem.lists[at].surgeon, ())
-    return max([1, *(window.count for window in windows)])
+    return max(1, most_units(windows))

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from orbatch.commands.replan.situation import Situation
+from orbatch.instance.model import most_units
 from orbatch.simulate.resuming import NOT_YET
 from orbatch.simulate.tails import median_between
 from orbatch.simulate.visits import (
@@ -136,7 +137,7 @@ def rooms_maybe_dirty(situation: Situation, visits: Sequence[Visit]) -> set[int]
     """The patients whose turnover may not be over. A case that starts shows that one room was clean."""
     dirty = set[int]()
     for number, windows in enumerate(situation.instance.rooms.values()):
-        units = max([1, *(window.count for window in windows)])
+        units = max(1, most_units(windows))
         own = [patient for patient, visit in enumerate(visits) if visit[ROOM] == number]
         left = sorted((visits[p][LEFT_ROOM], p) for p in own if visits[p][LEFT_ROOM] != NOT_YET)
         for start in sorted(visits[patient][STARTED] for patient in own):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbatch.instance.model import Instance
+from orbatch.instance.model import Instance, most_units
 from orbatch.plan.construct import constructed
 from orbatch.plan.grid import no_later_than
 from orbatch.plan.practice import back_to_back
@@ -69,7 +69,7 @@ def tight_budget(effort: Effort, instance: Instance) -> Budget:
     """
     free = sum(case.kept is None for case in instance.cases)
     share = max(1, effort.multi_start * min(1, free / _SMALL_DAY) ** 2)
-    rooms = sum(max((window.count for window in own), default=0) for own in instance.rooms.values())
+    rooms = sum(map(most_units, instance.rooms.values()))
     is_short_of_beds = instance.holding_beds is not None and instance.holding_beds < rooms
     spared = 0 if is_short_of_beds else max(0, share - _SHARE_WITH_BEDS)
     days = effort.days / _slowness(instance)
