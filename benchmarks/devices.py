@@ -1,5 +1,6 @@
 """What each device of the annealer gains: python -m benchmarks.devices [GROUP...]
 
+The groups are ordinary, tight, hard, resource, promise and order.
 Each row takes one device out, leaves the budget as it is, and gives how much the objective rises.
 """
 
