@@ -6,13 +6,13 @@ from orbatch.simulate.department import department_of, ints
 from orbatch.simulate.evaluation import totals_of
 from orbatch.simulate.kernel import simulate_visits
 from orbatch.simulate.lanes.blocks import blocks_of
-from orbatch.simulate.lanes.judge import judge_for, mean_scores
+from orbatch.simulate.lanes.judge import mean_scores, rough_judge_for
 from orbatch.simulate.lanes.simulator import simulate, simulator_for
-from tests.builders import awkward_department, blocked_twice, day, hand_day, window
+from tests.builders import awkward_department, day, hand_day, window
 
 
 def rough_scores(instance, arrivals):
-    return mean_scores(judge_for(instance, sweeps=0), ints(arrivals), blocks_of(mean_day(instance)))
+    return mean_scores(rough_judge_for(instance), ints(arrivals), blocks_of(mean_day(instance)))
 
 
 def test_nobody_waits_for_the_pacu():
@@ -34,7 +34,7 @@ def test_a_surgeon_goes_by_appointment_and_not_by_who_is_ready():
 def test_a_list_waits_for_an_absent_patient_as_long_as_its_patience(patience, end_min):
     instance = day([{"surgery": 30, "no_show": 0.999999}, {"surgery": 30}], patience=patience)
     sample = blocks_of(draw_days(instance, DaySet("report", 0, 16)))
-    assert mean_scores(judge_for(instance, sweeps=0), ints([480, 495]), sample).list_ends_min.tolist() == [
+    assert mean_scores(rough_judge_for(instance), ints([480, 495]), sample).list_ends_min.tolist() == [
         end_min
     ]
 
@@ -60,13 +60,5 @@ def test_it_is_exact_where_nobody_overtakes_and_the_pacu_has_room(seed):
     instance = awkward.replace(patients=cases, rooms=hours, surgeons=hours, pacu_capacity=None)
     department, days = department_of(instance), draw_days(instance, DaySet("report", seed, 32))
     arrivals = ints(480 + 5 * np.sort(rng.choice(30, len(cases))))
-    outcome = simulate(simulator_for(department, sweeps=0), arrivals, blocks_of(days))
+    outcome = simulate(simulator_for(department, rough=True), arrivals, blocks_of(days))
     assert np.array_equal(outcome.totals, totals_of(simulate_visits(department, arrivals, days)))
-
-
-@pytest.mark.parametrize(("sweeps", "end_min"), [(1, 630), (2, 730), (3, 750), (None, 750)])
-def test_each_sweep_follows_blocking_one_step_further(sweeps, end_min):
-    # The first sweep has nobody blocked, and so has C leave the PACU at 11:40. The second holds D's room until then.
-    instance = blocked_twice()
-    scores = mean_scores(judge_for(instance, sweeps=sweeps), ints([480] * 5), blocks_of(mean_day(instance)))
-    assert scores.list_ends_min.tolist() == [end_min]

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from orbatch.instance.model import Instance
 from orbatch.plan.grid import interchangeable
@@ -14,6 +15,7 @@ from orbatch.simulate.lanes.judge import suites_of
 
 # The share of the shifts of a head or tail that stay on one list. The others take the whole suite.
 _OWN_LIST = 0.7
+_NO_TIME_MIN = 1e-6
 
 
 class Mix(NamedTuple):
@@ -39,6 +41,7 @@ class Patients(NamedTuple):
     kind: Ints  # equal for interchangeable patients
     preop_min: Floats
     room_min: Floats  # mean surgery and turnover
+    is_fixed: NDArray[np.bool_]  # has one legal arrival, such as a kept time
     by_appointment: bool  # whether a list runs in order of appointment, and not of who is ready first
 
 
@@ -65,6 +68,7 @@ def patients_of(instance: Instance) -> Patients:
         kind,
         preop_min=minutes[:, PREOP].copy(),
         room_min=minutes[:, SURGERY] + minutes[:, TURNOVER],
+        is_fixed=np.array([first == last for first, last in instance.arrival_bounds]),
         by_appointment=instance.patience is not None,
     )
 
@@ -129,35 +133,43 @@ def _reorder(
 ) -> None:
     """Swap `who` with another case of their list, or insert them at its place, and time the list again.
 
-    A case takes its length with it. The slack after each place in the list stays where it is.
+    A case takes its length with it. The slack after each place in the list stays where it is. One with a fixed
+    time changes places with nobody, and those behind them are timed from there.
     """
     patients, _, _, step, _, line, times = neighbourhood
     other = _partner(arrivals, who, patients.surgeon, patients.kind, rng)
     if other == who:
         return
-    source = _line_up(arrivals, who, patients, line)
-    target = 0
-    while line[target] != other:
-        target += 1
+    size, source, target = _line_up(arrivals, who, patients, line), 0, 0
+    for at in range(size):
+        source, target = at if line[at] == who else source, at if line[at] == other else target
+    first, last, end = min(source, target), max(source, target), size
 
     preop, length, gained, ahead = patients.preop_min, patients.room_min, 0.0, -1
-    for at in range(min(source, target), max(source, target) + 1):
-        if swap:
-            newcomer = who if at == target else other if at == source else line[at]
+    for at in range(first, size):
+        if at > last and abs(gained) < _NO_TIME_MIN:
+            end = at
+            break
+        if at == target:
+            newcomer = who
+        elif at > last or (swap and not patients.is_fixed[other]):
+            newcomer = other if at == source else line[at]
         else:
-            newcomer = who if at == target else line[at + (1 if target > source else -1)]
+            newcomer = line[at + (1 if target > source else -1)]
+        if patients.is_fixed[newcomer]:
+            gained = arrivals[newcomer] + preop[newcomer] - arrivals[line[at]] - preop[line[at]]
         times[newcomer] = arrivals[line[at]] + preop[line[at]] + gained - preop[newcomer] + step / 2
         if patients.by_appointment and ahead >= 0:  # or a long pre-op would put them back in front
             times[newcomer] = max(times[newcomer], times[ahead] + step * (newcomer < ahead))
         gained += length[newcomer] - length[line[at]]
         ahead = newcomer
-    for at in range(min(source, target), max(source, target) + 1):
+    for at in range(first, end):
         arrivals[line[at]] = times[line[at]]
 
 
 @compiled_inner
 def _line_up(arrivals: Arrivals, who: int, patients: Patients, line: Ints) -> int:
-    """Fill `line` with the list of `who`, in the order that it usually runs. Returns their place in it."""
+    """Fill `line` with the list of `who`, in the order that it usually runs. Returns its length."""
     preop, by_readiness, size = patients.preop_min, not patients.by_appointment, 0
     for patient in range(len(arrivals)):
         if patients.surgeon[patient] == patients.surgeon[who]:
@@ -167,10 +179,7 @@ def _line_up(arrivals: Arrivals, who: int, patients: Patients, line: Ints) -> in
                 at -= 1
             line[at] = patient
             size += 1
-    place = 0
-    while line[place] != who:
-        place += 1
-    return place
+    return size
 
 
 @compiled_inner

@@ -1,46 +1,36 @@
-"""On a tight day the search begins from many schedules, and spends more and more of its work on the best of them.
+"""On a tight day the search begins from many schedules, crosses them, and spends more and more of its work on the best.
 
 Where beds, PACU places or time are short, it matters much which cases open the day, and the rest of a schedule soon
 fits itself to that choice. No single move can then change it, so different choices have to be followed apart.
 """
 
-import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from orbatch.plan.construct import planned_starts, running_lists
 from orbatch.plan.grid import legalised
-from orbatch.search.anneal.acceptance import Evidence
-from orbatch.search.anneal.chains import ChainSettings, between, run_chain
-from orbatch.search.anneal.moves import Mix
+from orbatch.search.anneal.chains import ChainEnd, ChainSettings, run_chain
 from orbatch.search.anneal.problem import Costs, Problem, State, costs_of, fresh_sample
 from orbatch.search.anneal.promise import penalties_on
+from orbatch.search.anneal.recombination import chosen_apart, crossed, mean_distance
 from orbatch.search.anneal.rough import is_close
-from orbatch.search.anneal.workers import THREADS, Workers, judges_for
+from orbatch.search.anneal.stages import even, stages_of
+from orbatch.search.anneal.workers import THREADS, Workers
 from orbatch.simulate.department import Arrivals, Floats
-from orbatch.simulate.lanes.judge import Judge
-from orbatch.simulate.lanes.overtaking import NO_ORDER
+from orbatch.simulate.lanes.judge import Judge, rough_judge_for
 
-_MIX = Mix(one=14, tail=16, head=5, swap=10, insert=14, trade=8, oppose=8)
-_DAYS_PER_START = 45_000  # of the budget, for each patient
-_FEWEST, _MOST = 4, 48  # starts
+_DAYS_PER_START, _DAYS_PER_ROUGH_START = 45_000, 15_000  # of the budget, for each patient
+_FEWEST, _MOST = 4, 96  # starts
 _LONGEST_MARGIN_MIN = 60  # by which a start has patients ready before a mean day needs them
-_FINALISTS = 6
-_FINAL = 0.2  # share of the stages in which the finalists settle
-_RANKING, _RANKING_DAYS = 0.04, (300, 10_000)  # the share of a stage that ranks its schedules, and its bounds
-# Of the promise's penalty. A steep one from the start would keep lists from changing their order.
-_FIRST_SLOPE, _FINALISTS_SLOPE, _LAST_SLOPE = 0.05, 0.5, 4.0
-_PRICE_RISE = 0.04  # after a stage, for each minute by which a list is late; in the promise's unit
-_CLOSENESS_DAYS = 300  # on which the rough kernel is checked before each stage
-_ROUGH_SCALE = 2  # the rough kernel affords so many moves that a chain can be hotter, on a larger sample
-
-
-class Stage(NamedTuple):
-    settings: ChainSettings
-    followed: int  # how many schedules go on after it
-    explores: bool  # or else the finalists settle
+_CROSSINGS = 20  # that are tried for each child
+# The share of a stage that ranks its schedules, and that ranks the crossings; and the bounds of the days for each.
+_RANKING, _RANKING_DAYS = 0.04, (300, 10_000)
+_SCREENING, _SCREENING_DAYS = 0.02, (40, 2_000)
+_STRICT_PRICE = 10  # of a minute's miss, in the strict ranking; in the promise's unit
+_CLOSENESS_DAYS, _CLOSENESS_SCHEDULES = 1_000, 5  # on which the rough kernel is checked before each stage
+# The rough kernel affords so many moves that a chain can be hotter, on a larger sample.
+_ROUGH_HEAT, _ROUGH_SAMPLE = 1.3, 4
 
 
 def multi_start(
@@ -51,68 +41,58 @@ def multi_start(
     workers: Workers,
     rng: np.random.Generator,
 ) -> Iterator[State]:
-    """The best schedule after each stage. In a stage, a chain goes on from each schedule, and the worst are dropped."""
-    starts = _even(np.clip(budget_days / _DAYS_PER_START / len(state.arrivals), _FEWEST, _MOST))
-    schedules = [state.arrivals, *(_random_start(problem, rng) for _ in range(starts - 1))]
-    rough = judges_for(problem.instance, NO_ORDER, sweeps=0)
-    for settings, followed, explores in _stages(budget_days / stages, stages, starts):
-        sample = fresh_sample(problem, _CLOSENESS_DAYS, rng)
-        if rough and not (explores and is_close(rough[0], workers.judges[0], schedules, sample)):
-            rough = []
-        schedules, costs = _stage(problem, settings, state.prices, schedules, workers, rough, rng)
-        best = costs.totals.argsort(kind="stable")[:followed]
-        schedules = [schedules[at] for at in best]
-        state = State(
-            schedules[0],
-            prices=settings.prices_after(state.prices, costs.prices[best].mean(axis=0)),
-            batches=state.batches + costs.batches,
-            move="multi-start",
-            budget_days=state.budget_days + budget_days / stages,
-        )
-        yield state
+    """The best schedule after each stage.
 
-
-def _stages(stage_days: float, stages: int, starts: int) -> Iterator[Stage]:
-    """At first many moves on little evidence do better than few on much.
-
-    What a schedule is worth shows only once it has settled and keeps the promise, so all finalists are brought that
-    far before one is chosen.
+    In a stage a chain goes on from each schedule. The worst are then dropped, and children of the others join them.
     """
-    final, followed = math.ceil(_FINAL * stages), starts
-    for cooled in np.linspace(0, 1, stages - final).tolist():
-        slope = between(_FIRST_SLOPE, _FINALISTS_SLOPE, cooled)
-        settings = ChainSettings(
-            (1 - _RANKING) * stage_days / followed,
-            sample_days=between(60, max(400, stage_days / 2_000), cooled),
-            temperature=between(0.2, 0.02, cooled),
-            mix=_MIX,
-            reach_min=between(35, 20, cooled),
-            margin=0.9,
-            evidence=Evidence(first_look=1, reject_z=1.0, accept_z=0.0),
-            slope=slope,
-            price_step=min(0.5, _PRICE_RISE / slope),
+    schedules = [state.arrivals, *(_random_start(problem, rng) for _ in range(_CLOSENESS_SCHEDULES - 1))]
+    rough = _if_close(
+        problem, [rough_judge_for(problem.instance) for _ in range(THREADS)], workers, schedules, rng
+    )
+    affordable = budget_days / (_DAYS_PER_ROUGH_START if rough else _DAYS_PER_START) / len(state.arrivals)
+    starts, stage_days = even(np.clip(affordable, _FEWEST, _MOST)), budget_days / stages
+    schedules = schedules[:starts] + [_random_start(problem, rng) for _ in range(starts - len(schedules))]
+
+    for stage in stages_of((1 - _RANKING - _SCREENING) * stage_days, stages, starts):
+        settings, rough = stage.settings, rough if stage.explores else []
+        ends = _chains(problem, settings, state.prices, schedules, workers, rough, rng)
+        schedules, days = [end.arrivals for end in ends], _RANKING * stage_days / len(ends)
+        costs = _costs(
+            problem, settings, state.prices, schedules, workers, np.clip(days, *_RANKING_DAYS), rng
         )
-        followed = min(followed, _even(between(starts, _FINALISTS, cooled)))
-        yield Stage(settings, followed, explores=True)
-    for number in range(1, final + 1):
-        settled, budget_days = number / final, (1 - _RANKING) * stage_days / followed
-        colder = settings._replace(
-            budget_days=budget_days,
-            sample_days=between(settings.sample_days, max(400, budget_days / 60), settled),
-            temperature=between(0.02, 0.005, settled),
-            evidence=Evidence(first_look=2, reject_z=1.0, accept_z=0.0),
-            slope=between(_FINALISTS_SLOPE, _LAST_SLOPE, settled),
-            price_step=0.0,
-        )
-        yield Stage(colder, followed, explores=False)
+        apart = stage.apart * mean_distance(schedules)
+        best = chosen_apart(schedules, _rankings(problem, costs), stage.survivors, apart)
+        schedules = [schedules[at] for at in best]
+        prices = settings.prices_after(state.prices, costs.prices[best].mean(axis=0))
+        batches = state.batches + costs.batches + sum(end.batches for end in ends)
+        rough = _if_close(problem, rough, workers, schedules, rng)
+
+        if tries := _CROSSINGS * stage.children:
+            new = [crossed(problem.grid, problem.patients.surgeon, schedules, rng) for _ in range(tries)]
+            days = np.clip(_SCREENING * stage_days / tries, *_SCREENING_DAYS)
+            costs = _costs(problem, settings, prices, new, workers, days, rng)
+            children = chosen_apart(new, [costs.totals], stage.children, apart, schedules)
+            schedules, batches = schedules + [new[at] for at in children], batches + costs.batches
+        yield (state := State(schedules[0], prices, batches, "multi-start", state.budget_days + stage_days))
 
 
-def _even(schedules: float) -> int:
-    """So that no thread waits for the other."""
-    return THREADS * round(schedules / THREADS)
+def _if_close(
+    problem: Problem,
+    rough: list[Judge],
+    workers: Workers,
+    schedules: Sequence[Arrivals],
+    rng: np.random.Generator,
+) -> list[Judge]:
+    """The `rough` judges, or none if they misjudge the first schedules."""
+    sample = fresh_sample(problem, _CLOSENESS_DAYS, rng)
+    return (
+        rough
+        if rough and is_close(rough[0], workers.judges[0], schedules[:_CLOSENESS_SCHEDULES], sample)
+        else []
+    )
 
 
-def _stage(
+def _chains(
     problem: Problem,
     settings: ChainSettings,
     prices: Floats,
@@ -120,31 +100,57 @@ def _stage(
     workers: Workers,
     rough: Sequence[Judge],
     rng: np.random.Generator,
-) -> tuple[list[Arrivals], Costs]:
-    """Where a chain from each start ends, in no particular order, and their true costs on the same fresh days.
-
-    `rough` has a judge of moves for each thread, or none.
-    """
+) -> list[ChainEnd]:
+    """One from each start, in no particular order. `rough` has a judge of moves for each thread, or none."""
     if rough:
         settings = settings._replace(
-            sample_days=_ROUGH_SCALE * settings.sample_days, temperature=_ROUGH_SCALE * settings.temperature
+            sample_days=_ROUGH_SAMPLE * settings.sample_days, temperature=_ROUGH_HEAT * settings.temperature
         )
-    sample = fresh_sample(problem, np.clip(_RANKING * settings.budget_days, *_RANKING_DAYS), rng)
-    penalties = penalties_on(problem.promise, prices, settings.slope, workers.judges[0], sample)
 
-    def share(thread: int, judge: Judge, own_rng: np.random.Generator) -> tuple[list[Arrivals], Costs]:
+    def share(thread: int, judge: Judge, own_rng: np.random.Generator) -> list[ChainEnd]:
         own_rough = rough[thread] if rough else None
-        ends = [
+        return [
             run_chain(problem, settings, prices, start, judge, problem.movable, own_rng, own_rough)
             for start in starts[thread::THREADS]
         ]
-        schedules = [end.arrivals for end in ends]
-        costs = costs_of(schedules, judge, sample, penalties)
-        return schedules, costs._replace(batches=costs.batches + sum(end.batches for end in ends))
 
-    (ours, a), (theirs, b) = workers.pool.map(share, range(THREADS), workers.judges, rng.spawn(THREADS))
-    totals, marginal = np.concatenate([a.totals, b.totals]), np.concatenate([a.prices, b.prices])
-    return ours + theirs, Costs(totals, marginal, a.batches + b.batches)
+    ours, theirs = workers.pool.map(share, range(THREADS), workers.judges, rng.spawn(THREADS))
+    return ours + theirs
+
+
+def _costs(
+    problem: Problem,
+    settings: ChainSettings,
+    prices: Floats,
+    schedules: Sequence[Arrivals],
+    workers: Workers,
+    days: float,
+    rng: np.random.Generator,
+) -> Costs:
+    """Under the true rules, on the same fresh days."""
+    sample, half = fresh_sample(problem, days, rng), len(schedules) // 2
+    penalties = penalties_on(problem.promise, prices, settings.slope, workers.judges[0], sample)
+    a, b = workers.pool.map(
+        lambda own, judge: costs_of(own, judge, sample, penalties),
+        (schedules[:half], schedules[half:]),
+        workers.judges,
+    )
+    return Costs(
+        np.concatenate([a.totals, b.totals]),
+        np.concatenate([a.prices, b.prices]),
+        np.concatenate([a.misses_min, b.misses_min]),
+        a.batches + b.batches,
+    )
+
+
+def _rankings(problem: Problem, costs: Costs) -> list[Floats]:
+    """Under a promise, half the survivors are chosen strictly.
+
+    The penalty of the chains is gentle, and would let openings that can never keep it crowd out those that can.
+    """
+    if problem.promise is None:
+        return [costs.totals]
+    return [costs.totals + _STRICT_PRICE * problem.promise.unit * costs.misses_min, costs.totals]
 
 
 def _random_start(problem: Problem, rng: np.random.Generator) -> Arrivals:

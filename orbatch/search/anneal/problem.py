@@ -9,7 +9,7 @@ import numpy as np
 from orbatch.instance.model import Instance
 from orbatch.plan.grid import Grid, grid_of
 from orbatch.search.anneal.moves import Patients, patients_of
-from orbatch.search.anneal.penalties import Penalties, prices_at, total_penalty
+from orbatch.search.anneal.penalties import Penalties, prices_at, total_miss_min, total_penalty
 from orbatch.search.anneal.promise import Promise, promise_of
 from orbatch.search.trajectory import Brake
 from orbatch.simulate.department import Arrivals, Floats, Ints
@@ -52,6 +52,7 @@ class Costs(NamedTuple):
 
     totals: Floats  # the objective and the penalties
     prices: Floats  # by schedule and list: what a further minute would cost
+    misses_min: Floats  # by how much each schedule's lists miss the promise, together
     batches: int  # simulated
 
 
@@ -76,5 +77,6 @@ def costs_of(schedules: Sequence[Arrivals], judge: Judge, sample: Sample, penalt
     return Costs(
         totals=np.array([mean.objective + total_penalty(penalties, mean.list_ends_min) for mean in means]),
         prices=np.array([prices_at(penalties, mean.list_ends_min) for mean in means]),
+        misses_min=np.array([total_miss_min(penalties, mean.list_ends_min) for mean in means]),
         batches=len(schedules) * len(sample),
     )

@@ -83,12 +83,6 @@ def strict(promise: Promise | None) -> Promise | None:
     return promise and promise._replace(highest_price=_LAST_PRICE)
 
 
-def as_judged_by(promise: Promise, rough: Judge, exact: Judge) -> Promise:
-    """Lists are still due when they truly are, though `rough` misjudges how current practice ends them."""
-    ours_min, true_min = (_due_min(promise, judge, promise.check_days) for judge in (rough, exact))
-    return promise._replace(within_min=promise.within_min + true_min - ours_min)
-
-
 def _checker(promise: Promise, judge: Judge) -> Callable[[Judge, Arrivals], Checked]:
     """Scores a schedule on the days that no chain sees."""
     due_min = _due_min(promise, judge, promise.check_days) + _SLACK_MIN

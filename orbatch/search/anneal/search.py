@@ -14,11 +14,11 @@ from orbatch.search.anneal.promise import repaired
 from orbatch.search.anneal.rounds import cooling, one_round
 from orbatch.search.anneal.sessions import after_breaks
 from orbatch.search.anneal.tight import is_tight, rounds_within_promise, tight_budget, tight_search
-from orbatch.search.anneal.workers import Workers, judges_for, threads
+from orbatch.search.anneal.workers import THREADS, Workers, threads
 from orbatch.search.trajectory import Brake, Evaluator, Memo, Search, Step
 from orbatch.simulate.days import DaySet
 from orbatch.simulate.department import Arrivals
-from orbatch.simulate.lanes.judge import BATCH_DAYS
+from orbatch.simulate.lanes.judge import BATCH_DAYS, judge_for
 
 EFFORTS = {
     "quick": Effort(1_000_000, 12),
@@ -41,7 +41,7 @@ def anneal(
 ) -> Search:
     """Improve on `start`. `days` only score the trajectory: the search itself deals fresh days from `rng`."""
     kept, tight = kept_order_of(instance), is_tight(instance)
-    judges = judges_for(instance, kept)
+    judges = [judge_for(instance, kept) for _ in range(THREADS)]
     problem = problem_of(instance, judges[0], tight, rng, brake)
     if later := after_breaks(instance):
         problem = _with_earlier_sessions_kept(problem, later, effort, days, rng, jobs)

@@ -13,10 +13,9 @@ from orbatch.plan.practice import back_to_back
 from orbatch.search.anneal.chains import between
 from orbatch.search.anneal.multistart import multi_start
 from orbatch.search.anneal.problem import Effort, Problem, State
-from orbatch.search.anneal.promise import as_judged_by, strict
-from orbatch.search.anneal.rough import two_sweeps_suffice
+from orbatch.search.anneal.promise import strict
 from orbatch.search.anneal.rounds import cooling, one_round
-from orbatch.search.anneal.workers import Workers, judges_for
+from orbatch.search.anneal.workers import Workers
 from orbatch.simulate.days import DaySet, draw_days
 from orbatch.simulate.department import Arrivals, department_of
 from orbatch.simulate.lanes.blocks import blocks_of
@@ -29,7 +28,8 @@ _TIGHT_DAYS = DaySet("search", 0, 256)
 
 _SMALL_DAY = 20  # patients
 _SHARE_WITH_BEDS = 3  # the most that `Effort.multi_start` can be where every room has a holding bed
-_TO_ROUNDS = 0.4  # of what the multi-start is then spared
+_TO_ROUNDS = 0.4  # of what lies beyond that
+_SHARE_SHORT_OF_BEDS = 5
 # So many lists together cost about as much as the rest of a simulated day, and fewer where cases wait their turn.
 _LISTS_PER_UNIT, _LISTS_PER_UNIT_IN_TURN = 6, 4
 _LISTS_FOR_RESOURCES = 10  # a day with shared resources is as slow as this many lists, even if it has fewer
@@ -71,9 +71,9 @@ def tight_budget(effort: Effort, instance: Instance) -> Budget:
     share = max(1, effort.multi_start * min(1, free / _SMALL_DAY) ** 2)
     rooms = sum(map(most_units, instance.rooms.values()))
     is_short_of_beds = instance.holding_beds is not None and instance.holding_beds < rooms
-    spared = 0 if is_short_of_beds else max(0, share - _SHARE_WITH_BEDS)
-    days = effort.days / _slowness(instance)
-    return Budget((share - spared) * days, effort.days + round(_TO_ROUNDS * spared * days))
+    most = _SHARE_SHORT_OF_BEDS if is_short_of_beds else _SHARE_WITH_BEDS
+    days, to_rounds = effort.days / _slowness(instance), _TO_ROUNDS * max(0, share - _SHARE_WITH_BEDS)
+    return Budget(min(share, most) * days, effort.days + round(to_rounds * days))
 
 
 def _slowness(instance: Instance) -> float:
@@ -91,7 +91,7 @@ def tight_search(
     problem: Problem, effort: Effort, state: State, workers: Workers, rng: np.random.Generator
 ) -> Iterator[State]:
     """A multi-start, and the rounds from its best schedule."""
-    problem, workers = _with_two_sweeps(_as_tight(problem), workers)
+    problem = _as_tight(problem)
     budget, stages = tight_budget(effort, problem.instance), max(3, effort.rounds * 3 // 4)
     for best in multi_start(problem, budget.multi_start_days, stages, state, workers, rng):
         yield (state := best)
@@ -111,16 +111,6 @@ def rounds_within_promise(
     for usual in cooling(effort, len(state.arrivals)):
         settings = usual._replace(slope=_STRICT_SLOPE, price_step=0.0)
         yield (state := one_round(problem, settings, state, workers, rng))
-
-
-def _with_two_sweeps(problem: Problem, exact: Workers) -> tuple[Problem, Workers]:
-    """If they suffice for the heedless schedules, which are more congested than those of a search."""
-    instance, true = problem.instance, exact.judges[0]
-    if not two_sweeps_suffice(instance, _heedless(instance), blocks_of(draw_days(instance, _TIGHT_DAYS))):
-        return problem, exact
-    judges = judges_for(instance, true.simulator.kept, sweeps=2)
-    promise = problem.promise and as_judged_by(problem.promise, judges[0], true)
-    return problem._replace(promise=promise), Workers(exact.pool, judges)
 
 
 def _as_tight(problem: Problem) -> Problem:

@@ -5,11 +5,9 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import NamedTuple, TypeVar
 
-from orbatch.instance.model import Instance
 from orbatch.search.trajectory import Brake
 from orbatch.simulate.department import Arrivals
-from orbatch.simulate.lanes.judge import Judge, judge_for
-from orbatch.simulate.lanes.overtaking import KeptOrder
+from orbatch.simulate.lanes.judge import Judge
 
 THREADS = 2  # the work is always split in two, so that the number of jobs changes no result
 Result = TypeVar("Result")
@@ -27,10 +25,6 @@ class Workers(NamedTuple):
 
         shares = list(self.pool.map(share, range(THREADS), self.judges))
         return [shares[at % THREADS][at // THREADS] for at in range(len(schedules))]
-
-
-def judges_for(instance: Instance, kept: KeptOrder, sweeps: int | None = None) -> list[Judge]:
-    return [judge_for(instance, kept, sweeps) for _ in range(THREADS)]
 
 
 @contextmanager

@@ -52,11 +52,16 @@ class MeanScores(NamedTuple):
     list_ends_min: Floats
 
 
-def judge_for(instance: Instance, kept: KeptOrder = NO_ORDER, sweeps: int | None = None) -> Judge:
-    """Its objective includes the price of any overtaking against `kept`. `sweeps` are as for `simulator_for`."""
+def judge_for(instance: Instance, kept: KeptOrder = NO_ORDER) -> Judge:
+    """Its objective includes the price of any overtaking against `kept`."""
     department = department_of(instance)
-    simulator = simulator_for(department, kept, sweeps)
-    return Judge(simulator, prices_of(instance), department.deadline, aligned(1))
+    return Judge(simulator_for(department, kept), prices_of(instance), department.deadline, aligned(1))
+
+
+def rough_judge_for(instance: Instance) -> Judge:
+    """It scores with the rough kernel."""
+    department = department_of(instance)
+    return Judge(simulator_for(department, rough=True), prices_of(instance), department.deadline, aligned(1))
 
 
 def compile_with_kernels(instance: Instance, calls_for: Callable[[Judge], Sequence[Call]]) -> None:

@@ -37,25 +37,20 @@ class Outcome(NamedTuple):
     overtakings: Days  # by block and lane
 
 
-def simulator_for(department: Department, kept: KeptOrder = NO_ORDER, sweeps: int | None = None) -> Simulator:
-    """With `sweeps` it is rough: it makes no more than so many, and 0 is the rough kernel."""
-    simulator, binds = unbound_simulator(department, sweeps)
+def simulator_for(department: Department, kept: KeptOrder = NO_ORDER, rough: bool = False) -> Simulator:
+    simulator, binds = unbound_simulator(department, rough)
     make(binds)
     return simulator._replace(kept=kept)
 
 
-def unbound_simulator(department: Department, sweeps: int | None = None) -> tuple[Simulator, list[Call]]:
+def unbound_simulator(department: Department, rough: bool = False) -> tuple[Simulator, list[Call]]:
     """With the calls that make it ready. Until then it serves only to compile its callers."""
     general, binds_general = kernel.unbound_kernel(department, kernel.workspace(department))
-    memory = workspace(department, general, sweeps or 0)
-    like = department.surgeon, department.surgeon, aligned(1, 1)
+    memory, like = workspace(department, general), (department.surgeon, department.surgeon, aligned(1, 1))
     simulator = Simulator(
         empty_binding(memory), memory.totals, memory.list_ends, memory.tables.started, NO_ORDER, aligned(1)
     )
-    return simulator, [
-        binds_general,
-        (_bind_rough if sweeps == 0 else _bind, (simulator.kernel, memory, like)),
-    ]
+    return simulator, [binds_general, (_bind_rough if rough else _bind, (simulator.kernel, memory, like))]
 
 
 def simulate(simulator: Simulator, arrivals_min: Arrivals, blocks: Blocks) -> Outcome:

@@ -54,10 +54,9 @@ class Workspace(NamedTuple):
     general: Binding  # the general kernel
     day: Days
     visits: Ints
-    enough_sweeps: int  # after which a block is taken as it stands, right or not; 0 for never
 
 
-def workspace(department: Department, general: Binding, enough_sweeps: int = 0) -> Workspace:
+def workspace(department: Department, general: Binding) -> Workspace:
     layout, patients = layout_of(department), len(department.surgeon)
     totals = np.ones((2, len(MEASURES), LANES))
     totals[AMONG, _LIST_END] = len(department.lists)
@@ -72,7 +71,6 @@ def workspace(department: Department, general: Binding, enough_sweeps: int = 0) 
         general=general,
         day=np.zeros((patients, len(STAGES)), np.int32),
         visits=np.zeros((patients, VISIT_FIELDS), np.int64),
-        enough_sweeps=enough_sweeps,
     )
 
 
@@ -82,12 +80,12 @@ def sweep_block(memory: Workspace, arrivals_min: Ints, order: Ints, block: Days)
 
     `order` lists the patients by arrival, with ties in the order listed.
     """
-    department, layout, arrays, turns, running, list_ends, totals, general, day, visits, enough = memory
+    department, layout, arrays, turns, running, list_ends, totals, general, day, visits = memory
     tables = opened(arrays)
     arrive(department, layout, tables, arrivals_min, block)
     if layout.holds_back:
         put_in_order(department, layout, tables, turns, arrivals_min, order)
-    sweeps, unsure, waited, last = _sweep(department, layout, tables, turns, order, block, enough)
+    sweeps, unsure, waited, last = _sweep(department, layout, tables, turns, order, block)
     add_up(department, tables, block, waited, last, running, list_ends)
     table(running)[_UNSURE] |= unsure
     copy_totals(running, totals)
@@ -106,13 +104,7 @@ def sweep_block(memory: Workspace, arrivals_min: Ints, order: Ints, block: Days)
 
 @compiled_inline
 def _sweep(
-    department: Department,
-    layout: Layout,
-    tables: Tables,
-    turns: Turns,
-    order: Ints,
-    block: Days,
-    enough: int,
+    department: Department, layout: Layout, tables: Tables, turns: Turns, order: Ints, block: Days
 ) -> tuple[int, Vector, Vector, Vector]:
     """Returns the sweeps made, the lanes that cannot be trusted, the PACU's wait and its last exit."""
     started, blocked, stale = tables.started, tables.blocked, tables.stale
@@ -150,7 +142,7 @@ def _sweep(
         unsettled = fill(0)
         for suite in range(len(layout.suites)):
             unsettled |= stale[suite] != 0
-        if sweep + 1 == enough or not anywhere(unsettled & (unsure == 0)):
+        if not anywhere(unsettled & (unsure == 0)):
             break
         if sweep == _MOST_SWEEPS - 1:
             unsure |= unsettled
