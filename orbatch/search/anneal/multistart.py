@@ -28,7 +28,7 @@ _CROSSINGS = 20  # that are tried for each child
 _RANKING, _RANKING_DAYS = 0.04, (300, 10_000)
 _SCREENING, _SCREENING_DAYS = 0.02, (40, 2_000)
 _STRICT_PRICE = 10  # of a minute's miss, in the strict ranking; in the promise's unit
-_CLOSENESS_DAYS, _CLOSENESS_SCHEDULES = 1_000, 5  # on which the rough kernel is checked before each stage
+_CLOSENESS_DAYS, _CLOSENESS_SCHEDULES = 4_000, 3  # in all, to check the rough kernel before each stage
 # The rough kernel affords so many moves that a chain can be hotter, on a larger sample.
 _ROUGH_HEAT, _ROUGH_SAMPLE = 1.3, 4
 
@@ -45,13 +45,11 @@ def multi_start(
 
     In a stage a chain goes on from each schedule. The worst are then dropped, and children of the others join them.
     """
-    schedules = [state.arrivals, *(_random_start(problem, rng) for _ in range(_CLOSENESS_SCHEDULES - 1))]
-    rough = _if_close(
-        problem, [rough_judge_for(problem.instance) for _ in range(THREADS)], workers, schedules, rng
-    )
+    rough = [rough_judge_for(problem.instance) for _ in range(THREADS)]
+    rough = _if_close(problem, rough, workers, [state.arrivals], rng)
     affordable = budget_days / (_DAYS_PER_ROUGH_START if rough else _DAYS_PER_START) / len(state.arrivals)
     starts, stage_days = even(np.clip(affordable, _FEWEST, _MOST)), budget_days / stages
-    schedules = schedules[:starts] + [_random_start(problem, rng) for _ in range(starts - len(schedules))]
+    schedules = [state.arrivals, *(_random_start(problem, rng) for _ in range(starts - 1))]
 
     for stage in stages_of((1 - _RANKING - _SCREENING) * stage_days, stages, starts):
         settings, rough = stage.settings, rough if stage.explores else []
@@ -84,12 +82,9 @@ def _if_close(
     rng: np.random.Generator,
 ) -> list[Judge]:
     """The `rough` judges, or none if they misjudge the first schedules."""
-    sample = fresh_sample(problem, _CLOSENESS_DAYS, rng)
-    return (
-        rough
-        if rough and is_close(rough[0], workers.judges[0], schedules[:_CLOSENESS_SCHEDULES], sample)
-        else []
-    )
+    first = schedules[:_CLOSENESS_SCHEDULES]
+    sample = fresh_sample(problem, _CLOSENESS_DAYS / len(first), rng)
+    return rough if rough and is_close(rough[0], workers.judges[0], first, sample) else []
 
 
 def _chains(

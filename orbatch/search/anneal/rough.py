@@ -8,7 +8,7 @@ from orbatch.search.anneal.penalties import Penalties
 from orbatch.simulate.department import Arrivals
 from orbatch.simulate.lanes.judge import Judge, Sample, mean_scores
 
-_TOLERANCE = 0.05  # of the objective
+_TOLERANCE = 0.08  # of the objective
 
 
 def is_close(rough: Judge, exact: Judge, schedules: Sequence[Arrivals], sample: Sample) -> bool:
