@@ -41,7 +41,7 @@ class Patients(NamedTuple):
     kind: Ints  # equal for interchangeable patients
     preop_min: Floats
     room_min: Floats  # mean surgery and turnover
-    is_fixed: NDArray[np.bool_]  # has one legal arrival, such as a kept time
+    is_fixed: NDArray[np.bool_]  # whether a list is timed around the patient; only ever so on a tight day
     by_appointment: bool  # whether a list runs in order of appointment, and not of who is ready first
 
 
@@ -68,7 +68,7 @@ def patients_of(instance: Instance) -> Patients:
         kind,
         preop_min=minutes[:, PREOP].copy(),
         room_min=minutes[:, SURGERY] + minutes[:, TURNOVER],
-        is_fixed=np.array([first == last for first, last in instance.arrival_bounds]),
+        is_fixed=np.zeros(len(instance.cases), bool),
         by_appointment=instance.patience is not None,
     )
 

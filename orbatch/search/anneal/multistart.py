@@ -20,7 +20,7 @@ from orbatch.search.anneal.workers import THREADS, Workers
 from orbatch.simulate.department import Arrivals, Floats
 from orbatch.simulate.lanes.judge import Judge, rough_judge_for
 
-_DAYS_PER_START, _DAYS_PER_ROUGH_START = 45_000, 15_000  # of the budget, for each patient
+_DAYS_PER_START = 15_000  # of the budget, for each patient
 _FEWEST, _MOST = 4, 96  # starts
 _LONGEST_MARGIN_MIN = 60  # by which a start has patients ready before a mean day needs them
 _CROSSINGS = 20  # that are tried for each child
@@ -47,7 +47,7 @@ def multi_start(
     """
     rough = [rough_judge_for(problem.instance) for _ in range(THREADS)]
     rough = _if_close(problem, rough, workers, [state.arrivals], rng)
-    affordable = budget_days / (_DAYS_PER_ROUGH_START if rough else _DAYS_PER_START) / len(state.arrivals)
+    affordable = budget_days / _DAYS_PER_START / len(state.arrivals)
     starts, stage_days = even(np.clip(affordable, _FEWEST, _MOST)), budget_days / stages
     schedules = [state.arrivals, *(_random_start(problem, rng) for _ in range(starts - 1))]
 

@@ -114,10 +114,12 @@ def rounds_within_promise(
 
 
 def _as_tight(problem: Problem) -> Problem:
-    """All patients compete, whatever their rooms.
+    """All patients compete, whatever their rooms, and lists are reordered around those who cannot move.
 
     Nobody need be called after their deadline, and no small move would find the way back from there.
     """
-    one_suite = problem.patients._replace(suite=np.zeros_like(problem.patients.suite))
+    patients = problem.patients._replace(
+        suite=np.zeros_like(problem.patients.suite), is_fixed=problem.grid.first == problem.grid.last
+    )
     deadlines = [problem.instance.deadline_min(case) for case in problem.instance.cases]
-    return problem._replace(patients=one_suite, grid=no_later_than(problem.grid, deadlines))
+    return problem._replace(patients=patients, grid=no_later_than(problem.grid, deadlines))
