@@ -1,6 +1,6 @@
 """What each device of the annealer gains: python -m benchmarks.devices [GROUP...]
 
-The groups are ordinary, tight, hard, resource, promise and order.
+The groups are ordinary, tight, hard, kept, promise and order.
 Each row takes one device out, leaves the budget as it is, and gives how much the objective rises.
 """
 
@@ -19,9 +19,10 @@ from benchmarks.tight_days import tight_day
 from orbatch import Instance, read_instance
 from orbatch.plan.practice import reference_schedule
 from orbatch.runs.methods import first_schedule
-from orbatch.search.anneal import chains, multistart, overtaking, problem, rounds, search, tight
+from orbatch.search.anneal import chains, multistart, overtaking, problem, rounds, search, stages, tight
 from orbatch.search.anneal.chains import ChainSettings
 from orbatch.search.anneal.problem import Effort, State
+from orbatch.search.anneal.tight import _as_tight
 from orbatch.search.anneal.workers import Workers
 from orbatch.search.trajectory import Brake
 from orbatch.simulate.days import DaySet, draw_days
@@ -65,6 +66,11 @@ def _rounds_alone(
         yield (state := rounds.one_round(own, settings, state, workers, rng))
 
 
+def _without_fixed_times(own: problem.Problem) -> problem.Problem:
+    changed = _as_tight(own)
+    return changed._replace(patients=changed.patients._replace(is_fixed=own.patients.is_fixed))
+
+
 ORDINARY = {
     "Early rejection": changed(lambda own: own._replace(evidence=own.evidence._replace(first_look=10**6))),
     "Near misses": changed(lambda own: own._replace(margin=0.0)),
@@ -86,7 +92,12 @@ HARD = {  # these need the starts of a normal budget
     "The multi-start: the rounds get its budget": replaced(search, "tight_search", _rounds_alone),
     "The rough kernel": replaced(multistart, "is_close", lambda *_: False),
 }
-RESOURCE = {"Stopping after two sweeps": replaced(tight, "two_sweeps_suffice", lambda *_: False)}
+KEPT = {
+    "Crossing schedules": replaced(stages, "_CHILDREN", 0),
+    "Keeping schedules apart": replaced(multistart, "mean_distance", lambda _: 0),
+    "The strict ranking": replaced(multistart, "_STRICT_PRICE", 0),
+    "Timing lists around kept times": replaced(tight, "_as_tight", _without_fixed_times),
+}
 PROMISE = {
     "A price for each list": replaced(ChainSettings, "prices_after", lambda own, before, marginal: before),
     "The repair": replaced(search, "repaired", lambda instance, promise, path, *_: (path[-1], 0)),
@@ -150,7 +161,7 @@ def _search(removal: Removal, day: Instance, effort: Effort, seeds: Sequence[int
 
 
 if __name__ == "__main__":
-    parts = sys.argv[1:] or ["ordinary", "tight", "hard", "resource", "promise", "order"]
+    parts = sys.argv[1:] or ["ordinary", "tight", "hard", "kept", "promise", "order"]
     quick = search.EFFORTS["quick"]
     if "ordinary" in parts:
         names = "p15-or04-cv10", "p33-or08-cv20", "p50-or09-cv20", "surgery-centre"
@@ -161,9 +172,9 @@ if __name__ == "__main__":
     if "hard" in parts:
         short_of_beds = [tight_day(number) for number in (36, 16, 156, 108)]
         measure(HARD, short_of_beds, search.EFFORTS["normal"], range(101, 104))
-    if "resource" in parts:
-        short_of_resources = [tight_day(number) for number in (22, 26, 62, 74)]
-        measure(RESOURCE, short_of_resources, search.EFFORTS["normal"], range(101, 104))
+    if "kept" in parts:
+        with_kept_times = [tight_day(number) for number in (164, 184, 264, 304)]
+        measure(KEPT, with_kept_times, search.EFFORTS["normal"], range(101, 103))
     if "promise" in parts:
         promised = [tight_day(number) for number in (101, 102, 104, 111, 112, 116, 136, 156)]
         measure(PROMISE, promised, quick, range(101, 106))

@@ -47,15 +47,6 @@ def hand_day():
     )
 
 
-def blocked_twice(cases=5, **fields):
-    """Half-hour cases, all there at 08:00, and one PACU place for recoveries of 90 and 10 minutes in turn.
-
-    B holds the room until A leaves the PACU at 10:00, and D until C does at 12:00, so E ends at 12:30.
-    """
-    patients = [{"surgery": 30, "recovery": (90, 10)[at % 2], "booked_start": "08:00"} for at in range(cases)]
-    return day(patients, pacu_capacity=1, **fields)
-
-
 def hand_order():
     """The running order that docs/model.md works through, with appointments at 07:30, 07:30, 08:40 and 08:45."""
     comings = [{"lateness": 15, "preop": 30}, {"punctuality": -45}, {"lateness": 30}, {}]

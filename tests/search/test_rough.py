@@ -35,7 +35,7 @@ def test_a_list_is_due_later_by_as_much_as_the_rough_kernel_ends_it_later(start,
 def rough_stages(**short):
     """For each stage of the multi-start, whether the rough kernel scored its moves."""
     instance = read_instance(INSTANCES / "surgery-centre.json").replace(**short)
-    with patch.object(multistart, "_stage", wraps=multistart._stage) as stage:
+    with patch.object(multistart, "_chains", wraps=multistart._chains) as stage:
         search(instance, 20_000)
     return [bool(call.args[5]) for call in stage.call_args_list]
 

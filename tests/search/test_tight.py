@@ -102,7 +102,7 @@ def four_rooms(kept=0, **fields):
 @pytest.mark.parametrize(
     ("effort", "beds", "kept", "millions"),
     [
-        ("normal", 3, 0, (64, 8)),
+        ("normal", 3, 0, (40, 24)),
         ("normal", 4, 0, (24, 24)),
         ("normal", None, 0, (24, 24)),
         ("normal", 3, 10, (16, 8)),
@@ -195,3 +195,19 @@ def test_a_day_with_costly_cancellations_is_timed_nearly_as_finely_as_by_a_thoro
     ]  # fmt: skip
     judged = judge(instance, 50_000)
     assert judged(choose(instance, Options(), {}).arrivals)[0] < 1.02 * judged(ints(best_known))[0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 1])
+def test_kept_times_and_few_beds_do_not_leave_a_list_in_a_poor_order(seed):
+    # Where cases cannot pass a kept one, these seeds end 4% and 7% above `best_known`, from a thorough search.
+    instance = tight_day(184)
+    best_known = [
+        405, 630, 525, 990, 700, 860, 925, 565, 430, 670, 815, 970, 450, 895, 530, 660, 735, 1000, 815, 405,
+        530, 705, 795, 945, 880, 405, 635, 470, 575, 900, 755, 850, 390, 500, 595, 945, 770, 875, 405, 465,
+        550, 615, 705, 925,
+    ]  # fmt: skip
+    judged = judge(instance, 50_000)
+    objective, miss_min = judged(choose(instance, Options(seed=seed), {}).arrivals)
+    assert objective < 1.02 * judged(ints(best_known))[0]
+    assert miss_min < 1

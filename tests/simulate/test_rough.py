@@ -1,12 +1,14 @@
 import numpy as np
 import pytest
 
+from benchmarks.tight_days import tight_day
+from orbatch.plan.construct import constructed
 from orbatch.simulate.days import DaySet, draw_days, mean_day
 from orbatch.simulate.department import department_of, ints
 from orbatch.simulate.evaluation import totals_of
 from orbatch.simulate.kernel import simulate_visits
 from orbatch.simulate.lanes.blocks import blocks_of
-from orbatch.simulate.lanes.judge import mean_scores, rough_judge_for
+from orbatch.simulate.lanes.judge import judge_for, mean_scores, rough_judge_for
 from orbatch.simulate.lanes.simulator import simulate, simulator_for
 from tests.builders import awkward_department, day, hand_day, window
 
@@ -62,3 +64,31 @@ def test_it_is_exact_where_nobody_overtakes_and_the_pacu_has_room(seed):
     arrivals = ints(480 + 5 * np.sort(rng.choice(30, len(cases))))
     outcome = simulate(simulator_for(department, rough=True), arrivals, blocks_of(days))
     assert np.array_equal(outcome.totals, totals_of(simulate_visits(department, arrivals, days)))
+
+
+def two_lists_and_a_bed(first, second):
+    cases = [{"preop": 30, "surgery": 60} | first, {"preop": 30, "surgery": 60} | second]
+    return day(
+        cases, holding_beds=1, rooms={"R": [window(count=2)]}, surgeons={name: [window()] for name in "ST"}
+    )
+
+
+@pytest.mark.parametrize(("lateness", "ends_min"), [(5, [575, 605]), (20, [610, 580])])
+def test_a_bed_goes_to_whoever_comes_first(lateness, ends_min):
+    # A is due at 08:00 and B at 08:10. The second to come gets the bed half an hour after the first.
+    instance = two_lists_and_a_bed({"lateness": lateness}, {"surgeon": "T"})
+    assert rough_scores(instance, [480, 490]).list_ends_min.tolist() == ends_min
+
+
+def test_nobody_takes_the_bed_before_one_who_is_ahead_on_their_own_list():
+    # A comes at 08:20, and is operated on 08:50-09:50. B follows, though there since 08:10.
+    instance = two_lists_and_a_bed({"lateness": 20}, {})
+    assert rough_scores(instance, [480, 490]).list_ends_min.tolist() == [650]
+
+
+@pytest.mark.parametrize("number", [104, 108, 112])
+def test_it_is_nearly_right_on_average_where_unpunctual_patients_compete_for_beds(number):
+    instance = tight_day(number)
+    arrivals, sample = constructed(instance), blocks_of(draw_days(instance, DaySet("report", 0, 16_000)))
+    rough, true = (mean_scores(judge(instance), arrivals, sample) for judge in (rough_judge_for, judge_for))
+    assert rough.objective == pytest.approx(true.objective, rel=0.04)
