@@ -35,11 +35,14 @@ def compute_run(request: Request, memo: Memo, execution: Execution, solved: Solv
         DaySet("report", request.seed, REPORT_DAYS),
     )
     assessment = assess(instance, choice.arrivals, days, jobs=execution.jobs)
-    if instance.keeps_times:
+    if instance.keeps_times and not choice.cut_short:  # or the time limit would pass for a cost of keeping
         free = choose_afresh(instance, options, memo, execution)
-        afresh = Scored(instance_hash(instance), free, days, scorer(instance, days)(free))
-        assessment = assessment._replace(afresh=afresh)
-    elif options.method == "auto":
+        if not free.cut_short:
+            score = scorer(instance, days)(free.arrivals)
+            assessment = assessment._replace(
+                afresh=Scored(instance_hash(instance), free.arrivals, days, score)
+            )
+    elif not instance.keeps_times and options.method == "auto":
         assessment = with_wait_in_order(assessment, instance, execution)
     return run_rows(request, choice, assessment, time.perf_counter() - began)
 

@@ -135,7 +135,7 @@ def choose(
         return Choice(search.arrivals, solve, search, cut_short=solve_cut_short or bool(brake))
 
 
-def choose_afresh(instance: Instance, options: Options, memo: Memo, execution: Execution) -> Arrivals:
+def choose_afresh(instance: Instance, options: Options, memo: Memo, execution: Execution) -> Choice:
     """The schedule if no times were kept, which is only for comparison.
 
     On a tight day it gets only a part of the budget: the share of the patients who keep a time.
@@ -144,7 +144,7 @@ def choose_afresh(instance: Instance, options: Options, memo: Memo, execution: E
     if options.method == "auto" and is_tight(free):
         whole = EFFORTS[options.own["effort"]]
         effort = replace(whole, days=max(round(kept_share(instance) * whole.days), EFFORTS["quick"].days))
-    return choose(free, options, memo, execution, effort=effort).arrivals
+    return choose(free, options, memo, execution, effort=effort)
 
 
 def first_schedule(instance: Instance, method: str) -> Arrivals:

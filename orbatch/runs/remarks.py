@@ -82,7 +82,7 @@ def _reordered(instance: Instance, starts_min: list[float | None]) -> int:
 
 
 def on_delays(
-    lists: pl.DataFrame, within_min: float | None, method: str, keeps_times: bool = False
+    lists: pl.DataFrame, within_min: float | None, method: str, instance: Instance | None = None
 ) -> Iterator[str]:
     limit_min = LONG_DELAY_MIN if within_min is None else within_min + MISSED_BY_MIN
     late = lists.select("surgeon", delay=DELAY_MIN).filter(pl.col("delay") > limit_min)
@@ -96,10 +96,19 @@ def on_delays(
             f"lists end later than under current practice: {named}; --lists-within 5 would bound that"
         )
     else:
-        proviso = " without moving a kept time" if keeps_times else ""
-        none_found = f"no schedule was found that keeps it{proviso}"
+        none_found = f"no schedule was found that keeps it{_provisos(instance) if instance else ''}"
         cause = none_found if method in _KEEP_THE_PROMISE else "only auto plans for it"
         yield f"the promise of lists_within {within_min:g} is broken, since {cause}; these lists end later: {named}"
+
+
+def _provisos(instance: Instance) -> str:
+    """What outranks the promise."""
+    changes = {
+        "moving a kept time": instance.keeps_times,
+        "changing who goes first or last": any(case.goes for case in instance.cases),
+    }
+    needed = " or ".join(change for change, applies in changes.items() if applies)
+    return needed and f" without {needed}"
 
 
 def on_overtaking(instance: Instance, appointments: pl.DataFrame) -> Iterator[str]:

@@ -89,7 +89,7 @@ def _run(store: Store, run_id: str, rows: Rows, reused: bool) -> Run:
         *(() if row["method"] == "replan" else remarks.on_overtaking(instance, rows["appointments"])),
         *remarks.on_cancellations(rows["appointments"], rows["lists"]),
         *remarks.on_late_finishes(rows["appointments"], rows["lists"], could_promise),
-        *remarks.on_delays(rows["lists"], within_min, row["method"], instance.keeps_times),
+        *remarks.on_delays(rows["lists"], within_min, row["method"], instance),
     )
     return Run(
         **{

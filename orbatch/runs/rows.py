@@ -69,7 +69,7 @@ class Assessment(NamedTuple):
     ours: Forecast
     reference: Forecast
     advice: Mapping[str, Advice]  # by surgeon
-    afresh: Scored | None = None  # where the run had times to keep
+    afresh: Scored | None = None  # where the run had times to keep, and no time limit cut it short
     in_order_wait_min: float | None = None
 
 

@@ -107,6 +107,27 @@ def test_kept_times_outrank_the_promise_which_still_counts_from_todays_practice(
     assert f"{cause}; these lists end later: 'S'" in run.warnings[0]
 
 
+def test_a_broken_promise_names_an_order_that_outranks_it(tmp_path):
+    # B goes first and keeps 14:00, so nobody can use the morning.
+    cases = [
+        HOUR | {"booked_start": "08:00"},
+        HOUR | {"booked_start": "09:00", "goes": "first", "kept": "14:00"},
+    ]
+    run = orbatch.run(
+        day([*cases, HOUR | {"booked_start": "10:00"}], lists_within=5), effort="quick", out=tmp_path
+    )
+    assert any(
+        "without moving a kept time or changing who goes first or last;" in one for one in run.warnings
+    )
+
+
+@pytest.mark.parametrize(("time_limit", "is_compared"), [(None, True), (1e-9, False)])
+def test_a_search_that_was_cut_short_gives_no_cost_of_keeping_times(tmp_path, time_limit, is_compared):
+    cases = [{"surgery": f"LOGN({30 + at}, 10)"} for at in range(9)]
+    run = orbatch.run(day([cases[0] | {"kept": "09:00"}, *cases[1:]]), time_limit=time_limit, out=tmp_path)
+    assert any("keeping the times costs" in note for note in run.notes) == is_compared
+
+
 def test_the_frontier_over_the_promise_buys_waiting_up_to_the_newsvendor_solution(tmp_path):
     instance = day(NEWSVENDOR, weights={"wait": 6}, appointment_step=9)
     runs = orbatch.frontier(instance, over="promise", effort="quick", out=tmp_path)
