@@ -35,15 +35,11 @@ def compute_run(request: Request, memo: Memo, execution: Execution, solved: Solv
         DaySet("report", request.seed, REPORT_DAYS),
     )
     assessment = assess(instance, choice.arrivals, days, jobs=execution.jobs)
-    if instance.keeps_times and not choice.cut_short:  # or the time limit would pass for a cost of keeping
-        free = choose_afresh(instance, options, memo, execution)
-        if not free.cut_short:
-            score = scorer(instance, days)(free.arrivals)
-            assessment = assessment._replace(
-                afresh=Scored(instance_hash(instance), free.arrivals, days, score)
-            )
-    elif not instance.keeps_times and options.method == "auto":
-        assessment = with_wait_in_order(assessment, instance, execution)
+    if not choice.cut_short:  # or the time limit would pass for a cost of the rule that a comparison is about
+        if instance.keeps_times:
+            assessment = with_afresh(assessment, instance, options, memo, execution)
+        elif options.method == "auto":
+            assessment = with_wait_in_order(assessment, instance, execution)
     return run_rows(request, choice, assessment, time.perf_counter() - began)
 
 
@@ -62,6 +58,17 @@ def assess(
     return Assessment(days, ours, reference, advice_for(instance, arrivals, ours, days.seed))
 
 
+def with_afresh(
+    assessment: Assessment, instance: Instance, options: Options, memo: Memo, execution: Execution
+) -> Assessment:
+    """A second search, without the kept times, shows what keeping them costs."""
+    free = choose_afresh(instance, options, memo, execution)
+    if free.cut_short:
+        return assessment
+    score = scorer(instance, assessment.days)(free.arrivals)
+    return assessment._replace(afresh=Scored(instance_hash(instance), free.arrivals, assessment.days, score))
+
+
 def with_wait_in_order(assessment: Assessment, instance: Instance, execution: Execution) -> Assessment:
     """Part of the gain under a promise comes from reordering, so a quick search shows what is left without."""
     if instance.lists_within is None or instance.keep_order:
@@ -70,8 +77,11 @@ def with_wait_in_order(assessment: Assessment, instance: Instance, execution: Ex
         Options(seed=assessment.days.seed, effort="quick"),
         Execution(execution.jobs, execution.time_limit),
     )
-    in_order = choose(instance.replace(keep_order=True), quick, {}, unwatched).arrivals
-    return assessment._replace(in_order_wait_min=scorer(instance, assessment.days)(in_order).mean.wait_min)
+    in_order = choose(instance.replace(keep_order=True), quick, {}, unwatched)
+    if in_order.cut_short:
+        return assessment
+    score = scorer(instance, assessment.days)(in_order.arrivals)
+    return assessment._replace(in_order_wait_min=score.mean.wait_min)
 
 
 def given_rows(request: Request, choice: Choice, days: DaySet, engine: str = "fast", jobs: int = 1) -> Rows:

@@ -128,6 +128,13 @@ def test_a_search_that_was_cut_short_gives_no_cost_of_keeping_times(tmp_path, ti
     assert any("keeping the times costs" in note for note in run.notes) == is_compared
 
 
+@pytest.mark.parametrize(("time_limit", "is_compared"), [(None, True), (1e-9, False)])
+def test_a_search_that_was_cut_short_gives_no_wait_in_the_listed_order(tmp_path, time_limit, is_compared):
+    cases = [{"surgery": f"LOGN({30 + at}, 10)"} for at in range(9)]
+    run = orbatch.run(day(cases, lists_within=5), effort="quick", time_limit=time_limit, out=tmp_path)
+    assert (run.summary["in_order_wait_min"].item() is not None) == is_compared
+
+
 def test_the_frontier_over_the_promise_buys_waiting_up_to_the_newsvendor_solution(tmp_path):
     instance = day(NEWSVENDOR, weights={"wait": 6}, appointment_step=9)
     runs = orbatch.frontier(instance, over="promise", effort="quick", out=tmp_path)
