@@ -19,7 +19,7 @@ from benchmarks.common import JUDGING_SEED, command, print_header, print_row
 from benchmarks.tight_days import UNSEEN, rules_of, shortage_of, tight_day
 from orbatch import Instance
 from orbatch.options import Options
-from orbatch.plan.practice import reference_schedule
+from orbatch.plan.practice import MISSED_BY_MIN, reference_schedule
 from orbatch.runs.methods import choose
 from orbatch.simulate.days import DaySet, draw_days
 from orbatch.simulate.department import Arrivals
@@ -29,7 +29,6 @@ from orbatch.simulate.lanes.judge import judge_for, mean_scores
 SAVED = Path("outputs/benchmarks/tight.jsonl")
 SEEDS = {"normal": (0, 1, 2), "thorough": (3,)}
 ABOUT_40 = range(36, 45)
-TOLERATED_MIN = 1  # by which a list may miss its promise before users are told
 
 
 class Result(NamedTuple):
@@ -90,7 +89,9 @@ def report(days: Iterable[int], results: Sequence[Result]) -> None:
         if not (normal := [result for result in own if result.effort == "normal"]):
             continue
         # A schedule that breaks the promise sets no record.
-        best = min(result.objective for result in [one for one in own if one.miss_min < TOLERATED_MIN] or own)
+        best = min(
+            result.objective for result in [one for one in own if one.miss_min <= MISSED_BY_MIN] or own
+        )
         above = {
             name: [100 * (one.objective / best - 1) for one in own if one.effort == name] for name in SEEDS
         }

@@ -12,7 +12,7 @@ import numpy as np
 from orbatch import Instance
 from orbatch.base.clock import format_clock, parse_clock
 
-TUNING, UNSEEN = range(100, 160), range(200, 220)
+TUNING, UNSEEN = range(100, 160), range(340, 360)
 SHORTAGES = "beds", "PACU", "resource", "time"
 RULES = (
     (),

@@ -10,6 +10,9 @@ from orbatch.simulate import kernel
 from orbatch.simulate.days import LATENESS, NO_SHOW, PREOP, SURGERY, TURNOVER, DaySet, draw_days, mean_day
 from orbatch.simulate.department import Arrivals, Floats, department_of
 
+# A promise is judged on other days than it was made on, so up to this much of a miss may be noise.
+MISSED_BY_MIN = 1
+
 PERCENTILE = 5
 PERCENTILE_DAYS = 2_000
 

@@ -68,7 +68,7 @@ def algorithm_version(instance: Instance, method: str) -> int:
     """Part of a run's id. Raise it for whatever would choose another schedule for the same input."""
     in_order = instance.keep_order or instance.patience is not None or instance.call_times
     if method == "frontier" or (method == "auto" and is_tight(instance)):
-        return 8
+        return 9
     if method == "auto" and pairs_at_risk(instance):
         return 6
     if method == "auto" and in_order:

@@ -12,13 +12,13 @@ from orbatch.base.errors import Caveat, counted, quoted
 from orbatch.instance.durations import fixed
 from orbatch.instance.model import Instance, is_pool
 from orbatch.plan.order import in_running_order, precedences
+from orbatch.plan.practice import MISSED_BY_MIN
 from orbatch.runs.advice import AT_RISK, OVERFULL, RELIEVED
 from orbatch.runs.late_lists import LIKELY_LATE
 from orbatch.simulate.measures import MEASURES, Measures
 
 Row = Mapping[str, Any]
 
-MISSED_BY_MIN = 1  # a promise is judged on other days than it was made on, so less than this is noise
 LONG_DELAY_MIN = 15  # is worth a warning even without a promise
 DELAY_MIN = pl.col("end_min") - pl.col("reference_end_min")
 

@@ -1,12 +1,10 @@
 from unittest.mock import patch
 
-import numpy as np
 import pytest
 
 from orbatch import read_instance
 from orbatch.search.anneal import multistart
-from orbatch.search.anneal.penalties import Penalties
-from orbatch.search.anneal.rough import is_close, rough_penalties
+from orbatch.search.anneal.rough import is_close
 from orbatch.simulate.days import mean_day
 from orbatch.simulate.department import ints
 from orbatch.simulate.lanes.blocks import blocks_of
@@ -23,13 +21,6 @@ IN_ORDER, OVERTAKEN = ints([480, 560]), ints([480, 485])
 def test_the_rough_kernel_must_be_close_on_more_than_half_the_schedules(overtaken, close):
     schedules = [OVERTAKEN] * overtaken + [IN_ORDER] * (4 - overtaken)
     assert is_close(rough_judge_for(DAY), judge_for(DAY), schedules, blocks_of(mean_day(DAY))) == close
-
-
-@pytest.mark.parametrize(("start", "due_min"), [(IN_ORDER, 580), (OVERTAKEN, 610)])
-def test_a_list_is_due_later_by_as_much_as_the_rough_kernel_ends_it_later(start, due_min):
-    penalties = Penalties(np.array([580.0]), np.zeros(1), 1.0, 1.0)
-    moved = rough_penalties(penalties, rough_judge_for(DAY), judge_for(DAY), start, blocks_of(mean_day(DAY)))
-    assert moved.due_min.tolist() == [due_min]
 
 
 def rough_stages(**short):

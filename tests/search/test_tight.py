@@ -185,6 +185,16 @@ def test_a_day_short_of_beds_is_opened_in_a_way_that_can_keep_the_promise():
 
 
 @pytest.mark.slow
+def test_a_promise_that_the_repair_cannot_restore_is_kept_by_further_rounds():
+    # The best opening of this day leaves a list waiting for a bed, and about two minutes beyond its promise.
+    instance = tight_day(256)
+    judged = judge(instance, 50_000)
+    objective, miss_min = judged(choose(instance, Options(), {}).arrivals)
+    assert miss_min < 1
+    assert objective < 0.6 * judged(reference_schedule(instance))[0]
+
+
+@pytest.mark.slow
 def test_a_day_with_costly_cancellations_is_timed_nearly_as_finely_as_by_a_thorough_search():
     # With a third of the rounds' budget, every seed ends more than 2% above `best_known`, which is from that search.
     instance = tight_day(165)

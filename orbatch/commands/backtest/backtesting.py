@@ -21,6 +21,7 @@ from orbatch.hospital.department_file import DepartmentFile, as_department
 from orbatch.instance.model import Instance
 from orbatch.learning.attendance import minutes_late
 from orbatch.options import Options, job_count
+from orbatch.plan.practice import MISSED_BY_MIN
 from orbatch.reader.extra_columns import ExtraColumns
 from orbatch.reader.table_options import TableOptions
 from orbatch.runs import remarks
@@ -129,7 +130,7 @@ def _on_delays(lists: pl.DataFrame, within_min: float | None) -> Iterator[str]:
     if within_min is None:
         yield from remarks.on_delays(lists, None, "auto")
         return
-    late = lists.filter(pl.col("delay_min") - pl.col("delay_min_ci95") > within_min + remarks.MISSED_BY_MIN)
+    late = lists.filter(pl.col("delay_min") - pl.col("delay_min_ci95") > within_min + MISSED_BY_MIN)
     for surgeon, delay_min in late.select("surgeon", "delay_min").rows():
         yield (
             f"the list of {quoted(surgeon)} ended {delay_min:.0f} minutes later than under current practice, which is "

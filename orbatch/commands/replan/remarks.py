@@ -10,8 +10,9 @@ from orbatch.base.errors import listed, quoted
 from orbatch.commands.replan.limits import allowance_min
 from orbatch.commands.replan.patients import Row
 from orbatch.plan.order import in_running_order, precedences
+from orbatch.plan.practice import MISSED_BY_MIN
 from orbatch.runs.late_lists import LIKELY_LATE
-from orbatch.runs.remarks import MISSED_BY_MIN, on_cancellations
+from orbatch.runs.remarks import on_cancellations
 from orbatch.runs.results import Run
 from orbatch.told.offers import Offers
 from orbatch.told.replans import options_of

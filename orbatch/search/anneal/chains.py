@@ -10,7 +10,6 @@ from orbatch.search.anneal.moves import Mix, neighbourhood_of
 from orbatch.search.anneal.penalties import Penalties
 from orbatch.search.anneal.problem import Problem, fresh_sample
 from orbatch.search.anneal.promise import penalties_on
-from orbatch.search.anneal.rough import rough_penalties
 from orbatch.simulate.department import Arrivals, Floats, Ints
 from orbatch.simulate.lanes.judge import BATCH_DAYS, Judge, Sample
 
@@ -55,11 +54,10 @@ def run_chain(
 ) -> ChainEnd:
     """A `rough` judge scores the moves in the place of `judge`."""
     sample = fresh_sample(problem, settings.sample_days, rng)
-    penalties = penalties_on(problem.promise, prices, settings.slope, judge, sample)
     scoring = Scoring(
         rough or judge,
         sample,
-        rough_penalties(penalties, rough, judge, start, sample) if rough else penalties,
+        penalties_on(problem.promise, prices, settings.slope, judge, sample),
         cancellation_price=float(problem.instance.weights.cancellation),
         margin_s=np.clip(settings.margin * problem.spread_s, 1, 2**17).astype(np.int64),
         spent=np.zeros(2),

@@ -21,7 +21,6 @@ class Penalties(NamedTuple):
 
 
 NO_PENALTIES = Penalties(np.zeros(0), np.zeros(0), 1.0, 0.0)
-_LUCK_MIN = 0.5
 
 
 def penalty(penalties: Penalties, number: int, end_min: float) -> float:
@@ -33,12 +32,6 @@ def penalty(penalties: Penalties, number: int, end_min: float) -> float:
 
 def total_penalty(penalties: Penalties, ends_min: Floats) -> float:
     return sum(penalty(penalties, number, ends_min[number]) for number in range(len(penalties.price)))
-
-
-def total_miss_min(penalties: Penalties, ends_min: Floats) -> float:
-    """Of all lists, beyond what may be the sample's luck."""
-    excess_min = ends_min[: len(penalties.price)] - penalties.due_min
-    return float(np.maximum(excess_min - _LUCK_MIN, 0).sum())
 
 
 def prices_at(penalties: Penalties, ends_min: Floats) -> Floats:

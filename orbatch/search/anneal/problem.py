@@ -9,12 +9,12 @@ import numpy as np
 from orbatch.instance.model import Instance
 from orbatch.plan.grid import Grid, grid_of
 from orbatch.search.anneal.moves import Patients, patients_of
-from orbatch.search.anneal.penalties import Penalties, prices_at, total_miss_min, total_penalty
+from orbatch.search.anneal.penalties import Penalties, prices_at, total_penalty
 from orbatch.search.anneal.promise import Promise, promise_of
 from orbatch.search.trajectory import Brake
 from orbatch.simulate.department import Arrivals, Floats, Ints
 from orbatch.simulate.lanes.decks import Decks, deal, decks_of, is_certain
-from orbatch.simulate.lanes.judge import BATCH_DAYS, Judge, Sample, mean_scores
+from orbatch.simulate.lanes.judge import BATCH_DAYS, Judge, MeanScores, Sample
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,6 @@ class Costs(NamedTuple):
 
     totals: Floats  # the objective and the penalties
     prices: Floats  # by schedule and list: what a further minute would cost
-    misses_min: Floats  # by how much each schedule's lists miss the promise, together
     batches: int  # simulated
 
 
@@ -72,11 +71,9 @@ def fresh_sample(problem: Problem, days: float, rng: np.random.Generator) -> Sam
     return deal(problem.decks, 1 if is_certain(problem.decks) else 1 + int(days / BATCH_DAYS), rng)
 
 
-def costs_of(schedules: Sequence[Arrivals], judge: Judge, sample: Sample, penalties: Penalties) -> Costs:
-    means = [mean_scores(judge, arrivals, sample) for arrivals in schedules]
+def costs_of(means: Sequence[MeanScores], sample: Sample, penalties: Penalties) -> Costs:
     return Costs(
         totals=np.array([mean.objective + total_penalty(penalties, mean.list_ends_min) for mean in means]),
         prices=np.array([prices_at(penalties, mean.list_ends_min) for mean in means]),
-        misses_min=np.array([total_miss_min(penalties, mean.list_ends_min) for mean in means]),
-        batches=len(schedules) * len(sample),
+        batches=len(means) * len(sample),
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from orbatch.instance.model import Instance
 from orbatch.plan.grid import Grid, legalised
-from orbatch.plan.practice import reference_day, reference_schedule
+from orbatch.plan.practice import MISSED_BY_MIN, reference_day, reference_schedule
 from orbatch.search.anneal.penalties import NO_PENALTIES, Penalties
 from orbatch.search.anneal.workers import Workers
 from orbatch.search.trajectory import Brake
@@ -15,7 +15,7 @@ from orbatch.simulate.department import Arrivals, Floats, department_of
 from orbatch.simulate.lanes.decks import Decks, deal
 from orbatch.simulate.lanes.judge import Judge, Sample, judge_for, mean_scores, suites_of
 
-_SLACK_MIN = 0.2  # by which a list may miss on the search's own days; users are told from a minute on
+_SLACK_MIN = 0.2  # by which a list may miss on the search's own days
 # Of a minute's miss in the rounds, and in the end; in the promise's unit.
 _HIGHEST_PRICE, _LAST_PRICE = 20, 100
 _TIGHT_ERROR_MIN = 0.3  # about the standard error of a list's delay on a tight day's check
@@ -95,6 +95,15 @@ def _checker(promise: Promise, judge: Judge) -> Callable[[Judge, Arrivals], Chec
         return Checked(arrivals, misses_min, objective + promise.unit * penalty)
 
     return checked
+
+
+def is_broken(
+    promise: Promise, judge: Judge, arrivals: Arrivals, decks: Decks, rng: np.random.Generator
+) -> bool:
+    """On fresh days, since the repair has fitted the schedule to those of the check."""
+    sample = deal(decks, 2 * len(promise.check_days), rng)
+    misses_min = mean_scores(judge, arrivals, sample).list_ends_min - _due_min(promise, judge, sample)
+    return bool(misses_min.max() > MISSED_BY_MIN)
 
 
 def repaired(

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from orbatch.search.anneal.penalties import Penalties
 from orbatch.simulate.department import Arrivals
 from orbatch.simulate.lanes.judge import Judge, Sample, mean_scores
 
@@ -18,13 +17,3 @@ def is_close(rough: Judge, exact: Judge, schedules: Sequence[Arrivals], sample: 
         for judge in (rough, exact)
     )
     return bool(np.mean(np.abs(ours - true) <= _TOLERANCE * np.abs(true)) > 0.5)
-
-
-def rough_penalties(
-    penalties: Penalties, rough: Judge, exact: Judge, start: Arrivals, sample: Sample
-) -> Penalties:
-    """Move the time at which each list is due by as much as the rough kernel misjudges its end at `start`."""
-    if not len(penalties.price):
-        return penalties
-    ours_min, true_min = (mean_scores(judge, start, sample).list_ends_min for judge in (rough, exact))
-    return penalties._replace(due_min=penalties.due_min + ours_min - true_min)

@@ -12,7 +12,7 @@ from orbatch.search.anneal.moves import Mix, Patients
 from orbatch.search.anneal.problem import Costs, Effort, Problem, State, costs_of
 from orbatch.search.anneal.workers import THREADS, Workers
 from orbatch.simulate.department import Arrivals, Ints
-from orbatch.simulate.lanes.judge import Judge
+from orbatch.simulate.lanes.judge import Judge, mean_scores
 
 _MIX = Mix(one=35, tail=20, head=5, swap=10, insert=10, trade=10, oppose=10)
 
@@ -75,5 +75,5 @@ def _merged(grid: Grid, before: Arrivals, a: Arrivals, b: Arrivals, half_of_a: I
 
 def _costs_after(schedules: Sequence[Arrivals], judge: Judge, end: ChainEnd) -> Costs:
     """Penalties hold only for their whole sample. Without them a part of it is enough."""
-    batches = len(end.sample) if len(end.penalties.price) else 16 + len(end.sample) // 4
-    return costs_of(schedules, judge, end.sample[:batches], end.penalties)
+    sample = end.sample if len(end.penalties.price) else end.sample[: 16 + len(end.sample) // 4]
+    return costs_of([mean_scores(judge, arrivals, sample) for arrivals in schedules], sample, end.penalties)

@@ -10,7 +10,7 @@ from orbatch.plan.grid import legalised, no_later_than
 from orbatch.plan.practice import reference_schedule
 from orbatch.search.anneal.overtaking import kept_order_of
 from orbatch.search.anneal.problem import Effort, Problem, State, problem_of
-from orbatch.search.anneal.promise import repaired
+from orbatch.search.anneal.promise import is_broken, repaired
 from orbatch.search.anneal.rounds import cooling, one_round
 from orbatch.search.anneal.sessions import after_breaks
 from orbatch.search.anneal.tight import is_tight, rounds_within_promise, tight_budget, tight_search
@@ -67,9 +67,11 @@ def anneal(
     with threads(jobs, brake) as pool:
         workers = Workers(pool, judges)
         follow(_states(problem, effort, tight, path[0], workers, rng))
-        is_back_at_start = len(problem.movable) and np.array_equal(path[-1].arrivals, path[0].arrivals)
-        if tight and problem.promise and is_back_at_start and not brake:
-            follow(rounds_within_promise(problem, effort, path[-1], workers, rng))
+        if tight and problem.promise and len(problem.movable) and not brake:
+            last = path[-1].arrivals
+            is_back_at_start = np.array_equal(last, path[0].arrivals)
+            if is_back_at_start or is_broken(problem.promise, judges[0], last, problem.decks, rng):
+                follow(rounds_within_promise(problem, effort, path[-1], workers, rng))
 
     evaluator = Evaluator(instance, days, memo)
     trajectory = _trajectory(evaluator, path)

@@ -1,4 +1,4 @@
-"""The plan of a multi-start: from stage to stage it follows fewer schedules, which are colder and more alike."""
+"""The plan of a multi-start: from stage to stage it follows fewer schedules, which are colder."""
 
 import math
 from collections.abc import Iterator
@@ -14,9 +14,6 @@ from orbatch.search.anneal.workers import THREADS
 _MIX = Mix(one=14, tail=16, head=5, swap=10, insert=14, trade=8, oppose=8)
 _FINALISTS = 6
 _FINAL = 0.2  # share of the stages in which the finalists settle
-_CHILDREN = 0.35  # share of the schedules that are new in each stage
-_FIRST_CHILDREN = 0.1  # share of the cooling after which schedules are worth crossing
-_FIRST_APART, _FINALISTS_APART, _LAST_APART = 0.6, 0.25, 0.1
 # Of the promise's penalty. A steep one from the start would keep lists from changing their order.
 _FIRST_SLOPE, _FINALISTS_SLOPE, _LAST_SLOPE = 0.05, 0.5, 4.0
 _PRICE_RISE = 0.04  # after a stage, for each minute by which a list is late; in the promise's unit
@@ -26,8 +23,6 @@ class Stage(NamedTuple):
     settings: ChainSettings
     explores: bool  # or else the finalists settle
     survivors: int  # how many of its schedules go on
-    children: int  # how many new ones join them
-    apart: float  # how far from each other they should all be, as a share of the mean distance
 
 
 def stages_of(stage_days: float, stages: int, starts: int) -> Iterator[Stage]:
@@ -51,9 +46,7 @@ def stages_of(stage_days: float, stages: int, starts: int) -> Iterator[Stage]:
             price_step=min(0.5, _PRICE_RISE / slope),
         )
         followed = min(followed, even(between(starts, _FINALISTS, cooled)))
-        children = round(_CHILDREN * followed) * (cooled >= _FIRST_CHILDREN)
-        apart = between(_FIRST_APART, _FINALISTS_APART, cooled)
-        yield Stage(settings, True, followed - children, children, apart)
+        yield Stage(settings, True, followed)
     for number in range(1, final + 1):
         settled, budget_days = number / final, stage_days / followed
         colder = settings._replace(
@@ -64,9 +57,7 @@ def stages_of(stage_days: float, stages: int, starts: int) -> Iterator[Stage]:
             slope=between(_FINALISTS_SLOPE, _LAST_SLOPE, settled),
             price_step=0.0,
         )
-        children = round(_CHILDREN * followed) * (number < final)
-        apart = between(_FINALISTS_APART, _LAST_APART, settled)
-        yield Stage(colder, False, followed - children, children, apart)
+        yield Stage(colder, False, followed)
 
 
 def even(schedules: float) -> int:

@@ -106,7 +106,7 @@ def tight_search(
 def rounds_within_promise(
     problem: Problem, effort: Effort, state: State, workers: Workers, rng: np.random.Generator
 ) -> Iterator[State]:
-    """For when only the start has kept the promise: improve on that, without ever straying far from keeping it."""
+    """For when the result breaks the promise, or only the start has kept it: go on, with the promise first."""
     problem = _as_tight(problem)._replace(promise=strict(problem.promise))
     for usual in cooling(effort, len(state.arrivals)):
         settings = usual._replace(slope=_STRICT_SLOPE, price_step=0.0)
