@@ -1,6 +1,6 @@
 """What each device of the annealer gains: python -m benchmarks.devices [GROUP...]
 
-The groups are ordinary, tight, promise, beds, resource and order.
+The groups are ordinary, large, tight, promise, beds, resource and order.
 Each row takes one device out, leaves the budget as it is, and gives how much the objective rises.
 Runs are saved as they end, and not made again: delete their folder to start afresh.
 """
@@ -122,23 +122,45 @@ GROUPS = {
             "Moves between lists",
         ),
     ),
+    "large": Group(
+        ("large-hospital", "booked-hospital", "real-day"),
+        "quick",
+        seeds=8,
+        rows=("Merging the two chains", "Moves between lists"),
+    ),
     "tight": Group(
         (100, 105, 108, 110, 113, 120, 123, 128),
         "quick",
         seeds=10,
-        rows=("Moves across all rooms, and none past a deadline", "Shifts of a head or tail"),
+        rows=(
+            "Moves across all rooms, and none past a deadline",
+            "Shifts of a head or tail",
+            "Accepting worse moves",
+            "Moves between lists",
+        ),
     ),
     "promise": Group(
         (101, 102, 104, 111, 112, 116, 136, 156, 256),
         "quick",
         seeds=8,
-        rows=("A price for each list", "The repair", "More rounds for a broken promise"),
+        rows=(
+            "A price for each list",
+            "The repair",
+            "More rounds for a broken promise",
+            "Moves between lists",
+        ),
     ),
     "beds": Group(
         (24, 108, 156, 164, 184, 264, 304),
         "normal",
         seeds=4,
-        rows=("Timing lists around kept times", "The multi-start", "The rough kernel", "Moves between lists"),
+        rows=(
+            "Timing lists around kept times",
+            "The multi-start",
+            "The rough kernel",
+            "Accepting worse moves",
+            "Moves between lists",
+        ),
     ),
     "resource": Group(
         (102, 106, 110, 114), "normal", seeds=3, rows=("Checking that the rough kernel is close",)
